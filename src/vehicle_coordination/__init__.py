@@ -1,0 +1,1 @@
+"""Get automated vehicles through an intersection without traffic lights."""

@@ -1,0 +1,1 @@
+"""The coordinator's mathematics. It sees vehicles only through their answers."""

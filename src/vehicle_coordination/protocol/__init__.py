@@ -1,0 +1,1 @@
+"""Messages, and the state machines of vehicle and coordinator. No I/O, no clock."""

@@ -1,0 +1,158 @@
+"""What goes over the radio, and between a vehicle's computer and the vehicle.
+
+Radio messages state how things stand rather than what changed, so any of them may be lost,
+repeated or overtaken. Times are absolute, on the sender's clock, unless marked otherwise.
+"""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+from vehicle_coordination.scenario.model import Interval, Method
+from vehicle_coordination.vehicle.evaluation import Evaluation, Probe
+
+
+class Phase(StrEnum):
+    WAITING = "waiting"
+    """No slot; it stays able to stop before the zone."""
+    GRANTED = "granted"
+    COMMITTED = "committed"
+    """It has a slot and is past, or about to pass, its last stopping point."""
+    BLOCKING = "blocking"
+    """It cannot stay out of the zone, and cannot vouch for a slot."""
+    CLEARED = "cleared"
+
+
+class Header(NamedTuple):
+    vehicle: str
+    """The sender of a message to the coordinator, or the addressee of one from it."""
+    boot: int
+    """Rises each time the sender's program starts."""
+    sequence: int
+    stamp: float
+
+
+class Status(NamedTuple):
+    """Vehicle to coordinator, a few times a second."""
+
+    header: Header
+    phase: Phase
+    reason: str
+    """Why it is waiting or blocking; empty otherwise."""
+    ready: bool
+    """It hears the coordinator and would take a slot."""
+    drifted: bool
+    """It has strayed from the trajectory that its slot was planned for."""
+    seen_grant: int
+    """The highest grant number that it has answered. It never takes up a lower one."""
+    held_grant: int
+    """The grant that it acts on, or 0."""
+    position: float
+    speed: float
+    route: str
+    length: float
+    width: float
+
+
+class Query(NamedTuple):
+    """Coordinator to vehicle: one round of a plan."""
+
+    header: Header
+    plan: int
+    round: int
+    start: float
+    """When the plan's horizon begins. Probes, evaluations and samples count from here."""
+    method: Method
+    probes: tuple[Probe, ...] = ()
+    ceiling: tuple[float, ...] = ()
+    """On routes: the furthest allowed position at each sample; free after the last."""
+    reach_limit: tuple[float, ...] = ()
+    """On routes: the same for the point at which the vehicle could stop."""
+
+
+class Answer(NamedTuple):
+    """Vehicle to coordinator. With neither evaluations nor positions it bows out of the plan."""
+
+    header: Header
+    plan: int
+    round: int
+    evaluations: tuple[Evaluation, ...] = ()
+    positions: tuple[float, ...] = ()
+    """On routes: the passage that it offers to drive, one position a sample."""
+    cost: float = 0.0
+    margin: float = 0.0
+    headway: float = 0.0
+
+
+class Grant(NamedTuple):
+    """Coordinator to vehicle, a few times a second: the latest word on its slot."""
+
+    header: Header
+    vehicle_boot: int
+    number: int
+    """Rises with each new slot or recall; 0 before the first."""
+    slot: Interval | None
+    """None recalls every earlier slot, if the vehicle can still stop."""
+    plan: int
+    round: int
+    """On routes, `plan` and `round` name the answer whose passage is granted."""
+    reason: str
+    """Why there is no slot."""
+    released: bool
+    """The coordinator has heard that the vehicle is through; it may fall silent."""
+    clock_lead: float
+    """The least of arrival time minus stamp over the vehicle's recent messages."""
+
+
+Uplink = Status | Answer
+Downlink = Query | Grant
+Message = Uplink | Downlink
+
+
+class Fix(NamedTuple):
+    """The front bumper's position along the road, and the accuracy claimed for it (1 sigma)."""
+
+    stamp: float
+    position: float
+    accuracy: float
+
+
+class SpeedReading(NamedTuple):
+    stamp: float
+    speed: float
+
+
+class LeaderReading(NamedTuple):
+    """The vehicle ahead, along the own path. An infinite gap says that the road is free."""
+
+    stamp: float
+    gap: float
+    speed: float
+
+
+Reading = Fix | SpeedReading | LeaderReading
+
+
+class Command(NamedTuple):
+    """To the drive-by-wire system, once a period."""
+
+    stamp: float
+    acceleration: float
+    speed: float
+    """The speed that `acceleration` leads to in one period."""
+    enable: bool
+    emergency_stop: bool
+    period: float
+    timeout: float
+    fallback: tuple[float, ...] = ()
+    """Past the last stopping point: the accelerations of the following periods.
+
+    Braking there would strand the vehicle in the zone, so these are played if commands cease.
+    """
+
+    def acceleration_at(self, time: float, braking: float) -> float:
+        """What the drive-by-wire side does at `time` if no newer command has come."""
+        age = time - self.stamp + 1e-6
+        periods = int(age / self.period)
+        if 1 <= periods <= len(self.fallback):
+            return self.fallback[periods - 1]
+        return self.acceleration if age < self.timeout else -braking

@@ -1,0 +1,1 @@
+"""The result table, the plots and the HTML page."""

@@ -1,0 +1,1 @@
+"""Paths, the places where they conflict, and map import."""

@@ -1,0 +1,1 @@
+"""The file format, read into frozen dataclasses with units and validation."""

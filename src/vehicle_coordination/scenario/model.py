@@ -1,0 +1,230 @@
+"""What a scenario says, in SI units. Time 0 is when coordination starts.
+
+A vehicle's position is that of its front bumper, measured along its road.
+"""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Literal
+
+COORDINATOR = "coordinator"
+"""The coordinator's name on the radio and in faults; no vehicle may take it."""
+
+Interval = tuple[float, float]
+Order = tuple[str, ...] | Literal["best", "fcfs"]
+Method = Literal["projection", "relaxation"]
+
+
+class ScenarioError(ValueError):
+    """Bad input. The message names the file, the key and the cause."""
+
+
+@dataclass(frozen=True)
+class Body:
+    length: float = 4.2
+    width: float = 1.8
+
+
+@dataclass(frozen=True)
+class Trace:
+    """A recording that is replayed in a loop."""
+
+    times: tuple[float, ...]
+    columns: tuple[tuple[float, ...], ...]
+    """Radio: (delay,). GPS: (position_error, speed_error)."""
+    offset: float | None = None
+    """Seconds into the recording at which the run begins; None draws it from the seed."""
+
+
+@dataclass(frozen=True)
+class Gps:
+    """A simulated receiver. It claims `position_noise` as its accuracy."""
+
+    position_noise: float = 0.0
+    speed_noise: float = 0.0
+    bias: float = 0.0
+    latency: float = 0.0
+    bad_fix_period: float | None = None
+    bad_fix_size: Interval = (0.5, 2.0)
+    trace: Trace | None = None
+
+
+@dataclass(frozen=True)
+class Plant:
+    """How the simulated vehicle differs from what its controller believes."""
+
+    actuator_lag: float = 0.0
+    engine_strength: float = 1.0
+    """The share of the upper acceleration limit that it really reaches."""
+    brake_strength: float = 1.0
+    clock_offset: float = 0.0
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """Has either a `zone` (its own straight road through the shared zone) or a `route`."""
+
+    id: str
+    position: float = 0.0
+    speed: float = 0.0
+    desired_speed: float = 50 / 3.6
+    speed_weight: float = 1.0
+    acceleration_weight: float = 1.0
+    acceleration_limits: Interval = (-3.0, 2.0)
+    zone: Interval | None = None
+    route: str | None = None
+    body: Body = Body()
+    model_lag: float = 0.0
+    """The actuator lag in the vehicle's own model; 0 is the double integrator."""
+    depart: float | None = None
+    """Traffic: when it wants to enter at the start of its route, at `speed` or slower."""
+    gps: Gps = Gps()
+    plant: Plant = Plant()
+
+
+@dataclass(frozen=True)
+class Route:
+    """One way through the junction. Position 0 is the stop line."""
+
+    id: str
+    points: tuple[tuple[float, float], ...]
+    stop_line: float
+    """The distance along `points` from the first point to position 0."""
+    speed_limits: tuple[tuple[float, float], ...] = ()
+    """(position, limit) in rising order; each limit holds from its position to the next.
+
+    Left empty, the limits follow from the curvature.
+    """
+
+
+@dataclass(frozen=True)
+class Safety:
+    """The bounds inside which no collision can happen."""
+
+    position_error: float = 0.3
+    position_bias: float = 0.2
+    actuator_lag: float = 0.1
+    clock_offset: float = 0.01
+    actuator_strength: float = 1.0
+    """The share of its acceleration limits that every vehicle is sure to reach."""
+    gps_outage: float = 2.0
+    """Seconds without a fix that are bridged by dead reckoning."""
+    leader_braking: float = 4.5
+    """No vehicle on a route brakes harder than this."""
+
+    @property
+    def position_bound(self) -> float:
+        return self.position_error + self.position_bias
+
+
+@dataclass(frozen=True)
+class Site:
+    """What every vehicle and the coordinator must agree on."""
+
+    sampling_time: float = 0.1
+    horizon: int = 100
+    margin: float | None = None
+    safety: Safety = Safety()
+    routes: tuple[Route, ...] = ()
+    largest_body: Body = Body()
+    origin: tuple[float, float] | None = None
+    """Latitude and longitude of the point (0, 0), in degrees; x is east and y north."""
+
+    def margin_at(self, top_speed: float) -> float:
+        """The stated margin, or the one that the safety bounds call for at this speed."""
+        if self.margin is not None:
+            return self.margin
+        # A lag or a wrong clock shifts the trajectory in time, which costs speed times shift.
+        shift = self.safety.actuator_lag + self.safety.clock_offset
+        return self.safety.position_bound + top_speed * shift
+
+
+@dataclass(frozen=True)
+class Policy:
+    """How slots are planned."""
+
+    order: Order = "best"
+    method: Method = "projection"
+    first_guess: Literal["ordered", "plain"] = "ordered"
+    """`plain` is the paper's start: each vehicle's own favourite times."""
+    solver: Literal["banded", "general"] = "banded"
+    updates: bool = True
+    """Whether granted slots are re-solved as vehicles drift, join or leave."""
+    enabled: bool = True
+    """False switches coordination off, to see what the referee makes of that."""
+
+
+@dataclass(frozen=True)
+class LeadIn:
+    """The run before time 0. Times left out are chosen so that the plan is ready in time."""
+
+    duration: float | None = None
+    planning: float | None = None
+    """Seconds before time 0 at which the coordinator starts to plan."""
+    from_standstill: bool = False
+
+
+@dataclass(frozen=True)
+class Radio:
+    loss: float = 0.0
+    delay: float = 0.02
+    jitter: float = 0.0
+    """Each message takes up to this much longer, so messages can overtake each other."""
+    duplication: float = 0.0
+    burst_period: float | None = None
+    """Mean seconds between bursts in which a link loses everything."""
+    burst_length: float = 0.5
+    trace: Trace | None = None
+
+
+class FaultKind(StrEnum):
+    BLACKOUT = "blackout"
+    """The target neither sends nor receives."""
+    CRASH = "crash"
+    """The target's program dies, and starts afresh when the fault ends."""
+    STALL = "stall"
+    """The vehicle brakes to a stop whatever it is told."""
+    GPS_OUTAGE = "gps_outage"
+    GPS_SHIFT = "gps_shift"
+    """Fixes are off by `size` metres."""
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Begins at `time`, or when the target vehicle reaches `position`."""
+
+    kind: FaultKind
+    target: str | None = None
+    """A vehicle's id or COORDINATOR; None is everyone whom the kind applies to."""
+    time: float | None = None
+    position: float | None = None
+    duration: float = float("inf")
+    size: float = 0.0
+
+
+@dataclass(frozen=True)
+class Flow:
+    """Poisson arrivals of vehicles like `vehicle`, whose id prefixes theirs."""
+
+    vehicle: Vehicle
+    rate: float
+    """Vehicles a second."""
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    site: Site = Site()
+    policy: Policy = Policy()
+    vehicles: tuple[Vehicle, ...] = ()
+    """Those present at time 0, and those with a `depart` time."""
+    flows: tuple[Flow, ...] = ()
+    duration: float | None = None
+    """Seconds of arrivals to simulate; later departures are left out."""
+    lead_in: LeadIn = LeadIn()
+    radio: Radio = Radio()
+    faults: tuple[Fault, ...] = ()
+    random_vehicles: tuple[int, int] | None = None
+    """Draw between so many vehicles for the shared zone from the seed."""
+    random_faults: bool = False
+    """Draw a mix of faults inside the safety bounds from the seed."""

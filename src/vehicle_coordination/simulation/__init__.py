@@ -1,0 +1,1 @@
+"""Plant, sensors, radio, referee, and the runners that need no ROS."""

@@ -1,0 +1,1 @@
+"""One vehicle: feasible times, cost and sensitivities, MPC, state estimate."""
