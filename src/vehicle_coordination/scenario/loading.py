@@ -1,0 +1,138 @@
+"""Scenario, site and vehicle files, read and checked."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from vehicle_coordination.scenario import settings
+from vehicle_coordination.scenario import values as read
+from vehicle_coordination.scenario.bundle import locate
+from vehicle_coordination.scenario.checks import check_scenario
+from vehicle_coordination.scenario.document import Node, read_document
+from vehicle_coordination.scenario.model import Body, Policy, Scenario, Site, Vehicle
+from vehicle_coordination.scenario.overrides import apply_override
+from vehicle_coordination.scenario.vehicles import Fleet
+
+FORMAT = 1
+
+_RUN: dict[str, read.Reader[Any]] = {
+    "name": read.name,
+    "duration": settings.period,
+    "lead_in": settings.lead_in,
+    "radio": settings.radio,
+    "faults": read.listed(settings.fault, settings.MAX_FAULTS),
+    "random_vehicles": read.interval(read.integer(1, settings.MAX_VEHICLES), strict=False),
+    "random_faults": read.flag,
+}
+_READ_APART = dict.fromkeys(["format", "vehicles", "vehicle_types", "traffic"], read.unread)
+
+
+def load_scenario(source: str | Path, overrides: Sequence[str] = ()) -> Scenario:
+    """Read a scenario file or a bundled scenario, changed by `KEY=VALUE` overrides.
+
+    Raises ScenarioError, whose message names the file, the key and the cause.
+    """
+    path = locate(source)
+    root = _open(path)
+    for override in overrides:
+        root = apply_override(root, override)
+    scenario, fleet = _read(root, path.stem, ["id", "position", "speed"])
+    check_scenario(root, scenario, fleet.placed)
+    return scenario
+
+
+def load_site(source: str | Path) -> tuple[Site, Policy]:
+    """Read what a deployment needs of a scenario file, whose vehicles may be absent."""
+    path = locate(source)
+    scenario, _ = _read(_open(path), path.stem, ["id"])
+    return scenario.site, scenario.policy
+
+
+def load_vehicle(path: str | Path, site: Site) -> Vehicle:
+    """Read a file with `format` and one vehicle's own keys, and check that it fits the site."""
+    root = _open(Path(path))
+    _check_format(root)
+    own = {key: node for key, node in root.mapping().items() if key != "format"}
+    fleet = Fleet(root._replace(value=None), site.routes)
+    vehicle = fleet.read_vehicle(root._replace(value=own), ["id"])
+    if not site.routes:
+        return vehicle
+    for key in settings.BODY:
+        if getattr(vehicle.body, key) > (bound := getattr(site.largest_body, key)):
+            raise root.at(key).error(
+                f"exceeds the site's {bound:g} m; raise largest_body.{key} there"
+            )
+    if -vehicle.acceleration_limits[0] > (bound := site.safety.leader_braking):
+        raise root.at("acceleration_limits").error(
+            f"brakes harder than the site's {bound:g} m/s^2; raise safety.leader_braking there"
+        )
+    return vehicle
+
+
+def _open(path: Path) -> Node:
+    root = read_document(path)
+    if not root.mapping():
+        raise root.error(f"is empty; begin with `format: {FORMAT}`")
+    return root
+
+
+def _check_format(root: Node) -> None:
+    node = root.at("format")
+    if node.value is not None and (found := read.quantity(read.NUMBER)(node)) != FORMAT:
+        raise node.error(f"this version reads format {FORMAT}, not {found:g}")
+
+
+def _read(root: Node, name: str, vehicle_keys: list[str]) -> tuple[Scenario, Fleet]:
+    _check_format(root)
+    values = read.fields(root, settings.SITE | settings.POLICY | _RUN | _READ_APART)
+    site, policy, run = (
+        {key: values[key] for key in keys if key in values}
+        for keys in (settings.SITE, settings.POLICY, _RUN)
+    )
+    fleet = Fleet(root.at("vehicle_types"), site.get("routes", ()))
+    fleet.read_vehicles(root.at("vehicles"), vehicle_keys)
+    fleet.read_traffic(root.at("traffic"))
+    scenario = Scenario(
+        name=run.pop("name", name),
+        site=_fitted(Site(**site), root, fleet),
+        policy=Policy(enabled=policy.pop("coordination", True), **policy),
+        vehicles=tuple(placed.vehicle for placed in fleet.placed),
+        flows=tuple(fleet.flows),
+        **run,
+    )
+    return scenario, fleet
+
+
+def _fitted(site: Site, root: Node, fleet: Fleet) -> Site:
+    """The site with bounds on bodies and braking that cover every vehicle in the file."""
+    vehicles = [placed.vehicle for placed in fleet.placed] + [flow.vehicle for flow in fleet.flows]
+    types = fleet.types.values()
+    sizes = {
+        key: _covering(
+            root.at("largest_body").at(key),
+            getattr(site.largest_body, key),
+            [getattr(v.body, key) for v in vehicles] + [t[key] for t in types if key in t],
+        )
+        for key in settings.BODY
+    }
+    site = replace(site, largest_body=Body(**sizes))
+    if not site.routes:
+        return site
+    limits = [vehicle.acceleration_limits for vehicle in vehicles]
+    limits += [t["acceleration_limits"] for t in types if "acceleration_limits" in t]
+    braking = _covering(
+        root.at("safety").at("leader_braking"),
+        site.safety.leader_braking,
+        [-lower for lower, _ in limits],
+    )
+    return replace(site, safety=replace(site.safety, leader_braking=braking))
+
+
+def _covering(node: Node, bound: float, values: list[float]) -> float:
+    largest = max(values, default=bound)
+    if node.value is None:
+        return largest
+    if bound < largest:
+        raise node.error(f"is {bound:g}, but a vehicle has {largest:g}; raise it, or leave it out")
+    return bound

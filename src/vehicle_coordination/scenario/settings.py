@@ -1,0 +1,198 @@
+"""The keys of the site, the policy, the radio and the faults."""
+
+import math
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+from vehicle_coordination.scenario import values as read
+from vehicle_coordination.scenario.document import Node, quote
+from vehicle_coordination.scenario.model import (
+    Body,
+    Fault,
+    FaultKind,
+    LeadIn,
+    Order,
+    Radio,
+    Route,
+    Safety,
+)
+from vehicle_coordination.scenario.tables import trace
+from vehicle_coordination.scenario.values import (
+    ACCELERATION,
+    ANGLE,
+    LENGTH,
+    SHARE,
+    SPEED,
+    TIME,
+    Reader,
+    quantity,
+)
+
+MAX_HORIZON = 5_000
+MAX_VEHICLES = 500
+MAX_ROUTES = 200
+MAX_ROUTE_POINTS = 10_000
+MAX_ROUTE_LENGTH = 20_000
+MAX_FAULTS = 1_000
+DAY = 86_400
+
+position = quantity(LENGTH, -100_000, 100_000)
+distance = quantity(LENGTH, 0, 1_000)
+moment = quantity(TIME, -DAY, DAY)
+span = quantity(TIME, 0, DAY)
+period = quantity(TIME, 0.001, DAY, positive=True)
+lag = quantity(TIME, 0, 10)
+moving_speed = quantity(SPEED, most=150, positive=True)
+strength = quantity(SHARE, most=1, positive=True)
+BODY = {
+    "length": quantity(LENGTH, most=100, positive=True),
+    "width": quantity(LENGTH, most=10, positive=True),
+}
+_probability = quantity(SHARE, 0, 1)
+
+
+def with_trace_offset(node: Node, values: dict[str, Any]) -> dict[str, Any]:
+    """Moves the key `trace_offset` into the trace."""
+    if "trace_offset" not in values:
+        return values
+    read.require(node, values, ["trace"])
+    values = dict(values)
+    values["trace"] = replace(values["trace"], offset=values.pop("trace_offset"))
+    return values
+
+
+_RADIO: dict[str, Reader[Any]] = {
+    "loss": _probability,
+    "delay": span,
+    "jitter": span,
+    "duplication": _probability,
+    "burst_period": period,
+    "burst_length": period,
+    "trace": trace({"delay": span}),
+    "trace_offset": span,
+}
+
+
+def radio(node: Node) -> Radio:
+    return Radio(**with_trace_offset(node, read.fields(node, _RADIO)))
+
+
+def lead_in(node: Node) -> LeadIn:
+    keys: dict[str, Reader[Any]] = {
+        "duration": span,
+        "planning": span,
+        "from_standstill": read.flag,
+    }
+    lead = LeadIn(**read.fields(node, keys))
+    if lead.duration is not None and lead.planning is not None and lead.planning > lead.duration:
+        raise node.at("planning").error(
+            f"must be at most the lead-in's duration, {lead.duration:g} s"
+        )
+    return lead
+
+
+_FAULT: dict[str, Reader[Any]] = {
+    "kind": read.choice(FaultKind),
+    "target": read.name,
+    "time": moment,
+    "position": position,
+    "duration": period,
+    "size": position,
+}
+
+
+def fault(node: Node) -> Fault:
+    values = read.fields(node, _FAULT, ["kind"])
+    if ("time" in values) == ("position" in values):
+        raise node.error("give either `time` or `position`, to say when the fault begins")
+    if values["kind"] is FaultKind.GPS_SHIFT:
+        read.require(node, values, ["size"])
+    elif "size" in values:
+        raise node.at("size").error("applies only to the kind gps_shift; remove it")
+    return Fault(**values)
+
+
+_coordinate = quantity(LENGTH, -1e8, 1e8)
+_ROUTE: dict[str, Reader[Any]] = {
+    "id": read.name,
+    "points": read.listed(read.pair(_coordinate, _coordinate, "[x, y]"), MAX_ROUTE_POINTS),
+    "stop_line": quantity(LENGTH, positive=True),
+    "speed_limits": read.listed(
+        read.pair(position, moving_speed, "[position, limit]"), MAX_ROUTE_POINTS
+    ),
+}
+
+
+def route_length(route: Route) -> float:
+    return sum(math.dist(*step) for step in pairwise(route.points))
+
+
+def _route(node: Node) -> Route:
+    given = Route(**read.fields(node, _ROUTE, ["id", "points", "stop_line"]))
+    # A repeated point would leave the heading there undefined.
+    points = given.points[:1] + tuple(b for a, b in pairwise(given.points) if a != b)
+    if len(points) < 2:
+        raise node.at("points").error("needs at least two different points")
+    length = route_length(given)
+    if length > MAX_ROUTE_LENGTH:
+        raise node.at("points").error(
+            f"run for {length:,.0f} m; the limit is {MAX_ROUTE_LENGTH:,} m"
+        )
+    if given.stop_line >= length:
+        raise node.at("stop_line").error(f"must be less than the route's length, {length:.2f} m")
+    if any(a[0] >= b[0] for a, b in pairwise(given.speed_limits)):
+        raise node.at("speed_limits").error("list them by rising position, each position once")
+    return replace(given, points=points)
+
+
+def _routes(node: Node) -> tuple[Route, ...]:
+    routes = read.listed(_route, MAX_ROUTES)(node)
+    seen: set[str] = set()
+    for route, entry in zip(routes, node.entries(), strict=True):
+        if route.id in seen:
+            raise entry.at("id").error(
+                f"{quote(route.id)} is used twice; give each route its own id"
+            )
+        seen.add(route.id)
+    return routes
+
+
+def _order(node: Node) -> Order:
+    if isinstance(node.value, list):
+        return read.listed(read.name, MAX_VEHICLES)(node)
+    text = node.text("best, fcfs or a list of ids")
+    if "," in text:
+        return tuple(read.name(node._replace(value=word)) for word in text.split(","))
+    return "best" if read.choice(["best", "fcfs"])(node) == "best" else "fcfs"
+
+
+SITE: dict[str, Reader[Any]] = {
+    "sampling_time": quantity(TIME, 0.001, 5, positive=True),
+    "horizon": read.integer(2, MAX_HORIZON),
+    "margin": distance,
+    "safety": read.record(
+        Safety,
+        position_error=distance,
+        position_bias=distance,
+        actuator_lag=lag,
+        clock_offset=lag,
+        actuator_strength=strength,
+        gps_outage=span,
+        leader_braking=quantity(ACCELERATION, most=100, positive=True),
+    ),
+    "routes": _routes,
+    "largest_body": read.record(Body, **BODY),
+    "origin": read.pair(
+        quantity(ANGLE, -90, 90), quantity(ANGLE, -180, 180), "[latitude, longitude]"
+    ),
+}
+
+POLICY: dict[str, Reader[Any]] = {
+    "order": _order,
+    "method": read.choice(["projection", "relaxation"]),
+    "first_guess": read.choice(["ordered", "plain"]),
+    "solver": read.choice(["banded", "general"]),
+    "updates": read.flag,
+    "coordination": read.flag,
+}

@@ -1,0 +1,53 @@
+"""Files as people save them, decoded in one place."""
+
+import codecs
+import unicodedata
+from pathlib import Path
+
+from vehicle_coordination.scenario.model import ScenarioError
+
+MAX_FILE_BYTES = 8_000_000
+UNDECODABLE = "\ufffd"
+"""Stands for bytes in a legacy code page. They do no harm in a comment, so readers decide."""
+
+# UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SPACES = dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " ")
+_INVISIBLE = dict.fromkeys("\ufeff\u200b\x1a", "")
+_TIDY = str.maketrans(_SPACES | _INVISIBLE)
+
+
+def read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise ScenarioError(f"{path}: cannot be read: {error.strerror}") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise ScenarioError(f"{path}: is larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
+    text = data.decode(_encoding(data), errors="replace")
+    if "\0" in text:
+        raise ScenarioError(f"{path}: is not a text file; save it as plain text in UTF-8")
+    return tidy(text)
+
+
+def tidy(text: str) -> str:
+    """Make text that looks the same be the same: line ends, spaces and composed letters."""
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text if text.isascii() else unicodedata.normalize("NFC", text.translate(_TIDY))
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 shows in the zero byte of each ASCII character.
+    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    if max(even, odd) > min(len(data), 400) / 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
