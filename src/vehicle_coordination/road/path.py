@@ -1,0 +1,94 @@
+"""A route as a line in the plane: where a body is at a position, and how fast it may go there."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vehicle_coordination.scenario.model import Route, ScenarioError
+
+Floats = NDArray[np.float64]
+
+LATERAL_ACCELERATION = 3.0
+"""m/s^2 in a curve, on routes that state no speed limits."""
+
+_CURVE_CHORD = 3.0  # Long enough to see the curve that a polyline stands for, not its corners.
+_CURVE_STEP = 0.5
+_FASTEST_CURVE = 70.0
+_PROJECTION_REACH = 15.0
+
+
+class Path:
+    """Positions are metres along the route from its stop line; it goes on straight at both ends."""
+
+    def __init__(self, route: Route) -> None:
+        points = np.array(route.points, dtype=float).reshape(-1, 2)
+        moved = np.hypot(*np.diff(points, axis=0, prepend=np.inf).T) > 1e-9
+        self._points = points[moved]
+        if len(self._points) < 2:
+            raise ScenarioError(f"route {route.id!r}: points needs two different points")
+        steps = np.diff(self._points, axis=0)
+        lengths = np.hypot(*steps.T)
+        self._directions = steps / lengths[:, None]
+        self._knots = np.concatenate([[0.0], np.cumsum(lengths)]) - route.stop_line
+        self.start = float(self._knots[0])
+        self.end = float(self._knots[-1])
+        stated = np.array(route.speed_limits, dtype=float).reshape(-1, 2)
+        starts, limits = (stated[:, 0], stated[:, 1]) if len(stated) else self._curve_limits()
+        self._limit_starts = starts
+        self._limits = np.concatenate([[np.inf], limits])
+
+    def point(self, positions: Floats) -> Floats:
+        """The points of the line, with x and y along a new last axis."""
+        segment = np.searchsorted(self._knots[1:-1], positions, side="right")
+        along = np.asarray(positions - self._knots[segment])
+        return self._points[segment] + along[..., None] * self._directions[segment]
+
+    def stretch(self, first: float, last: float) -> Floats:
+        """The polyline between two positions."""
+        corners = self._knots[(self._knots > first) & (self._knots < last)]
+        return self.point(np.concatenate([[first], corners, [last]]))
+
+    def pose(self, positions: Floats, length: float) -> tuple[Floats, Floats, Floats]:
+        """x, y and heading of the centre of a body whose front bumper is at `positions`.
+
+        The body is centred on the chord from its rear to its front, so it cuts corners.
+        """
+        front, rear = self.point(positions), self.point(positions - length)
+        centre, chord = (front + rear) / 2, front - rear
+        return centre[..., 0], centre[..., 1], np.arctan2(chord[..., 1], chord[..., 0])
+
+    def speed_limit(self, positions: Floats) -> Floats:
+        """The limit for a front bumper at `positions`; inf where there is none."""
+        return self._limits[np.searchsorted(self._limit_starts, positions, side="right")]
+
+    def project(self, x: float, y: float, near: float | None = None) -> tuple[float, float]:
+        """The position closest to a point, and the distance (never negative) from it.
+
+        Where the route passes the point twice, as a U-turn does, `near` picks the pass.
+        """
+        lowest = np.concatenate([[-np.inf], self._knots[1:-1]])
+        highest = np.concatenate([self._knots[1:-1], [np.inf]])
+        offsets = np.array([x, y]) - self._points[:-1]
+        feet = self._knots[:-1] + np.sum(offsets * self._directions, axis=1)
+        positions = np.clip(feet, lowest, highest)
+        distances = np.hypot(*(self.point(positions) - (x, y)).T)
+        # The extensions are not road: one that happens to cross the route must not capture it.
+        doubt = 0.01 * np.abs(positions - np.clip(positions, self.start, self.end))
+        if near is not None:
+            doubt = 0.25 * np.clip(np.abs(positions - near) - 2.0, 0.0, _PROJECTION_REACH)
+            # Only whole passes compete, or the doubt would drag the answer towards `near`.
+            around = np.pad(distances, 1, constant_values=np.inf)
+            inner = (feet >= lowest) & (feet <= highest)
+            doubt[~inner & (distances > np.minimum(around[:-2], around[2:]))] = np.inf
+        best = np.argmin(distances + doubt)
+        return float(positions[best]), float(distances[best])
+
+    def _curve_limits(self) -> tuple[Floats, Floats]:
+        if len(self._points) == 2:
+            return np.empty(0), np.empty(0)
+        starts = np.arange(self.start, self.end + _CURVE_CHORD + _CURVE_STEP, _CURVE_STEP)
+        middles = starts + _CURVE_STEP / 2
+        before = self.pose(middles, _CURVE_CHORD)[2]
+        after = self.pose(middles + _CURVE_CHORD, _CURVE_CHORD)[2]
+        curvature = np.abs((after - before + np.pi) % (2 * np.pi) - np.pi) / _CURVE_CHORD
+        limits = np.sqrt(LATERAL_ACCELERATION / np.maximum(curvature, 1e-12))
+        return starts, np.where(limits > _FASTEST_CURVE, np.inf, limits)
