@@ -1,0 +1,6 @@
+# Times in this package's messages are seconds on the sender's clock: Unix time on a vehicle,
+# scenario time in a simulation. An array of at most one element is an optional value.
+string vehicle    # The sender of a message to the coordinator, or the addressee of one from it
+uint64 boot       # Rises each time the sender's program starts
+uint64 sequence
+float64 stamp
