@@ -1,0 +1,1 @@
+"""The double integrator, solved in O(N) by compiled code."""

@@ -1,0 +1,73 @@
+"""How the kernels are compiled, and where the machine code is kept."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_SOURCES = Path(__file__).parent
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nsz"}}
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that only other compiled functions call."""
+    compiler = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+    return cast(Function, compiler(function))
+
+
+def entry(signature: str) -> Callable[[Function], Function]:
+    """Compile a function for Python to call, or load it from the cache, at once."""
+
+    def compile_now(function: Function) -> Function:
+        # numba reads this setting while it decorates; other users of numba keep theirs.
+        settings: Any = numba.config
+        theirs, settings.CACHE_DIR = settings.CACHE_DIR, _CACHE
+        try:
+            compiler = numba.njit(
+                signature, cache=bool(_CACHE), nogil=True, no_cfunc_wrapper=True, **_OPTIONS
+            )
+            return cast(Function, compiler(function))
+        finally:
+            settings.CACHE_DIR = theirs
+
+    return compile_now
+
+
+def _cache_homes() -> Iterator[Path]:
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen)
+    yield _SOURCES / "__pycache__"
+    with suppress(RuntimeError):
+        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "coordination"
+    with suppress(OSError, AttributeError):
+        private = Path(tempfile.gettempdir()) / f"coordination-{os.getuid()}"
+        private.mkdir(mode=0o700, exist_ok=True)
+        # The cache is code, so nobody else may be able to write there.
+        status = private.lstat()
+        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
+            yield private
+
+
+def _find_cache() -> str:
+    """A writable directory for this version of the sources, or "" if there is none.
+
+    numba itself notices a change only in the file of the entry point, not in those it calls.
+    """
+    sources = b"".join(path.read_bytes() for path in sorted(_SOURCES.glob("*.py")))
+    name = f"kernels-{hashlib.sha256(sources).hexdigest()[:16]}"
+    for home in _cache_homes():
+        with suppress(OSError):
+            (home / name).mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=home / name).close()
+            return str(home / name)
+    return ""
+
+
+_CACHE = _find_cache()

@@ -1,0 +1,27 @@
+"""Chooses a vehicle solver, and imports only the one that is chosen."""
+
+from typing import Literal
+
+from vehicle_coordination.vehicle.evaluation import Probe
+from vehicle_coordination.vehicle.problem import VehicleProblem, VehicleSolver
+
+SolverKind = Literal["banded", "general"]
+
+
+def make_solver(kind: SolverKind, lag: float = 0.0) -> VehicleSolver:
+    """A solver for one vehicle. Only the general one has a model with actuator lag."""
+    if kind == "general" or lag > 0:
+        from vehicle_coordination.vehicle.general.solver import GeneralSolver
+
+        return GeneralSolver()
+    from vehicle_coordination.vehicle.banded.solver import BandedSolver
+
+    return BandedSolver()
+
+
+def warm_up(kind: SolverKind) -> None:
+    """Finish all imports and compilation, so that no later call waits for them."""
+    problem = VehicleProblem(0.5, 10, -20.0, 10.0, 10.0, 1.0, 1.0, (-2.0, 2.0), (0.0, 8.0))
+    solver = make_solver(kind)
+    (free,) = solver.evaluate(problem, [Probe()], "projection")
+    solver.control(problem, free.t_in, free.t_out)
