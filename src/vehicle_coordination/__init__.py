@@ -1,1 +1,53 @@
-"""Get automated vehicles through an intersection without traffic lights."""
+"""Get automated vehicles through an intersection without traffic lights.
+
+The names in `__all__` are the public interface; everything else may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from vehicle_coordination.planning.plan import Plan, PlanStatus
+    from vehicle_coordination.report.results import summary, write_results
+    from vehicle_coordination.scenario.loading import load_scenario
+    from vehicle_coordination.scenario.model import Scenario, ScenarioError
+    from vehicle_coordination.simulation.run import Run, Track
+    from vehicle_coordination.simulation.runner import simulate
+    from vehicle_coordination.simulation.solve import Solution, solve
+
+__all__ = [
+    "Plan",
+    "PlanStatus",
+    "Run",
+    "Scenario",
+    "ScenarioError",
+    "Solution",
+    "Track",
+    "load_scenario",
+    "simulate",
+    "solve",
+    "summary",
+    "write_results",
+]
+
+# Imported on first use, so that a node or a command loads only the layers that it needs.
+_HOMES = {
+    "planning.plan": ("Plan", "PlanStatus"),
+    "report.results": ("summary", "write_results"),
+    "scenario.loading": ("load_scenario",),
+    "scenario.model": ("Scenario", "ScenarioError"),
+    "simulation.run": ("Run", "Track"),
+    "simulation.runner": ("simulate",),
+    "simulation.solve": ("Solution", "solve"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -41,7 +41,7 @@ class Node(NamedTuple):
         """The value under a key, or an empty one in its place."""
         if isinstance(self.value, dict) and name in self.value:
             return self.value[name]
-        return Node(None, self.source, self.line if self.key else None, join(self.key, name))
+        return Node(None, self.source, self.line, join(self.key, name))
 
     def text(self, expected: str) -> str:
         if not isinstance(self.value, str):
@@ -105,6 +105,8 @@ def parse(text: str, source: Source, key: str = "", numbered: bool = True) -> No
         cure = "check the indentation, the brackets and the space after each colon"
         if "\t" in "".join(text.split("\n")[line - 1 : line]):
             cure = "indent with spaces, not tabs"
+        elif "nesting depth" in str(error.problem):
+            cure = f"keep within the limit of {MAX_DEPTH} levels"
         elif error.context_mark and numbered and error.context_mark.line + 1 < line:
             cure += f", from line {error.context_mark.line + 1} on"
         place = Node(None, source, line if numbered else None, key)
@@ -133,7 +135,7 @@ class _Builder:
                     continue
                 if root.value is not None:
                     raise node.error("a second document begins here; remove the `---` before it")
-                root = node
+                root = node._replace(line=None)
         return root
 
     def _node(self, event: Any, key: str, depth: int) -> Node:

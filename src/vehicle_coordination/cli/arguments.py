@@ -1,0 +1,101 @@
+"""The command's arguments."""
+
+from argparse import ArgumentParser, ArgumentTypeError
+from collections.abc import Callable
+from pathlib import Path
+from typing import get_args
+
+from vehicle_coordination.scenario.model import Method
+
+
+def build_parser() -> ArgumentParser:
+    parser = ArgumentParser(
+        prog="coordination",
+        description="Get automated vehicles through an intersection without traffic lights.",
+        epilog="Exit status: 0 done; 2 bad input; 3 no plan, or not every vehicle got through; "
+        "4 the referee saw a conflict.",
+    )
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def command(name: str, purpose: str, scenario: bool = False) -> ArgumentParser:
+        sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        sub.add_argument("--json", action="store_true", help="print one JSON object instead")
+        if scenario:
+            sub.add_argument("scenario", metavar="SCENARIO", help="a file or a bundled name")
+            sub.add_argument(
+                "--set",
+                action="append",
+                default=[],
+                dest="overrides",
+                metavar="KEY=VALUE",
+                help="override a key, such as radio.loss=0.3 or vehicles.car1.speed=10; repeatable",
+            )
+        return sub
+
+    solve = command("solve", "plan the time slots once, from the state at time 0", scenario=True)
+    solve.add_argument("--method", choices=get_args(Method), help="default: the scenario's")
+
+    simulate = command("simulate", "run in closed loop and write a report", scenario=True)
+    simulate.add_argument("--seed", type=_at_least(0), default=0, metavar="N", help="default: 0")
+
+    campaign = command("campaign", "run many seeds and parameter values", scenario=True)
+    campaign.add_argument(
+        "--seeds", type=_at_least(1), default=100, metavar="N", help="how many; default: 100"
+    )
+    campaign.add_argument(
+        "--first-seed", type=_at_least(0), default=0, metavar="N", help="default: 0"
+    )
+    campaign.add_argument(
+        "--vary",
+        action="append",
+        type=_variation,
+        default=[],
+        metavar="KEY=V1,V2",
+        help="run every seed with each value; repeat it for all combinations",
+    )
+    campaign.add_argument(
+        "--jobs", type=_at_least(1), metavar="N", help="processes; default: one for each core"
+    )
+
+    report = command("report", "build the results from a recording")
+    report.add_argument("recording", type=Path, metavar="RECORDING", help="an MCAP file")
+    for sub in simulate, report:
+        sub.add_argument(
+            "--out", type=Path, metavar="DIR", help="for the results; default: runs/NAME"
+        )
+
+    sumo = command("import-sumo", "make a scenario of a junction in a SUMO network")
+    sumo.add_argument("net", type=Path, metavar="NET", help="a .net.xml file, gzipped or not")
+    sumo.add_argument("--junction", required=True, metavar="ID", help="the junction's id")
+    sumo.add_argument(
+        "--routes", type=Path, metavar="FILE", help="trips, routes or flows; default: light demand"
+    )
+    sumo.add_argument("--out", type=Path, required=True, metavar="FILE", help="the file to write")
+
+    command("scenarios", "list the bundled scenarios")
+    return parser
+
+
+def _at_least(least: int) -> Callable[[str], int]:
+    def whole_number(text: str) -> int:
+        if not text.strip().isdecimal() or int(text) < least:
+            raise ArgumentTypeError(f"expected a whole number of at least {least}, not {text!r}")
+        return int(text)
+
+    return whole_number
+
+
+def _variation(text: str) -> tuple[str, list[str]]:
+    """Commas inside brackets belong to a value, as in `order=[a,b],[b,a]`."""
+    key, _, listing = text.partition("=")
+    values, depth = [""], 0
+    for letter in listing:
+        depth += (letter in "[{") - (letter in "]}")
+        if letter == "," and depth == 0:
+            values.append("")
+        else:
+            values[-1] += letter
+    values = [value.strip() for value in values]
+    if not key.strip() or not all(values):
+        raise ArgumentTypeError(f"expected KEY=V1,V2 as in radio.loss=0,0.5, not {text!r}")
+    return key.strip(), values

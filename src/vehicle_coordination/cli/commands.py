@@ -1,0 +1,119 @@
+"""What each subcommand does. Each imports what it needs, so that the others start quickly."""
+
+import re
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from vehicle_coordination.planning.plan import PlanStatus
+from vehicle_coordination.report import results, terminal
+from vehicle_coordination.report.outcome import FORMAT, ExitStatus
+from vehicle_coordination.scenario.bundle import bundled_scenarios
+from vehicle_coordination.scenario.loading import load_scenario
+from vehicle_coordination.scenario.text import read_text
+from vehicle_coordination.simulation.run import Run
+
+
+class Reply(NamedTuple):
+    text: str
+    content: dict[str, Any]
+    """What --json prints."""
+    status: int = ExitStatus.DONE
+
+
+def _solve(arguments: Namespace) -> Reply:
+    method = [f"method={arguments.method}"] if arguments.method else []
+    scenario = load_scenario(arguments.scenario, arguments.overrides + method)
+    from vehicle_coordination.simulation.solve import solve
+
+    solution = solve(scenario)
+    converged = solution.plan.status is PlanStatus.CONVERGED
+    return Reply(
+        terminal.plan_table(scenario.name, solution.plan, solution.solve_seconds),
+        solution.summary(),
+        ExitStatus.DONE if converged else ExitStatus.NOT_THROUGH,
+    )
+
+
+def _simulate(arguments: Namespace) -> Reply:
+    scenario = load_scenario(arguments.scenario, arguments.overrides)
+    directory = _results_directory(arguments.out, scenario.name)
+    from vehicle_coordination.simulation.runner import simulate
+
+    with _progress("simulating") as progress:
+        run = simulate(scenario, arguments.seed, progress)
+    return _written(run, directory)
+
+
+def _report(arguments: Namespace) -> Reply:
+    from vehicle_coordination.ros.playback import read_run
+
+    if arguments.out:
+        results.prepare_directory(arguments.out)
+    run = read_run(arguments.recording)
+    return _written(run, _results_directory(arguments.out, run.name))
+
+
+def _import_sumo(arguments: Namespace) -> Reply:
+    from vehicle_coordination.road.sumo_import import import_sumo
+
+    notes = import_sumo(arguments.net, arguments.junction, arguments.routes, arguments.out)
+    lines = [*notes, f"Scenario: {arguments.out}"]
+    content = {"format": FORMAT, "scenario": str(arguments.out), "notes": notes}
+    return Reply("\n".join(map(terminal.printable, lines)), content)
+
+
+def _scenarios(_: Namespace) -> Reply:
+    paths = bundled_scenarios()
+    # Each file begins with a comment that says what it is.
+    about = {name: read_text(path).split("\n")[0].lstrip("# ") for name, path in paths.items()}
+    entries = {name: {"description": about[name], "path": str(paths[name])} for name in paths}
+    folder = next(iter(paths.values())).parent
+    text = f"{terminal.table(list(about.items()), left=2)}\n\nThe files are in {folder}"
+    return Reply(text, {"format": FORMAT, "scenarios": entries})
+
+
+def _results_directory(out: Path | None, name: str) -> Path:
+    return results.prepare_directory(out or Path("runs", re.sub(r"[^\w-]", "_", name)[:60]))
+
+
+def _written(run: Run, directory: Path) -> Reply:
+    page = results.write_results(run, directory)
+    text = f"{results.result_table(run)}\n\nReport: {page.absolute()}"
+    return Reply(text, results.summary(run), results.exit_status(run))
+
+
+@contextmanager
+def _progress(activity: str) -> Iterator[Callable[[int, int], None]]:
+    from tqdm import tqdm
+
+    # A log gets a line now and then, and nothing at all from short work.
+    delay, interval = (0.5, 0.1) if sys.stderr.isatty() else (3, 5)
+    layout = "{desc} {percentage:3.0f}% |{bar}| {n_fmt}/{total_fmt} [{elapsed}<{remaining}]"
+    with tqdm(
+        desc=activity,
+        file=sys.stderr,
+        delay=delay,
+        mininterval=interval,
+        miniters=0,
+        bar_format=layout,
+        leave=False,
+    ) as bar:
+
+        def advance(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        yield advance
+
+
+COMMANDS: dict[str, Callable[[Namespace], Reply]] = {
+    "solve": _solve,
+    "simulate": _simulate,
+    "report": _report,
+    "import-sumo": _import_sumo,
+    "scenarios": _scenarios,
+}

@@ -1,0 +1,130 @@
+"""What came of a run, as data and in a few words."""
+
+import math
+from collections import Counter
+from enum import IntEnum
+from statistics import fmean
+from typing import Any
+
+from vehicle_coordination.report import measures
+from vehicle_coordination.simulation.run import Run, Track
+
+FORMAT = 1
+FEW_VEHICLES = 12
+"""Up to this many are shown one by one."""
+
+
+class ExitStatus(IntEnum):
+    DONE = 0
+    BAD_INPUT = 2
+    NOT_THROUGH = 3
+    """No plan, or not every vehicle got through."""
+    CONFLICT = 4
+
+
+def exit_status(run: Run) -> int:
+    if run.verdict.conflicts:
+        return ExitStatus.CONFLICT
+    return ExitStatus.DONE if all(t.completed for t in run.tracks) else ExitStatus.NOT_THROUGH
+
+
+def summary(run: Run) -> dict[str, Any]:
+    """The content of summary.json. Delays are those of the vehicles that got through."""
+    delays = [track.delay for track in run.tracks if track.completed]
+    driven = [track for track in run.tracks if len(track.time)]
+    efforts = [measures.acceleration_effort(track) for track in driven]
+    content = {
+        "format": FORMAT,
+        "scenario": run.name,
+        "seed": run.seed,
+        "status": ExitStatus(exit_status(run)).name.lower(),
+        "ground_truth": run.ground_truth,
+        "conflicts": len(run.verdict.conflicts),
+        "vehicles_total": len(run.tracks),
+        "vehicles_completed": len(delays),
+        "mean_delay": fmean(delays) if delays else None,
+        "max_delay": max(delays, default=None),
+        "least_clearance": run.verdict.least_clearance,
+        "stops": sum(map(measures.stops, driven)),
+        "longest_wait": max(map(measures.waiting_time, driven), default=0.0),
+        "acceleration_effort": fmean(efforts) if efforts else None,
+        "conflict_pairs": [conflict._asdict() for conflict in run.verdict.conflicts],
+        "not_through": {track.id: track.reason for track in run.tracks if not track.completed},
+    }
+    if not run.site.routes:
+        content["vehicles"] = {track.id: _vehicle(track) for track in run.tracks}
+    return plain(content)
+
+
+def _vehicle(track: Track) -> dict[str, Any]:
+    errors = measures.slot_errors(track)
+    return {
+        "slot": track.slot,
+        "margin": track.margin,
+        "delay": track.delay if track.completed else None,
+        "slot_errors": errors and errors._asdict(),
+    }
+
+
+def plain(value: Any) -> Any:
+    """The value as strict JSON holds it: lists, Python's own numbers, and null for non-finite."""
+    if isinstance(value, dict):
+        return {key: plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(entry) for entry in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value
+
+
+def headline(run: Run) -> str:
+    through = sum(track.completed for track in run.tracks)
+    conflicts = len(run.verdict.conflicts)
+    return f"{through:,} of {count(len(run.tracks), 'vehicle')} through, " + (
+        count(conflicts, "conflict") if conflicts else "no conflict"
+    )
+
+
+def key_figures(run: Run) -> dict[str, str]:
+    content = summary(run)
+    return {
+        "mean delay": number(content["mean_delay"], ".2f", "s"),
+        "longest delay": number(content["max_delay"], ".2f", "s"),
+        "least clearance": number(content["least_clearance"], ".2f", "m"),
+        "stops": f"{content['stops']:,}",
+        "longest wait": number(content["longest_wait"], ".1f", "s"),
+        "acceleration effort": number(content["acceleration_effort"], ".1f", "m²/s³"),
+    }
+
+
+def troubles(run: Run, most: int) -> list[str]:
+    """The conflicts, and why vehicles did not get through: about `most` lines of each."""
+    conflicts = [
+        f"Conflict at {conflict.time:.2f} s between {conflict.first} and {conflict.second}"
+        for conflict in sorted(run.verdict.conflicts)
+    ]
+    stuck = [track for track in run.tracks if not track.completed]
+    reasons = []
+    for reason, total in Counter(track.reason for track in stuck).most_common(most + 1):
+        names = ", ".join([track.id for track in stuck if track.reason == reason][:most])
+        others = f" and {total - most:,} more" if total > most else ""
+        reasons.append(f"Not through: {names}{others}" + (f" ({reason})" if reason else ""))
+    if len(conflicts) > most:
+        conflicts[most:] = [f"... and {count(len(conflicts) - most, 'more conflict')}"]
+    if len(reasons) > most:
+        reasons[most:] = ["... and others, for the reasons in summary.json"]
+    return conflicts + reasons
+
+
+def in_crossing_order(run: Run) -> list[Track]:
+    return sorted(run.tracks, key=lambda track: track.slot or (math.inf,))
+
+
+def count(total: int, noun: str) -> str:
+    return f"{total:,} {noun}" + ("" if total == 1 else "s")
+
+
+def number(value: float | None, form: str, unit: str = "") -> str:
+    if value is None or not math.isfinite(value):
+        return "-"
+    return f"{value:z{form}} {unit}".strip()

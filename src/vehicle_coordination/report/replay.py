@@ -1,0 +1,72 @@
+"""The data that replay.js plays."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from vehicle_coordination.report.measures import passing_time
+from vehicle_coordination.report.outcome import FEW_VEHICLES
+from vehicle_coordination.report.traffic_plots import occupancy
+from vehicle_coordination.road.layout import scenery
+from vehicle_coordination.simulation.run import Run, Track
+from vehicle_coordination.vehicle.problem import Floats
+
+_SAMPLE_BUDGET = 400_000
+"""Keeps the page below about 7 MB; the player interpolates between the samples kept."""
+
+
+def replay_data(run: Run, tracks: Sequence[Track], colours: Mapping[str, str]) -> dict[str, Any]:
+    """`tracks` are those of the run that have samples."""
+    ground = scenery(run.site, run.tracks)
+    roads = [{"points": _points(road.points), "width": road.width} for road in ground.roads]
+    widths = {road.id: road.width for road in ground.roads}
+    # A lead-in may begin further out than a vehicle's own road is drawn.
+    roads += [
+        {"points": _points(np.column_stack([t.x, t.y])[[0, -1]]), "width": widths[t.id]}
+        for t in tracks
+        if t.route is None
+    ]
+    stride = math.ceil(sum(len(track.time) for track in tracks) / _SAMPLE_BUDGET)
+    return {
+        "roads": roads,
+        "stopLines": [_points(line) for line in ground.stop_lines],
+        "zones": [_points(zone) for zone in ground.zones],
+        "begin": min(float(track.time[0]) for track in tracks),
+        "end": max(float(track.time[-1]) for track in tracks),
+        "opening": _opening(run, tracks),
+        "few": len(run.tracks) <= FEW_VEHICLES,
+        "conflicts": [(float(time), *names) for time, *names in run.verdict.conflicts],
+        "vehicles": [_vehicle(track, colours[track.id], stride) for track in tracks],
+    }
+
+
+def _opening(run: Run, tracks: Sequence[Track]) -> float:
+    """The moment to show first: a conflict, the busiest second, or the first crossing."""
+    if run.verdict.conflicts:
+        return float(min(run.verdict.conflicts).time)
+    if len(run.tracks) > FEW_VEHICLES:
+        seconds, present, _ = occupancy(tracks)
+        return float(seconds[np.argmax(present)])
+    crossings = [passing_time(track, sum(track.zone) / 2) for track in tracks]
+    last = max(float(track.time[-1]) for track in tracks)
+    return min((time for time in crossings if time is not None), default=last)
+
+
+def _vehicle(track: Track, colour: str, stride: int) -> dict[str, Any]:
+    last = len(track.time) - 1
+    kept = np.append(np.arange(0, last, stride), last)
+    columns = track.time, track.x, track.y, np.unwrap(track.heading), track.speed
+    hundredths = np.rint(np.nan_to_num(np.array(columns)[:, kept]) * 100).astype(np.int64)
+    return {
+        "id": track.id,
+        "colour": colour,
+        "length": track.body.length,
+        "width": track.body.width,
+        "steps": np.diff(hundredths, prepend=0).tolist(),
+    }
+
+
+def _points(points: Floats) -> list[list[float]]:
+    return points.round(2).tolist()

@@ -1,0 +1,87 @@
+"""Plots for more vehicles than can be told apart."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from vehicle_coordination.report.charts import ACCENT, DANGER, INK, Chart, chart
+from vehicle_coordination.report.measures import STANDING
+from vehicle_coordination.simulation.run import Track
+from vehicle_coordination.vehicle.problem import Floats
+
+_WINDOW = 60.0
+
+
+def occupancy(tracks: Sequence[Track]) -> tuple[Floats, Floats, Floats]:
+    """Each second of the run, with the numbers of vehicles on the road and standing."""
+    first = np.floor(min(track.time[0] for track in tracks))
+    seconds = np.arange(first, max(track.time[-1] for track in tracks) + 1)
+    present, standing = np.zeros(len(seconds)), np.zeros(len(seconds))
+    for track in tracks:
+        during = slice(*np.searchsorted(seconds, track.time[[0, -1]]))
+        present[during] += 1
+        standing[during] += np.interp(seconds[during], track.time, track.speed) < STANDING
+    return seconds, present, standing
+
+
+def traffic_charts(tracks: Sequence[Track], colours: Mapping[str, str]) -> list[Chart]:
+    through = [track for track in tracks if track.completed and np.isfinite(track.delay)]
+    delays = np.array([track.delay for track in through])
+    seconds, present, standing = occupancy(tracks)
+    busiest = seconds[np.argmax(present)]
+
+    def delay_over_time(axes: Axes) -> None:
+        entries = [track.time[0] for track in through]
+        shades = [colours[track.id] for track in through]
+        axes.scatter(entries, delays, s=9, c=shades or None, linewidths=0, rasterized=True)
+
+    def spread(axes: Axes) -> None:
+        axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.hist(delays.round(2), bins=30, color=ACCENT, rwidth=0.9)
+        if delays.size:
+            axes.axvline(delays.mean(), color=INK, linewidth=1, linestyle="--")
+
+    def load(axes: Axes) -> None:
+        axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+        for counts, shade, label in (
+            (present, ACCENT, "on the road"),
+            (standing, DANGER, "standing"),
+        ):
+            axes.fill_between(
+                seconds, counts, step="mid", color=shade, alpha=0.6, lw=0, label=label
+            ).set_rasterized(True)
+        axes.set_ylim(0, max(present.max(), 1) * 1.2)
+        axes.legend(ncols=2, loc="upper right")
+
+    def approaches(axes: Axes) -> None:
+        begin = max(seconds[0], min(busiest - _WINDOW / 2, seconds[-1] - _WINDOW))
+        end = min(begin + _WINDOW, seconds[-1] + 1)
+        for track in tracks:
+            if (shown := (track.time >= begin) & (track.time <= end)).any():
+                axes.plot(track.time[shown], track.position[shown], color=colours[track.id], lw=0.9)
+        axes.axhline(0, color=INK, linewidth=0.7)
+        axes.set_xlim(begin, end)
+
+    return [
+        chart(
+            "Delay of each vehicle",
+            "Against the time at which it came on the road.",
+            ("time [s]", "delay [s]"),
+            delay_over_time,
+        ),
+        chart("Spread of delay", "Dashed: the mean.", ("delay [s]", "vehicles"), spread),
+        chart(
+            "Load",
+            "Vehicles still waiting to enter are not counted.",
+            ("time [s]", "vehicles"),
+            load,
+        ),
+        chart(
+            "The busiest minute",
+            "Each line is a vehicle; position 0 is its stop line.",
+            ("time [s]", "position [m]"),
+            approaches,
+        ),
+    ]
