@@ -1,0 +1,126 @@
+"""SUMO's XML files, gzipped or not, with errors that name the file and the cause."""
+
+import gzip
+import math
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element, ParseError, iterparse
+from xml.sax import SAXException
+
+from vehicle_coordination.scenario.model import ScenarioError
+
+_MOST_CANDIDATES = 100
+
+
+class Network(NamedTuple):
+    path: Path
+    net: Any
+    """sumolib's, with the lanes inside junctions."""
+    left_hand: bool
+    limits_turns: bool
+    """Whether the lanes inside junctions have speed limits that suit their curves."""
+
+    def junctions(self) -> list[Any]:
+        """The nodes with three or more arms."""
+        return [
+            node
+            for node in self.net.getNodes()
+            if len({end for edge in roads_at(node) for end in _ends(edge)} - {node}) >= 3
+        ]
+
+    def node(self, name: str) -> Any:
+        if self.net.hasNode(name):
+            return self.net.getNode(name)
+        nodes = sorted(self.junctions(), key=lambda node: -len(roads_at(node)))
+        names = [node.getID() for node in nodes]
+        names = list(dict.fromkeys(get_close_matches(name, names) + names))
+        listed = ", ".join(names[:_MOST_CANDIDATES]) or "none"
+        if len(names) > _MOST_CANDIDATES:
+            listed += f" and {len(names) - _MOST_CANDIDATES} more"
+        raise ScenarioError(
+            f"{self.path}: there is no junction {name!r}; those with three or more arms: {listed}"
+        )
+
+
+def roads_at(node: Any) -> list[Any]:
+    """The edges into and out of a node, without those inside it."""
+    return [edge for edge in node.getIncoming() + node.getOutgoing() if not edge.getFunction()]
+
+
+def read_network(path: Path) -> Network:
+    try:
+        import sumolib
+    except ImportError:
+        raise ScenarioError(
+            "reading SUMO files needs sumolib: pip install 'vehicle-coordination[sumo]'"
+        ) from None
+    root = next(elements(path))
+    if root.tag != "net":
+        raise ScenarioError(f"{path}: is not a SUMO network: it holds <{root.tag}>, not <net>")
+    with _reading(path):
+        try:
+            net = sumolib.net.readNet(str(path), withInternal=True, withFoes=False, lxml=False)
+        except (KeyError, IndexError, ValueError, AttributeError) as error:
+            raise ScenarioError(
+                f"{path}: is not a complete SUMO network ({type(error).__name__}: {error}); "
+                "rebuild it with netconvert"
+            ) from None
+    left_hand = root.get("lefthand") in ("true", "1")
+    return Network(path, net, left_hand, number(path, root, "limitTurnSpeed", 0, -math.inf) > 0)
+
+
+def elements(path: Path) -> Iterator[Element]:
+    """The root without its children, then each child in full, which is dropped afterwards."""
+    with _reading(path), path.open("rb") as file:
+        packed = file.peek(2)[:2] == b"\x1f\x8b"
+        events = iterparse(gzip.open(file) if packed else file, ("start", "end"))  # noqa: SIM115
+        _, root = next(events)
+        yield Element(root.tag, root.attrib)
+        depth = 0
+        for event, element in events:
+            depth += 1 if event == "start" else -1
+            if depth == 0:
+                yield element
+                root.clear()
+
+
+def number(path: Path, element: Element, key: str, default: float, least: float = 0.0) -> float:
+    """A numeric attribute. A time may be written as hours:minutes:seconds."""
+    from sumolib.miscutils import parseTime
+
+    text = element.get(key)
+    if text is None:
+        return default
+    try:
+        value = parseTime(text)
+    except (ValueError, IndexError):
+        value = None
+    if value is None or not math.isfinite(value):
+        raise fault(path, element, f"{key} must be a number, not {text!r}")
+    if value < least:
+        raise fault(path, element, f"{key} must be at least {least:g}, not {text}")
+    return float(value)
+
+
+def fault(path: Path, element: Element, cause: str) -> ScenarioError:
+    return ScenarioError(f"{path}: {element.tag} {element.get('id', '')!r}: {cause}")
+
+
+def _ends(edge: Any) -> tuple[Any, Any]:
+    return edge.getFromNode(), edge.getToNode()
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (ParseError, SAXException, LookupError) as error:
+        raise ScenarioError(f"{path}: is not well-formed XML: {error}") from None
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise ScenarioError(f"{path}: is a damaged gzip file: {error}") from None
+    except OSError as error:
+        raise ScenarioError(f"{path}: cannot be read: {error.strerror}") from None
