@@ -85,7 +85,8 @@ def test_the_test_track_is_the_papers():
         CARS.replace("[a, b]", "a, b"),
         CARS.replace("zone: [0, 8]\n", "zone: &z [0, 8]\n").replace("[0, 8]}", "*z}"),
         CARS.replace("- id: a", "- &a\n  id: a").replace("zone: [0, 8]}", "<<: *a}"),
-        f"---\n{CARS}radio:\n---\n",
+        f"---\n{CARS}radio:\nfaults:\nduration: null\n---\n",
+        f"```yaml\n{CARS}```\n",
     ],
     ids=lambda _: "",
 )
@@ -117,6 +118,7 @@ def test_units(load):
         ("36 km/h", "36 m", "speed: 'm' is not a unit of a speed; use one of m/s, km/h"),
         ("36 km/h", "true", "speed: expected a speed"),
         ("36 km/h", "-1", "speed: must be at least 0"),
+        ("margin: 0", "margin:", "margin: expected a length, found nothing"),
         ("speed: 10,", "", r"vehicles\[1\].speed: is missing"),
         ("speed: 10,", "speed:10,", "put a space after the colon"),
         ("[-3, 2]", "[2, -3]", r"acceleration_limits: is reversed; .*\[-3, 2\]"),

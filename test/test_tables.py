@@ -44,6 +44,8 @@ def test_a_trace_reads_the_same_however_it_was_saved(load, saved):
         (LINK + "1\n", "line 4: delay: expected a time, found nothing"),
         (LINK + "1,0,3\n", "line 4: has 3 cells"),
         ("time,delay\n0,1\n", "radio.trace: a trace needs at least two rows"),
+        (LINK + "#DIV/0!,1\n", "line 4: time: expected a time"),
+        (LINK + '"1,200",1\n', "line 4: '1,200' can be read two ways"),
         ("time,delay,delay\n", "delay: is given twice"),
     ],
 )
@@ -66,7 +68,7 @@ def test_files_named_by_an_override_are_found_from_the_working_directory(
 
 def test_arrivals_from_a_table(load, tmp_path):
     table = tmp_path / "arrivals.csv"
-    table.write_text("id;depart;route;speed (km/h)\n007;1,5;1,5;36\n;4;1,5;\n")
+    table.write_text("id;depart;route;speed (km/h);remarks\n007;1,5;1,5;36;red\n;4;1,5;\n")
     first, second = load(LINK, f"traffic.arrivals={table}").vehicles
     assert (first.id, first.depart, first.route, first.speed) == ("007", 1.5, "1,5", 10)
     assert (second.id, second.speed) == ("arrival2", second.desired_speed)

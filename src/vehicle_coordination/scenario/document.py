@@ -18,7 +18,7 @@ MAX_DEPTH = 16
 MAX_VALUES = 500_000
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-_NULLS = frozenset({"", "~", "null", "Null", "NULL"})
+_NULLS = frozenset({"~", "null", "Null", "NULL"})
 
 
 class Source(NamedTuple):
@@ -53,6 +53,8 @@ class Node(NamedTuple):
         return self.value.strip()
 
     def entries(self, expected: str = "a list") -> "list[Node]":
+        if self.value == {}:
+            return []
         if not isinstance(self.value, list):
             raise self.error(f"expected {expected}, found {self._describe()}")
         return self.value
@@ -69,9 +71,9 @@ class Node(NamedTuple):
     def _describe(self) -> str:
         if isinstance(self.value, str):
             return quote(self.value)
-        if self.value is None:
-            return "nothing"
-        return "a list" if isinstance(self.value, list) else "keys with values"
+        if isinstance(self.value, list):
+            return "a list"
+        return "keys with values" if self.value else "nothing"
 
 
 def join(parent: str, name: str) -> str:
@@ -116,6 +118,13 @@ def parse(text: str, source: Source, key: str = "", numbered: bool = True) -> No
     raise place.error(cause)
 
 
+def _scalar(event: yaml.ScalarEvent) -> str | dict[str, Node] | None:
+    """A blank is a section with nothing in it; where a number belongs, it has been forgotten."""
+    if event.style:
+        return event.value
+    return None if event.value in _NULLS else event.value or {}
+
+
 class _Builder:
     """Builds from the parser's events, so that it can stop as soon as a limit is passed."""
 
@@ -131,7 +140,7 @@ class _Builder:
         for event in self._events:
             if isinstance(event, yaml.DocumentStartEvent):
                 node = self._node(next(self._events), key, 0)
-                if node.value is None:
+                if not node.value:
                     continue
                 if root.value is not None:
                     raise node.error("a second document begins here; remove the `---` before it")
@@ -143,8 +152,7 @@ class _Builder:
         before = self._count
         self._count += 1
         if isinstance(event, yaml.ScalarEvent):
-            empty = not event.style and event.value in _NULLS
-            node = Node(None if empty else event.value, self._source, line, key)
+            node = Node(_scalar(event), self._source, line, key)
         else:
             node = self._compound(event, Node(None, self._source, line, key), depth)
         if self._count > MAX_VALUES:

@@ -15,6 +15,7 @@ MAX_TRACE_ROWS = 200_000
 _HEADER_WITHIN = 20
 _HEADING = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]])?", re.DOTALL)
 _BARE_NUMBER = re.compile(r"[-+\u2212]?\d*[.,]?\d+(?:[eE][-+]?\d+)?")
+_GROUPED = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 _NAME_COLUMNS = ("id", "route", "type")
 
 
@@ -75,12 +76,14 @@ def _rows(file: Node, text: str, required: Collection[str]) -> Iterator[Node]:
     try:
         for cells in reader:
             row = file._replace(line=skipped + reader.line_num)
-            if not "".join(cells).strip() or lines[skipped + reader.line_num - 1][:1] == "#":
+            if not "".join(cells).strip() or lines[skipped + reader.line_num - 1][:2] == "# ":
                 continue
             if "".join(cells[len(headings) :]).strip():
                 raise row.error(
                     f"has {len(cells)} cells, but the header names {len(headings)} columns"
                 )
+            if delimiter == "," and (unclear := next(filter(_GROUPED.fullmatch, cells), None)):
+                raise row.error(f"{unclear!r} can be read two ways; write it without the comma")
             values = {
                 column: Node(_cell(cell, column, unit), row.source, row.line, column)
                 for (column, unit), cell in zip(headings, cells, strict=False)

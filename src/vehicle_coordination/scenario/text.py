@@ -1,6 +1,7 @@
 """Files as people save them, decoded in one place."""
 
 import codecs
+import re
 import unicodedata
 from pathlib import Path
 
@@ -33,7 +34,8 @@ def read_text(path: Path) -> str:
     text = data.decode(_encoding(data), errors="replace")
     if "\0" in text:
         raise ScenarioError(f"{path}: is not a text file; save it as plain text in UTF-8")
-    return tidy(text)
+    # Text copied from a page may bring its code fence along.
+    return re.sub(r"^```\w*$", "", tidy(text), flags=re.MULTILINE)
 
 
 def tidy(text: str) -> str:

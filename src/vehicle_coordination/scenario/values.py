@@ -34,7 +34,7 @@ SHARE = Dimension("a share", "", {"%": 0.01})
 NUMBER = Dimension("a number", "", {})
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+(?:_\d{3})*\.?\d*|\.\d+)(?:e[-+]?\d+)?)(.*)", re.DOTALL)
-_MINUS_SIGNS = str.maketrans("\u2212\u2013", "--")
+_LOOKALIKES = str.maketrans("\u2212\u2013\uff0d\uff0e", "---.")
 _QUOTES = ("\u201c\u201d", "\u2018\u2019")
 
 
@@ -62,7 +62,7 @@ def quantity(
 
 
 def _measure(node: Node, text: str, dimension: Dimension) -> float:
-    plain = text.lower().translate(_MINUS_SIGNS)
+    plain = text.lower().translate(_LOOKALIKES)
     match = _QUANTITY.fullmatch(plain)
     if not match or not math.isfinite(value := float(match[1])):
         raise node.error(f"expected {dimension.name} as a finite number, found {quote(text)}")
@@ -160,7 +160,7 @@ def listed(entry: Reader[T], most: int) -> Reader[tuple[T, ...]]:
 def fields(
     node: Node, readers: Mapping[str, Reader[Any]], required: Iterable[str] = ()
 ) -> dict[str, Any]:
-    """The values by key. A key with no value counts as left out."""
+    """The values by key. A key whose value is null counts as left out."""
     children = node.mapping()
     for key, child in children.items():
         if key not in readers:

@@ -1,7 +1,10 @@
 """The keys of vehicles, of their types, and of traffic."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
+from difflib import get_close_matches
+from functools import cache
 from typing import Any, NamedTuple
 
 from vehicle_coordination.scenario import settings
@@ -190,5 +193,16 @@ class Fleet:
 
 def _arrival_entries(node: Node) -> Iterable[Node]:
     if isinstance(node.value, str):
-        return read_table(node, ["depart"], MAX_ARRIVALS)
+        return [
+            row._replace(value={k: cell for k, cell in row.mapping().items() if _is_meant(k)})
+            for row in read_table(node, ["depart"], MAX_ARRIVALS)
+        ]
     return read.listed(read.unread, MAX_ARRIVALS)(node)
+
+
+@cache
+def _is_meant(column: str) -> bool:
+    """A table may have columns of its own, but one that resembles a key must not go unread."""
+    return bool(get_close_matches(column, _ARRIVAL, cutoff=0.7)) or any(
+        word in _ARRIVAL for word in re.split(r"[._]", column)
+    )
