@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
-from scipy.ndimage import label, minimum
+from scipy.ndimage import label
 
-from vehicle_coordination.road.path import Floats, Path
+from vehicle_coordination.road.path import LATERAL_ACCELERATION, Floats, Path
 from vehicle_coordination.road.sumo.arms import (
     Arm,
     Points,
@@ -24,6 +24,7 @@ from vehicle_coordination.scenario.model import Body, Route
 _TOLERANCE = 0.02
 _LIMIT_STEP = 0.5
 _TOO_SHARP = 0.6  # A bend is given a limit if it allows less than this share of the lane's.
+_LEAST_BEND = math.radians(20)  # Less than this is what is left of a lane's sideways jump.
 
 
 class Way(NamedTuple):
@@ -157,7 +158,9 @@ def _speed_limits(
     curve[(middles > -4) & (middles < trusted_until + 4)] = np.inf
     bends, total = label(curve < _TOO_SHARP * limits)
     for bend in range(1, total + 1):
-        limits[bends == bend] = minimum(curve, bends, bend)
+        within = curve[bends == bend]
+        if np.sum(LATERAL_ACCELERATION / within**2) * _LIMIT_STEP > _LEAST_BEND:
+            limits[bends == bend] = within.min()
     limits = limits.round(2)
     changes = np.flatnonzero(np.diff(limits, prepend=np.nan))
     return tuple(zip(positions[changes].tolist(), limits[changes].tolist(), strict=True))
