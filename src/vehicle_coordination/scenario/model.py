@@ -10,6 +10,9 @@ from typing import Literal
 COORDINATOR = "coordinator"
 """The coordinator's name on the radio and in faults; no vehicle may take it."""
 
+TOLERATED_SHARE = 0.2
+"""A vehicle gives up a slot that it expects to miss by more than this share of the margin."""
+
 Interval = tuple[float, float]
 Order = tuple[str, ...] | Literal["best", "fcfs"]
 Method = Literal["projection", "relaxation"]
@@ -136,7 +139,7 @@ class Site:
             return self.margin
         # A lag or a wrong clock shifts the trajectory in time, which costs speed times shift.
         shift = self.safety.actuator_lag + self.safety.clock_offset
-        return self.safety.position_bound + top_speed * shift
+        return (self.safety.position_bound + top_speed * shift) / (1.0 - TOLERATED_SHARE)
 
 
 @dataclass(frozen=True)

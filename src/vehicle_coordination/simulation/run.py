@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from vehicle_coordination.planning.plan import Plan
+from vehicle_coordination.protocol.records import Event, TimedPlan
 from vehicle_coordination.scenario.model import Body, Interval, Site
 from vehicle_coordination.vehicle.problem import Floats
 
@@ -48,21 +48,6 @@ class Verdict:
     """At most one for each pair of vehicles."""
     least_clearance: float | None
     """Metres: between bodies on routes; in a shared zone, from the zone while it is taken."""
-
-
-class Event(NamedTuple):
-    time: float
-    source: str
-    text: str
-
-
-class TimedPlan(NamedTuple):
-    """A plan, whose own times count from `start`, made between `began` and `ended`."""
-
-    began: float
-    ended: float
-    start: float
-    plan: Plan
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,93 @@
+"""The programs of a simulated run, and when it begins. Scenarios here have been drawn."""
+
+import math
+from typing import NamedTuple
+
+from vehicle_coordination.protocol.coordinator import Coordinator, Opening
+from vehicle_coordination.protocol.ledger import LedgerState
+from vehicle_coordination.protocol.vehicle_agent import VehicleAgent
+from vehicle_coordination.scenario.model import Radio, Scenario, ScenarioError, Site, Vehicle
+from vehicle_coordination.vehicle.driver import GENTLE_SHARE, Driver
+from vehicle_coordination.vehicle.motion import State
+from vehicle_coordination.vehicle.run_up import RunUp
+from vehicle_coordination.vehicle.setup import assured_limits
+
+_ROUNDS_ALLOWED = 20
+_LONGEST_PLANNING = 45.0
+_SETTLING = 1.0
+"""Seconds for the estimate and the link to come up."""
+
+
+class Timing(NamedTuple):
+    begin: float
+    plan_from: float
+
+
+def round_seconds(radio: Radio, period: float) -> float:
+    """Roughly how long it takes to ask a handful of vehicles and hear from them all."""
+    delay = radio.delay + 0.5 * radio.jitter
+    repeats = math.log(6.0) / -math.log(min(radio.loss, 0.9)) if radio.loss else 0.0
+    return 2.0 * (max(delay, period) + repeats * period)
+
+
+def timing(scenario: Scenario) -> Timing:
+    """Early enough that the plan is ready before anybody has to brake for want of it.
+
+    On routes the run begins at time 0, since vehicles in one lane may have no common past.
+    """
+    site, lead_in = scenario.site, scenario.lead_in
+    if site.routes:
+        return Timing(0.0, 0.0)
+    planning = lead_in.planning
+    if planning is None:
+        rounds = _ROUNDS_ALLOWED * round_seconds(scenario.radio, site.sampling_time)
+        early = max(_seconds_too_close(vehicle, site) for vehicle in scenario.vehicles)
+        planning = min(rounds, _LONGEST_PLANNING) + early
+    duration = lead_in.duration
+    if duration is None:
+        duration = planning + _SETTLING + scenario.radio.delay
+        if lead_in.from_standstill:
+            duration += max(_seconds_to_speed(vehicle, site) for vehicle in scenario.vehicles)
+    return Timing(-_whole_periods(duration, site), -planning)
+
+
+def run_up(scenario: Scenario, vehicle: Vehicle) -> RunUp | None:
+    if scenario.site.routes:
+        return None
+    begin = cruise = timing(scenario).begin
+    if scenario.lead_in.from_standstill:
+        cruise += _seconds_to_speed(vehicle, scenario.site)
+        if cruise > 1e-9:
+            raise ScenarioError(
+                f"{scenario.name}: lead_in.duration: {vehicle.id!r} needs {cruise - begin:.1f} s "
+                "to reach its speed from standstill; raise it, or leave it out"
+            )
+    return RunUp(vehicle.position, vehicle.speed, begin, cruise)
+
+
+def make_agent(scenario: Scenario, vehicle: Vehicle, boot: int) -> VehicleAgent:
+    return VehicleAgent(vehicle, scenario.site, scenario.policy, boot, run_up(scenario, vehicle))
+
+
+def make_coordinator(scenario: Scenario, boot: int, state: LedgerState | None) -> Coordinator:
+    present = tuple(vehicle.id for vehicle in scenario.vehicles if vehicle.depart is None)
+    opening = Opening(timing(scenario).plan_from, 0.0, present)
+    roster = [vehicle.id for vehicle in scenario.vehicles]
+    return Coordinator(scenario.site, scenario.policy, roster, boot, state, opening)
+
+
+def _seconds_too_close(vehicle: Vehicle, site: Site) -> float:
+    """How long before time 0 the vehicle would start to brake if it had no slot."""
+    if vehicle.speed == 0.0:
+        return 0.0
+    driver = Driver(vehicle, site)
+    reach = driver.gentle.reach(State(vehicle.position, vehicle.speed), 0.0)
+    return max(reach - driver.stop_line, 0.0) / vehicle.speed
+
+
+def _seconds_to_speed(vehicle: Vehicle, site: Site) -> float:
+    return _whole_periods(vehicle.speed / (GENTLE_SHARE * assured_limits(vehicle, site)[1]), site)
+
+
+def _whole_periods(seconds: float, site: Site) -> float:
+    return math.ceil(seconds / site.sampling_time - 1e-6) * site.sampling_time
