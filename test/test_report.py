@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from vehicle_coordination.planning.plan import Iteration, Plan, PlanStatus
+from vehicle_coordination.protocol.records import Event, TimedPlan
 from vehicle_coordination.report.results import (
     exit_status,
     result_table,
@@ -15,7 +16,7 @@ from vehicle_coordination.report.results import (
     write_results,
 )
 from vehicle_coordination.scenario.model import Body, Route, Site
-from vehicle_coordination.simulation.run import Conflict, Event, Run, TimedPlan, Track, Verdict
+from vehicle_coordination.simulation.run import Conflict, Run, Track, Verdict
 
 STEP = 0.5
 CLEAR = Verdict((), 1.5)

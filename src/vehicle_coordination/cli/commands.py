@@ -1,5 +1,6 @@
 """What each subcommand does. Each imports what it needs, so that the others start quickly."""
 
+import math
 import re
 import sys
 from argparse import Namespace
@@ -13,8 +14,11 @@ from vehicle_coordination.report import results, terminal
 from vehicle_coordination.report.outcome import FORMAT, ExitStatus
 from vehicle_coordination.scenario.bundle import bundled_scenarios
 from vehicle_coordination.scenario.loading import load_scenario
+from vehicle_coordination.scenario.model import ScenarioError
 from vehicle_coordination.scenario.text import read_text
 from vehicle_coordination.simulation.run import Run
+
+_MOST_RUNS = 1_000_000
 
 
 class Reply(NamedTuple):
@@ -43,9 +47,27 @@ def _simulate(arguments: Namespace) -> Reply:
     directory = _results_directory(arguments.out, scenario.name)
     from vehicle_coordination.simulation.runner import simulate
 
-    with _progress("simulating") as progress:
+    with _progress("vehicles through") as progress:
         run = simulate(scenario, arguments.seed, progress)
     return _written(run, directory)
+
+
+def _campaign(arguments: Namespace) -> Reply:
+    from vehicle_coordination.simulation.campaign import run_campaign
+
+    variations: dict[str, list[str]] = {}
+    for key, values in arguments.vary:
+        variations[key] = list(dict.fromkeys(variations.get(key, []) + values))
+    if arguments.seeds * math.prod(map(len, variations.values())) > _MOST_RUNS:
+        raise ScenarioError(f"--seeds: a campaign has at most {_MOST_RUNS:,} runs; split it")
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
+    with _progress("runs") as progress:
+        totals = run_campaign(
+            arguments.scenario, arguments.overrides, variations, seeds, arguments.jobs, progress
+        ).summary()
+    all_through = totals["vehicles_completed"] == totals["vehicles_total"]
+    status = ExitStatus.of(totals["conflicts"], all_through)
+    return Reply(terminal.campaign_table(totals), totals, status)
 
 
 def _report(arguments: Namespace) -> Reply:
@@ -113,6 +135,7 @@ def _progress(activity: str) -> Iterator[Callable[[int, int], None]]:
 COMMANDS: dict[str, Callable[[Namespace], Reply]] = {
     "solve": _solve,
     "simulate": _simulate,
+    "campaign": _campaign,
     "report": _report,
     "import-sumo": _import_sumo,
     "scenarios": _scenarios,

@@ -21,11 +21,13 @@ class ExitStatus(IntEnum):
     """No plan, or not every vehicle got through."""
     CONFLICT = 4
 
+    @classmethod
+    def of(cls, conflicts: int, all_through: bool) -> "ExitStatus":
+        return cls.CONFLICT if conflicts else cls.DONE if all_through else cls.NOT_THROUGH
 
-def exit_status(run: Run) -> int:
-    if run.verdict.conflicts:
-        return ExitStatus.CONFLICT
-    return ExitStatus.DONE if all(t.completed for t in run.tracks) else ExitStatus.NOT_THROUGH
+
+def exit_status(run: Run) -> ExitStatus:
+    return ExitStatus.of(len(run.verdict.conflicts), all(t.completed for t in run.tracks))
 
 
 def summary(run: Run) -> dict[str, Any]:
@@ -37,7 +39,7 @@ def summary(run: Run) -> dict[str, Any]:
         "format": FORMAT,
         "scenario": run.name,
         "seed": run.seed,
-        "status": ExitStatus(exit_status(run)).name.lower(),
+        "status": exit_status(run).name.lower(),
         "ground_truth": run.ground_truth,
         "conflicts": len(run.verdict.conflicts),
         "vehicles_total": len(run.tracks),

@@ -49,7 +49,7 @@ def render_page(run: Run) -> str:
         style=_asset("page.css"),
         name=escape(run.name),
         origin=_origin(run),
-        status=outcome.ExitStatus(outcome.exit_status(run)).name.lower(),
+        status=outcome.exit_status(run).name.lower(),
         headline=outcome.headline(run),
         troubles="".join(f"<li>{escape(line)}</li>" for line in outcome.troubles(run, most=10)),
         figures="".join(
@@ -155,10 +155,8 @@ def _planning(run: Run, colours: Mapping[str, str], legend: str) -> str:
     if not run.plans:
         return '<p class="note">No plan was made.</p>'
     took = [timed.ended - timed.began for timed in run.plans]
-    text = (
-        f"{count(len(run.plans), 'plan')}, taking {fmean(took):.2f} s on average and "
-        f"{max(took):.2f} s at most, radio included."
-    )
+    spread = f" on average and {max(took):.2f} s at most" if len(took) > 1 else ""
+    text = f"{count(len(took), 'plan')}, taking {fmean(took):.2f} s{spread}, radio included."
     iterated = [timed for timed in run.plans if timed.plan.history]
     shown = max(iterated, key=lambda timed: len(timed.plan.order), default=None)
     if failed := [timed for timed in run.plans if timed.plan.reason]:

@@ -34,11 +34,11 @@
   }
 
   function boxAround(points) {
-    const box = [Infinity, Infinity, -Infinity, -Infinity];
-    for (const [x, y] of points) {
-      box.splice(0, 4, Math.min(box[0], x), Math.min(box[1], y), Math.max(box[2], x), Math.max(box[3], y));
-    }
-    return { x: (box[0] + box[2]) / 2, y: (box[1] + box[3]) / 2, width: box[2] - box[0], height: box[3] - box[1] };
+    const [[west, east], [south, north]] = [0, 1].map((axis) =>
+      [Math.min, Math.max].map((pick) => points.map((p) => p[axis]).reduce((a, b) => pick(a, b))),
+    );
+    const [width, height] = [east - west, north - south];
+    return { x: west + width / 2, y: south + height / 2, width, height };
   }
 
   const site = boxAround(data.roads.flatMap((road) => road.points));
@@ -93,7 +93,8 @@
     pen.fillStyle = vehicle.colour;
     pen.fill();
     pen.fillStyle = "#ffffffb0";
-    pen.fillRect(length / 2 - Math.min(length / 3, width * 0.8), -width * 0.38, width / 4, width * 0.76);
+    const windscreen = length / 2 - Math.min(length / 3, width * 0.8);
+    pen.fillRect(windscreen, -width * 0.38, width / 4, width * 0.76);
     if (inConflict) {
       pen.beginPath();
       pen.arc(0, 0, length * 0.75, 0, 2 * Math.PI);
@@ -110,13 +111,17 @@
       const name = vehicle.id.length > 24 ? `${vehicle.id.slice(0, 23)}…` : vehicle.id;
       const text = `\u2068${name}\u2069  ${Math.max(0, speed * 3.6).toFixed(0)} km/h`;
       const width = pen.measureText(text).width + 12;
-      const reach = Math.abs(Math.sin(heading)) * vehicle.length + Math.abs(Math.cos(heading)) * vehicle.width;
-      let [left, top] = toScreen(x, y + reach / 2);
-      const above = top > 40;
-      top += above ? -16 : reach * scale + 16;
+      // To its right is the kerb, where a label hides the least; failing that, further out.
+      const [across, down] = [Math.sin(heading), Math.cos(heading)];
+      const clear = (vehicle.width * scale) / 2 + 8;
+      let [left, top] = toScreen(x, y);
+      if (left < 0 || left > canvas.clientWidth) continue;
+      left += across * (clear + width / 2);
+      top += down * (clear + 9);
+      left = Math.min(Math.max(left, width / 2), canvas.clientWidth - width / 2);
       const overlaps = (other) =>
         Math.abs(other.left - left) < (other.width + width) / 2 && Math.abs(other.top - top) < 20;
-      while (taken.some(overlaps)) top += above ? -4 : 4;
+      while (taken.some(overlaps)) top += down < 0 ? -4 : 4;
       taken.push({ left, top, width });
       pen.beginPath();
       pen.roundRect(left - width / 2, top - 9, width, 18, 9);

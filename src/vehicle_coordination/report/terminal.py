@@ -1,7 +1,8 @@
 """Results as text for a terminal."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from vehicle_coordination.planning.plan import Plan
 from vehicle_coordination.report import outcome
@@ -45,6 +46,24 @@ def plan_table(name: str, plan: Plan, solve_seconds: float) -> str:
     if plan.exhaustive is not None:
         figures.append(("order search", "exhaustive" if plan.exhaustive else "best found"))
     return "\n\n".join([*parts, table(figures, left=2)])
+
+
+def campaign_table(totals: Mapping[str, Any]) -> str:
+    """`totals` is a campaign's summary."""
+    groups = [(" ".join(group["set"]), group) for group in totals["variations"] if group["set"]]
+    rows = [
+        (
+            label,
+            f"{group['runs']:,}",
+            f"{group['conflicts']:,}",
+            f"{group['vehicles_completed']:,} of {group['vehicles_total']:,}",
+            number(group["mean_delay"], ".2f"),
+            number(group["least_clearance"], ".2f"),
+        )
+        for label, group in [*groups, ("all", totals)]
+    ]
+    headings = ("", "runs", "conflicts", "through", "mean delay [s]", "least clearance [m]")
+    return f"{table([headings, *rows])}\n\nReplay the worst run with:\n{totals['worst_run']}"
 
 
 def vehicle_cells(track: Track) -> list[str]:
