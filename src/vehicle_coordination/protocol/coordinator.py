@@ -10,15 +10,16 @@ from vehicle_coordination.protocol.link import HEARTBEAT, MAX_AGE, Link, Stamper
 from vehicle_coordination.protocol.messages import Answer, Downlink, Grant, Phase, Status, Uplink
 from vehicle_coordination.protocol.peers import Peer, Strategy
 from vehicle_coordination.protocol.records import Event, TimedPlan
-from vehicle_coordination.protocol.rounds import Rounds
+from vehicle_coordination.protocol.rounds import Pace, Rounds
 from vehicle_coordination.protocol.route_traffic import RouteTraffic
 from vehicle_coordination.protocol.shared_zone import SharedZone
-from vehicle_coordination.protocol.validity import LONGEST_LEAD, is_sound
+from vehicle_coordination.protocol.validity import is_sound
 from vehicle_coordination.scenario.model import COORDINATOR, Body, Policy, Site
 from vehicle_coordination.vehicle.motion import STANDING
 
 _GATHERING = 1.5
-_RETRY = 0.5
+_FIRST_ROUNDS = 8
+_FIRST_ROUNDS_ON_ROUTES = 2
 _CLEARING_SECONDS = 30.0
 _FORGET_AFTER = 30.0
 _MOST_STRANGERS = 100
@@ -61,10 +62,12 @@ class Coordinator:
         self._handover = Handover(self.ledger, self.peers)
         self._rounds: Rounds | None = None
         self._plan_number = 0
-        self._plan_seconds = 0.0
+        self._pace = Pace(
+            site.sampling_time, _FIRST_ROUNDS_ON_ROUTES if site.routes else _FIRST_ROUNDS
+        )
         self._last_start = self._opening.horizon_from
-        self._next_plan = self._opening.plan_from
         self._vacated = False
+        self._last_misfit = ""
         self._awake_since = math.inf
         self._gather_until = math.inf
         self._refused: set[str] = set()
@@ -147,7 +150,7 @@ class Coordinator:
 
     def _may_plan(self, now: float) -> bool:
         """The first plan waits a moment for all who are expected, or it would be redone at once."""
-        if now < self._next_plan - 1e-6:
+        if now < self._opening.plan_from - 1e-6:
             return False
         if self._plan_number:
             return True
@@ -157,19 +160,15 @@ class Coordinator:
         return now >= self._gather_until or ready.issuperset(self._opening.expected)
 
     def _begin_plan(self, now: float) -> None:
-        # The horizon begins when the grants should have arrived, going by the last plans.
         period = self._site.sampling_time
-        one_way = max(
-            (peer.link.lead for peer in self.peers.values() if peer.status.ready), default=0
-        )
-        one_way = max(one_way, 0.0)
-        expected = self._plan_seconds if self._plan_number else 10.0 * one_way
-        lead = min(1.3 * expected + 2.0 * one_way + 2.0 * period, LONGEST_LEAD)
+        lead = self._pace.lead(self._one_way_delay())
         start = max(math.ceil((now + lead) / period - 1e-6) * period, self._last_start)
         negotiation = self._strategy.negotiate(now, self._plan_number + 1, start, self._vacated)
         self._vacated = False
         if negotiation is not None:
-            self._plan_number, self._last_start = self._plan_number + 1, start
+            self._plan_number += 1
+            # A follower is planned against its leader's passage, which must have begun by then.
+            self._last_start = start if self._site.routes else self._last_start
             self._rounds = Rounds(negotiation, self._plan_number, start, self._policy.method, now)
 
     def _carry_on(self, now: float, repeat: bool) -> list[Downlink]:
@@ -178,18 +177,25 @@ class Coordinator:
             return []
         if rounds.outcome is None:
             return list(rounds.queries(self._stamper, now))
-        plans, claims = rounds.outcome
         self._rounds = None
-        seconds = now - rounds.began
-        self._plan_seconds = max(seconds, 0.8 * self._plan_seconds + 0.2 * seconds)
-        self._plans += [TimedPlan(rounds.began, now, rounds.start, plan) for plan in plans]
-        for plan in plans:
-            if not plan.slots:
+        self._pace.learn(rounds.durations)
+        plan, claims, least_shift = rounds.outcome
+        start = rounds.start
+        if least_shift is not None:
+            delivered = now + self._pace.delivery(self._one_way_delay())
+            shift = max(max(delivered, self._opening.horizon_from) - start, least_shift)
+            start += shift
+            claims = tuple(c._replace(slot=(c.slot[0] + shift, c.slot[1] + shift)) for c in claims)
+        if plan is not None:
+            self._plans.append(TimedPlan(rounds.began, now, start, plan))
+            if not plan.slots and plan.misfit != self._last_misfit:
                 self._note(now, f"no plan: {plan.reason}")
-        if not claims:
-            self._next_plan = now + _RETRY
-        self._handover.begin(claims, max(now, rounds.start) + seconds)
+            self._last_misfit = plan.misfit or ""
+        self._handover.begin(claims, max(now, start) + now - rounds.began)
         return self._hand_over(now)
+
+    def _one_way_delay(self) -> float:
+        return max((peer.link.lead for peer in self.peers.values() if peer.status.ready), default=0)
 
     def _hand_over(self, now: float) -> list[Downlink]:
         changed = self._handover.proceed(now)

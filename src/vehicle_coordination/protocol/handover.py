@@ -5,7 +5,7 @@ on taking up their own new slots. So a plan spreads from vehicle to vehicle.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from vehicle_coordination.protocol.ledger import Claim, Ledger
 from vehicle_coordination.protocol.messages import Phase
@@ -26,7 +26,7 @@ class Handover:
     def busy(self) -> bool:
         return bool(self._pending)
 
-    def begin(self, claims: list[Claim], stale_after: float) -> None:
+    def begin(self, claims: Sequence[Claim], stale_after: float) -> None:
         self._pending = {claim.vehicle: claim for claim in claims if not self._is_held(claim)}
         self._deadline = stale_after + _GRACE
 

@@ -49,9 +49,14 @@ class Question(NamedTuple):
     reach_limit: tuple[float, ...] = ()
 
 
-Negotiation = Generator[
-    Mapping[str, Question], Mapping[str, Answer | None], tuple[list[Plan], list[Claim]]
-]
+class Outcome(NamedTuple):
+    plan: Plan | None = None
+    claims: tuple[Claim, ...] = ()
+    least_shift: float | None = None
+    """If all who took part were standing, the slots may be moved in time, by at least this."""
+
+
+Negotiation = Generator[Mapping[str, Question], Mapping[str, Answer | None], Outcome]
 """One yield is one radio round. None stands for a vehicle that fell silent or bowed out."""
 
 

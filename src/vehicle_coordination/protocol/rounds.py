@@ -1,12 +1,11 @@
 """Carries one negotiation over the radio, repeating each query until it is answered."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-from vehicle_coordination.planning.plan import Plan
-from vehicle_coordination.protocol.ledger import Claim
 from vehicle_coordination.protocol.link import Stamper
 from vehicle_coordination.protocol.messages import Answer, Query
-from vehicle_coordination.protocol.peers import Negotiation, Peer, Question
+from vehicle_coordination.protocol.peers import Negotiation, Outcome, Peer, Question
+from vehicle_coordination.protocol.validity import LONGEST_LEAD
 from vehicle_coordination.scenario.model import Method
 
 _LONGEST_ROUND = 12.0
@@ -20,7 +19,9 @@ class Rounds:
         self.plan = plan
         self.start = start
         self.began = now
-        self.outcome: tuple[list[Plan], list[Claim]] | None = None
+        self.outcome: Outcome | None = None
+        self.durations: list[float] = []
+        """Of the rounds that everybody answered."""
         self._negotiation = negotiation
         self._method = method
         self._round = 0
@@ -44,6 +45,8 @@ class Rounds:
                 self._answers.setdefault(vehicle, None)
         if len(self._answers) < len(self._questions):
             return False
+        if self._answers and all(self._answers.values()):
+            self.durations.append(now - self._round_began)
         for vehicle, answer in self._answers.items():
             if vehicle in peers and not (answer and (answer.evaluations or answer.positions)):
                 peers[vehicle].rests_until = now + _REST
@@ -65,3 +68,31 @@ class Rounds:
             for name, ask in self._questions.items()
             if name not in self._answers
         ]
+
+
+class Pace:
+    """How long plans take, so that a horizon begins about when its grants arrive."""
+
+    def __init__(self, period: float, rounds: float) -> None:
+        self._period = period
+        self._rounds = rounds
+        self._round_seconds = 0.0
+
+    def learn(self, durations: Sequence[float]) -> None:
+        if not durations:
+            return
+        self._rounds = _quick_to_rise(self._rounds, len(durations))
+        self._round_seconds = _quick_to_rise(self._round_seconds, sum(durations) / len(durations))
+
+    def delivery(self, one_way: float) -> float:
+        """The time to allow for one more exchange."""
+        return max(self._round_seconds, 2.0 * one_way) + self._period
+
+    def lead(self, one_way: float) -> float:
+        planning = self._rounds * max(self._round_seconds, 2.0 * one_way)
+        return min(planning + self.delivery(one_way) + self._period, LONGEST_LEAD)
+
+
+def _quick_to_rise(estimate: float, sample: float) -> float:
+    """A plan that is late is lost, while an early one only waits a little."""
+    return estimate + (0.8 if sample > estimate else 0.15) * (sample - estimate)

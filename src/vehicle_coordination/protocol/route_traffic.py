@@ -9,7 +9,7 @@ from vehicle_coordination.planning.queues import in_given_order, is_ahead
 from vehicle_coordination.planning.routes import Applicant, Offer, plan_passages
 from vehicle_coordination.protocol.ledger import Blocker, Ledger
 from vehicle_coordination.protocol.messages import Answer, Phase
-from vehicle_coordination.protocol.peers import Negotiation, Peer, Question
+from vehicle_coordination.protocol.peers import Negotiation, Outcome, Peer, Question
 from vehicle_coordination.road.junction import junction_of
 from vehicle_coordination.scenario.model import Policy, Site
 
@@ -110,7 +110,7 @@ class RouteTraffic:
             peers[p.vehicle].claim(p.slot, number, rounds[p.vehicle])._replace(passage=p)
             for p in passages
         ]
-        return [plan] if claims else [], claims
+        return Outcome(plan, tuple(claims)) if claims else Outcome()
 
     def _offer(self, peer: Peer, answer: Answer | None, first_sample: int) -> Offer | None:
         if answer is None or len(answer.positions) < 2:

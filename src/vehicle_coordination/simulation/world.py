@@ -39,6 +39,7 @@ from vehicle_coordination.simulation.run import Run, Track
 from vehicle_coordination.simulation.tracks import make_track
 from vehicle_coordination.vehicle.driver import Driver
 from vehicle_coordination.vehicle.motion import State
+from vehicle_coordination.vehicle.problem import Floats
 
 _RUN_OUT = 40.0
 """Metres that a vehicle without a route is followed beyond its zone."""
@@ -225,7 +226,8 @@ class World:
         return not cut_off and FaultKind.BLACKOUT not in self._roadside.active
 
     def _track(self, vehicle: Vehicle) -> Track:
-        time = position = speed = np.empty(0)
+        time: Floats = np.empty(0)
+        position = speed = time
         reason = "it found no room to enter"
         if vehicle.id in self._history:
             car, count = self._history[vehicle.id]

@@ -9,9 +9,11 @@ _WINDOW = 1.0
 _SETTLING = 0.5
 """The command must have stood this long before the window, or a lag would look like weakness."""
 _SHORTFALL = 0.25
+_UNEVEN = 0.12
+"""Weakness is steady; the beginning or end of a stall is not."""
 _STALLED_SHARE = 0.15
 """Less than this is a stall, which says nothing about strength."""
-_MEMORY = 30.0
+_MEMORY = 20.0
 
 
 class Authority:
@@ -33,6 +35,9 @@ class Authority:
             return
         achieved = (speed - speed_then) / (now - then)
         if abs(achieved - last_command) < _SHORTFALL:
+            return
+        halfway, speed_halfway = self._speeds[len(self._speeds) // 2]
+        if now <= halfway or abs((speed - speed_halfway) / (now - halfway) - achieved) > _UNEVEN:
             return
         low, high = self.limits
         if _STALLED_SHARE * self._assured[1] < achieved < min(self._commands) - _SHORTFALL:

@@ -1,6 +1,8 @@
 """Position and speed from GPS fixes and speed readings: a Kalman filter that doubts."""
 
 import math
+from collections import deque
+from statistics import median
 
 from vehicle_coordination.scenario.model import Safety
 from vehicle_coordination.vehicle.motion import State, advance
@@ -14,8 +16,10 @@ _POSITION_WANDER = 0.25
 """Receiver errors drift: by this share of the claimed accuracy after one second."""
 _GATE = 3.5
 _SHIFT_SECONDS = 1.0
-"""Rejected fixes that agree with each other for this long are the new truth."""
-_DOUBT_SECONDS = 0.25
+_SHIFT_MAJORITY = 0.75
+"""If most fixes of the last second are rejected but agree with each other, they are the truth."""
+_FEWEST_VOTES = 3
+_SPEED_JUMP_SECONDS = 0.25
 _SPEED_JUMP = 2.0
 _ODOMETER_ERROR = 0.02
 
@@ -35,8 +39,7 @@ class Estimator:
         self._pp = self._pv = self._vv = 0.0
         self._fix_position = 0.0
         self._last_fix_stamp = -math.inf
-        self._outlier_since = math.inf
-        self._outlier = 0.0
+        self._surprises: deque[tuple[float, float]] = deque()
         self._doubt = 0.0
 
     def predict(self, now: float, command: float) -> None:
@@ -57,7 +60,7 @@ class Estimator:
             self._first_speed, self.speed_time = max(speed, 0.0), stamp
             return
         surprise = speed - (self.state.speed - self.state.acceleration * (self.time - stamp))
-        if abs(surprise) > _SPEED_JUMP and stamp - self.speed_time < _DOUBT_SECONDS:
+        if abs(surprise) > _SPEED_JUMP and stamp - self.speed_time < _SPEED_JUMP_SECONDS:
             return
         self.speed_time = stamp
         variance = self._vv + _SPEED_NOISE * _SPEED_NOISE
@@ -84,11 +87,16 @@ class Estimator:
         then = self.state.position - age * (self.state.speed - 0.5 * age * self.state.acceleration)
         surprise = position - then
         variance = self._pp + accuracy * accuracy
-        if surprise * surprise <= _GATE * _GATE * variance:
+        recent = self._surprises
+        recent.append((stamp, surprise))
+        while len(recent) > _FEWEST_VOTES and stamp - recent[1][0] >= _SHIFT_SECONDS:
+            recent.popleft()
+        gate = _GATE * math.sqrt(variance)
+        if abs(surprise) <= gate:
             self._correct(surprise, self._pp, self._pv, variance)
             self._accept(stamp, accuracy)
-        else:
-            self._weigh_outlier(stamp, surprise, accuracy)
+        if abs(surprise) > gate or self._doubt:
+            self._weigh_outliers(stamp, gate, accuracy)
 
     @property
     def deviation(self) -> float:
@@ -106,23 +114,24 @@ class Estimator:
         bound = max(self._safety.position_bound, 3.0 * ACCURACY_FLOOR)
         return max(max(3.0 * math.sqrt(self._pp), self._doubt) - bound, 0.0) + drift
 
-    def _weigh_outlier(self, stamp: float, surprise: float, accuracy: float) -> None:
+    def _weigh_outliers(self, stamp: float, gate: float, accuracy: float) -> None:
         assert self.state is not None
-        agrees = abs(surprise - self._outlier) <= 2.0 * _GATE * accuracy
-        self._outlier = surprise
-        if not agrees or stamp < self._outlier_since:
-            self._outlier_since = stamp
-        if stamp - self._outlier_since >= _SHIFT_SECONDS and self.may_shift:
-            self.state = self.state._replace(position=self.state.position + surprise)
-            self._pp, self._pv = accuracy * accuracy, 0.0
+        surprises = [surprise for _, surprise in self._surprises]
+        latest = abs(median(surprises[-_FEWEST_VOTES:]))
+        self._doubt = latest if latest > gate and len(surprises) >= _FEWEST_VOTES else 0.0
+        shift = median(surprises)
+        votes = sum(abs(surprise - shift) <= max(gate, 0.5 * abs(shift)) for surprise in surprises)
+        lasting = stamp - self._surprises[0][0] >= _SHIFT_SECONDS - 1e-6
+        agreed = votes >= max(_SHIFT_MAJORITY * len(surprises), _FEWEST_VOTES)
+        if self.may_shift and self._doubt and lasting and agreed:
+            self.state = self.state._replace(position=self.state.position + shift)
+            self._pp, self._pv, self._doubt = accuracy * accuracy, 0.0, 0.0
+            self._surprises.clear()
             self._accept(stamp, accuracy)
-        elif stamp - self._outlier_since >= _DOUBT_SECONDS:
-            self._doubt = abs(surprise)
 
     def _accept(self, stamp: float, accuracy: float) -> None:
         assert self.state is not None
         self.fix_time, self._fix_position, self.accuracy = stamp, self.state.position, accuracy
-        self._outlier_since, self._doubt = math.inf, 0.0
 
     def _correct(
         self, surprise: float, with_position: float, with_speed: float, variance: float

@@ -60,7 +60,7 @@ def plan_passage(
     solution until it settles, and from then on only tightened until none is broken.
     """
     problem = route.problem
-    times = problem.sampling_time * np.arange(problem.horizon + 1)
+    times = problem.sampling_time * np.arange(problem.horizon + 1, dtype=np.float64)
     # A bound that not even braking can meet would only distort the rest of the solution.
     slowest = np.maximum(problem.speed + problem.acceleration_limits[0] * times, 0.0)
     travel = np.cumsum(slowest) - 0.5 * (slowest + slowest[0])
