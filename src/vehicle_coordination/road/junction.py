@@ -11,6 +11,7 @@ import numpy as np
 from vehicle_coordination.road.path import Floats, Path
 from vehicle_coordination.road.sweep import CELL, Extent, Sweep
 from vehicle_coordination.scenario.model import Body, Interval, Route, ScenarioError, Site
+from vehicle_coordination.scenario.settings import route_length
 
 WAITING_ROOM = 15.0
 """Metres that every route needs between its start and its zone."""
@@ -224,7 +225,7 @@ _junction = lru_cache(maxsize=8)(Junction)
 
 
 def _checked_path(route: Route) -> Path:
-    length = sum(map(math.dist, route.points, route.points[1:]))
+    length = route_length(route)
     if length > LONGEST_ROUTE:
         raise ScenarioError(
             f"routes: route {route.id!r} is {length:.0f} m long, and the limit is "

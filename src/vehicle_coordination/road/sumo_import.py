@@ -132,8 +132,9 @@ def _default_demand(
         f"approach for {_DEFAULT_DURATION} s."
     )
     siblings = Counter(link.getFrom() for link in kinds)
+    rate = _DEFAULT_RATE / max(_DEFAULT_SHARES[kind] for kind in kinds.values())
     return {
-        link: (kind, _DEFAULT_RATE * _DEFAULT_SHARES[kind] / siblings[link.getFrom()])
+        link: (kind, rate * _DEFAULT_SHARES[kind] / siblings[link.getFrom()])
         for link, kind in kinds.items()
     }
 

@@ -7,7 +7,8 @@ from the junction outwards; an arm is the legs of one edge.
 import cmath
 import math
 from dataclasses import dataclass
-from itertools import pairwise, product
+from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -91,7 +92,9 @@ class Arm:
     def _trace(self) -> tuple[Points, NDArray[np.intp], int]:
         """Follows the road outwards. Gaps, such as other junctions, are bridged straight."""
         lanes, station, heading = self.sections[0], 0.0, self._outward
-        knots, points, starts = [[] for _ in lanes], [[] for _ in lanes], []  # type: ignore[var-annotated]
+        knots: list[list[float]] = [[] for _ in lanes]
+        points: list[list[complex]] = [[] for _ in lanes]
+        starts: list[float] = []
         while True:
             lines = [self._line(lane) for lane in lanes]
             if starts:
@@ -142,7 +145,7 @@ class Arm:
             wanted = lane.getPermissions() & self._classes
             usable = [other for other in edge.getLanes() if other.getPermissions() & wanted]
             linked = lane.getIncoming() if self.upstream else lane.getOutgoingLanes()
-            usable.sort(key=lambda other, lane=lane: jump(lane, other))  # type: ignore[misc]
+            usable.sort(key=partial(jump, lane))
             # A lane with no link is reached by changing from the nearest one.
             options.append([other for other in usable if other in linked][:2] or usable[:1])
         choices = [sorted(each, key=lambda lane: lane.getIndex()) for each in product(*options)]
@@ -240,9 +243,9 @@ def as_rows(points: Points) -> Floats:
 
 def direction(line: Points, otherwise: complex) -> complex:
     """The unit vector in which a line sets out, if it is long enough to tell."""
-    for before, after in pairwise(line):
-        if abs(after - line[0]) >= 0.5 and after != before:
-            return complex((after - line[0]) / abs(after - line[0]))
+    for offset in line - line[0]:
+        if abs(offset) >= 0.5:
+            return complex(offset / abs(offset))
     return otherwise
 
 

@@ -50,7 +50,8 @@ def build_ways(
 def _arms(
     network: Network, links: list[Any], classes: set[str], body: Body, *, upstream: bool
 ) -> dict[Any, Arm]:
-    lanes, outward = defaultdict(set), defaultdict(complex)  # type: ignore[var-annotated]
+    lanes: dict[Any, set[Any]] = defaultdict(set)
+    outward: dict[Any, complex] = defaultdict(complex)
     for link in links:
         lane = link.getFromLane() if upstream else link.getToLane()
         edge = lane.getEdge()
