@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vehicle_coordination.planning import cost_tables, newton, order_costs
+from vehicle_coordination.planning import cost_tables, order_costs
+from vehicle_coordination.planning.point import as_point
 from vehicle_coordination.vehicle.evaluation import Evaluation, Probe
 from vehicle_coordination.vehicle.problem import Floats
 
@@ -37,10 +38,10 @@ class Candidates:
     def __init__(self, answers: Sequence[Sequence[Evaluation]], grid: Floats) -> None:
         count = self._count = len(answers)
         self._grid = grid
-        self._tables = np.empty((count, len(grid), 5))
+        self._tables = np.empty((count, len(grid), cost_tables.COLUMNS))
         for own, table in zip(answers, self._tables, strict=True):
             by_entry = sorted({answer.t_in: answer for answer in own}.values())
-            cost_tables.fill_table(newton.as_point(by_entry), grid, table)
+            cost_tables.fill_table(as_point(by_entry), grid, table)
         self._cells = order_costs.exit_cells(self._tables, grid)
         self._reach = count if count <= MOST_FOR_ALL_ORDERS else 6 if count <= 30 else 4
         self._costs = order_costs.costs_to_go(self._tables, self._cells, grid, self._reach)

@@ -10,7 +10,7 @@ Dense solvers take cubic time here, and first-order ones do not find the multipl
 
 import numpy as np
 
-from vehicle_coordination.vehicle.banded.compiling import entry, inner
+from vehicle_coordination.vehicle.banded.compiling import inner
 from vehicle_coordination.vehicle.problem import Floats
 
 # The columns of a chain, which has one row a variable. Floor slopes must be positive.
@@ -171,7 +171,7 @@ def _release(multipliers: Floats, working: Floats) -> bool:
     return row >= 0
 
 
-@entry("(f8[:, ::1], f8[::1], f8[:, ::1])")
+@inner
 def solve_chain(chain: Floats, x: Floats, multipliers: Floats) -> bool:
     """Fill in the solution and its multipliers; False if there is no feasible point."""
     size = len(chain)

@@ -9,13 +9,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vehicle_coordination.planning import newton
+from vehicle_coordination.planning import point as pt
 from vehicle_coordination.vehicle.banded.compiling import entry, inner
 from vehicle_coordination.vehicle.evaluation import Evaluation, Probe
 from vehicle_coordination.vehicle.problem import Floats
 
 # The columns of a table, which has one row a grid time. The cost is inf where entry is impossible.
-COST, EXIT, BY_EXIT, COMPLIANCE, FIRST_EXIT = range(5)
+COST, EXIT, FIRST_EXIT, BY_EXIT, COMPLIANCE = range(5)
+COLUMNS = 5
 
 _MOST_PROBES = 12
 _STEPS_PER_SLOT = 20
@@ -72,59 +73,63 @@ def time_grid(
 
 
 @inner
-def _between(
-    span: float, share: float, y0: float, slope0: float, y1: float, slope1: float
-) -> float:
-    """Hermite interpolation that an enormous slope at one end cannot throw off."""
-    chord = (y1 - y0) / span
-    start, end = chord - slope0, slope1 - chord
-    if start * end > 0 and not 1 / 3 < start / end < 3:
-        sag = start * end / (end * (1 - share) + start * share)
-    else:
-        limit = 3 * min(abs(start), abs(end)) + abs(chord)
-        sag = min(max(start, -limit), limit) * (1 - share) + min(max(end, -limit), limit) * share
-    return y0 + span * share * (chord - (1 - share) * sag)
+def _nodes(answers: Floats) -> Floats:
+    """By [answer, column, (value, slope by t_in)], the table's columns at the probed times."""
+    nodes = np.empty((len(answers), COLUMNS, 2))
+    for k in range(len(answers)):
+        own, node = answers[k], nodes[k]
+        compliance = 1 / max(own[pt.BY_OUT_OUT], 1e-9)
+        if own[pt.T_OUT] <= own[pt.FIRST_OUT] + 1e-9:
+            exit_slope = own[pt.FIRST_OUT_SLOPE]
+        elif own[pt.T_OUT] >= own[pt.LAST_OUT] - 1e-9:
+            exit_slope = own[pt.LAST_OUT_SLOPE]
+        else:
+            exit_slope = -own[pt.BY_IN_OUT] * compliance
+        node[COST, 0], node[COST, 1] = own[pt.COST], own[pt.BY_IN] + own[pt.BY_OUT] * exit_slope
+        node[EXIT, 0], node[EXIT, 1] = own[pt.T_OUT], exit_slope
+        node[FIRST_EXIT, 0], node[FIRST_EXIT, 1] = own[pt.FIRST_OUT], own[pt.FIRST_OUT_SLOPE]
+        node[BY_EXIT, 0], node[COMPLIANCE, 0] = min(own[pt.BY_OUT], 0.0), compliance
+    # Sampling ripples the slopes of a vehicle that starts from rest; the chords show the trend.
+    for k in range(1, len(answers) - 1):
+        before = answers[k, pt.T_IN] - answers[k - 1, pt.T_IN]
+        after = answers[k + 1, pt.T_IN] - answers[k, pt.T_IN]
+        for column in range(BY_EXIT):
+            left = (nodes[k, column, 0] - nodes[k - 1, column, 0]) / before
+            right = (nodes[k + 1, column, 0] - nodes[k, column, 0]) / after
+            nodes[k, column, 1] = min(max(nodes[k, column, 1], min(left, right)), max(left, right))
+    return nodes
 
 
 @inner
-def _along_cheapest_exits(own: Floats) -> tuple[float, float, float]:
-    """The slopes by t_in of the cheapest exit and of its cost, and the exit's compliance."""
-    compliance = 1 / max(own[newton.BY_OUT_OUT], 1e-9)
-    if own[newton.T_OUT] <= own[newton.FIRST_OUT] + 1e-9:
-        exit_slope = own[newton.FIRST_OUT_SLOPE]
-    elif own[newton.T_OUT] >= own[newton.LAST_OUT] - 1e-9:
-        exit_slope = own[newton.LAST_OUT_SLOPE]
+def _between(a: Floats, b: Floats, span: float, share: float) -> float:
+    """Hermite interpolation that an enormous slope at one end cannot throw off."""
+    chord = (b[0] - a[0]) / span
+    start, end = chord - a[1], b[1] - chord
+    if start * end > 0 and not 1 / 3 < start / end < 3:
+        sag = start * end / (end * (1 - share) + start * share)
     else:
-        exit_slope = -own[newton.BY_IN_OUT] * compliance
-    return exit_slope, own[newton.BY_IN] + own[newton.BY_OUT] * exit_slope, compliance
+        limit = 3 * min(abs(start), abs(end))
+        sag = min(max(start, -limit), limit) * (1 - share) + min(max(end, -limit), limit) * share
+    return a[0] + span * share * (chord - (1 - share) * sag)
 
 
 @entry("(f8[:, ::1], f8[::1], f8[:, ::1])")
 def fill_table(answers: Floats, grid: Floats, table: Floats) -> None:
     """Interpolate one vehicle's answers, which are sorted by t_in and distinct."""
-    node = 0
+    nodes, last, a = _nodes(answers), len(answers) - 1, 0
     for k in range(len(grid)):
         row = table[k]
-        if not answers[0, newton.T_IN] <= grid[k] <= answers[-1, newton.T_IN] or k + 1 == len(grid):
-            row[:] = np.inf
+        if k + 1 == len(grid) or not answers[0, pt.T_IN] <= grid[k] <= answers[last, pt.T_IN]:
+            for column in range(COLUMNS):
+                row[column] = np.inf
             continue
-        while node + 2 < len(answers) and answers[node + 1, newton.T_IN] < grid[k]:
-            node += 1
-        a, b = answers[node], answers[min(node + 1, len(answers) - 1)]
-        span = max(b[newton.T_IN] - a[newton.T_IN], 1e-12)
-        share = (grid[k] - a[newton.T_IN]) / span
-        a_exit, a_cost, a_compliance = _along_cheapest_exits(a)
-        b_exit, b_cost, b_compliance = _along_cheapest_exits(b)
-        row[COST] = _between(span, share, a[newton.COST], a_cost, b[newton.COST], b_cost)
-        row[FIRST_EXIT] = _between(
-            span,
-            share,
-            a[newton.FIRST_OUT],
-            a[newton.FIRST_OUT_SLOPE],
-            b[newton.FIRST_OUT],
-            b[newton.FIRST_OUT_SLOPE],
-        )
-        cheapest = _between(span, share, a[newton.T_OUT], a_exit, b[newton.T_OUT], b_exit)
-        row[EXIT] = max(cheapest, row[FIRST_EXIT])
-        row[BY_EXIT] = min((1 - share) * a[newton.BY_OUT] + share * b[newton.BY_OUT], 0.0)
-        row[COMPLIANCE] = (1 - share) * a_compliance + share * b_compliance
+        while a + 1 < last and answers[a + 1, pt.T_IN] < grid[k]:
+            a += 1
+        b = min(a + 1, last)
+        span = max(answers[b, pt.T_IN] - answers[a, pt.T_IN], 1e-12)
+        share = (grid[k] - answers[a, pt.T_IN]) / span
+        for column in range(BY_EXIT):
+            row[column] = _between(nodes[a, column], nodes[b, column], span, share)
+        for column in range(BY_EXIT, COLUMNS):
+            row[column] = (1 - share) * nodes[a, column, 0] + share * nodes[b, column, 0]
+        row[EXIT] = max(row[EXIT], row[FIRST_EXIT])

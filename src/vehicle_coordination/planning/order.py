@@ -144,7 +144,7 @@ class OrderSearch:
         return min(map(_cost, self._plans.values()), default=math.inf)
 
     def _sqp(self, order: Names) -> Sqp:
-        return Sqp(order, self._not_before)
+        return Sqp(order, self._not_before, foresight=True)
 
     def _from_favourites(self, order: Names) -> tuple[Names, Asking[Plan]]:
         return order, self._sqp(order).solve([self._favourites[vehicle] for vehicle in order])

@@ -31,6 +31,13 @@ def exit_cells(tables: Floats, grid: Floats) -> Indices:
 
 
 @inner
+def _fill(values: Floats, value: float) -> None:
+    # Assigning to a slice takes numba seconds to compile.
+    for k in range(len(values)):
+        values[k] = value
+
+
+@inner
 def _leave(table: Floats, k: int, cell: int, grid: Floats, later: Floats) -> tuple[float, float]:
     """The least cost of entering at grid time k with `later` to follow, and the exit for it."""
     cheapest, first = table[k, EXIT], table[k, FIRST_EXIT]
@@ -81,12 +88,12 @@ def costs_to_go(tables: Floats, cells: Indices, grid: Floats, reach: int) -> Flo
     """By [first, gone // 2], over orders in which nobody passes one `reach` places ahead."""
     count = len(tables)
     costs = np.empty((count + 1, 1 << (reach - 1), len(grid)))
-    costs[count, 0] = 0.0
+    _fill(costs[count, 0], 0.0)
     for first in range(count - 1, -1, -1):
         width = min(reach, count - first)
         for gone in range((1 << width) - 2, -1, -2):
             out = costs[first, gone >> 1]
-            out[:] = np.inf
+            _fill(out, np.inf)
             for place in range(width):
                 if not gone >> place & 1:
                     then, then_gone = after(first, gone, place)
@@ -100,10 +107,12 @@ def costs_along(
     tables: Floats, cells: Indices, grid: Floats, order: Indices, later: Floats
 ) -> Floats:
     """The cost-to-go from each place of `order`, which `later` follows."""
-    costs = np.full((len(order) + 1, len(grid)), np.inf)
-    costs[len(order)] = later
+    costs = np.empty((len(order) + 1, len(grid)))
+    for k in range(len(grid)):
+        costs[len(order), k] = later[k]
     for place in range(len(order) - 1, -1, -1):
         own = order[place]
+        _fill(costs[place], np.inf)
         _put_first(tables[own], cells[own], grid, costs[place + 1], costs[place])
     return costs
 

@@ -26,7 +26,7 @@ def plan_slots(
     slots = guess or {}
     holders = sorted((vehicle for vehicle in vehicles if vehicle in slots), key=slots.__getitem__)
     chooses = isinstance(policy.order, str)
-    probes = dict.fromkeys(vehicles, (Probe(),))
+    probes: dict[str, tuple[Probe, ...]] = dict.fromkeys(vehicles, (Probe(),))
     for vehicle in holders:
         probes[vehicle] = (
             (Probe(), Probe(*slots[vehicle])) if chooses else (Probe(*slots[vehicle]),)
@@ -42,6 +42,8 @@ def plan_slots(
         order = arrival_order(favourites, holders)
     else:
         order = tuple(v for v in dict.fromkeys((*policy.order, *vehicles)) if v in favourites)
-    run = Sqp(order, not_before).solve([answers[vehicle][-1] for vehicle in order])
+    run = Sqp(order, not_before, policy.first_guess == "ordered").solve(
+        [answers[vehicle][-1] for vehicle in order]
+    )
     (plan,) = yield from rounds.together([(order, run)])
     return replace(plan, rounds=rounds.count)

@@ -1,12 +1,13 @@
 """The paper's SQP for one crossing order, as a generator that asks for what it needs."""
 
-from collections.abc import Generator, Sequence
-from typing import TypeVar
+from collections.abc import Generator, Iterable, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from vehicle_coordination.planning import newton
-from vehicle_coordination.planning.newton import SEPARATION
+from vehicle_coordination.planning import point as pt
+from vehicle_coordination.planning.curvature import learn_kinks
+from vehicle_coordination.planning.newton import Outcome, newton_step
 from vehicle_coordination.planning.plan import Iteration, Plan, PlanStatus
 from vehicle_coordination.scenario.model import Interval
 from vehicle_coordination.vehicle.evaluation import Evaluation, Probe
@@ -17,81 +18,132 @@ Asking = Generator[list[Probe], list[Evaluation], Result]
 """Yields one probe for each vehicle in crossing order, and is sent their evaluations."""
 
 # The paper's epsilon, gamma and beta.
-TOLERANCE = 1e-2
+_TOLERANCE = 1e-2
 _ARMIJO_SHARE = 0.01
 _BACKTRACKING = 0.5
 
-_MOST_TRIALS = 60
-_MOST_BACKTRACKS = 8
-_NEGLIGIBLE_TIME = 1e-5
-_NEGLIGIBLE_SHARE = 1e-7
+# A step is not worth a round if it moves no time by so many seconds, and saves less than this
+# share of the cost. At a kink the residual never falls, so only this test can end the search.
+_NEGLIGIBLE_PLAIN = (1e-9, 1e-10)
+_NEGLIGIBLE = (1e-5, 1e-7)
+_NEGLIGIBLE_AT_KINK = (1e-3, 1e-5)
+
+_MOST_TRIALS = 100
+_MOST_BACKTRACKS = 10
+_BACKTRACKS_AT_KINK = 3
+_KINK_MEMORY = 0.25
+_KINK_PATIENCE = 2
+"""Full steps after which a rejected trial no longer suggests a kink."""
+
+
+class _Iterate(NamedTuple):
+    point: Floats
+    cost: float
+    violation: float
+    inside: bool
+    usable: bool
 
 
 class Sqp:
-    """Finds the cheapest slots for one order, from any evaluated start."""
+    """Finds the cheapest slots for one order, from any evaluated start.
 
-    def __init__(self, order: tuple[str, ...], not_before: float) -> None:
+    With `foresight`, steps allow for how V steepens towards the edges of the feasible times.
+    """
+
+    def __init__(self, order: tuple[str, ...], not_before: float, foresight: bool) -> None:
         self._order = order
         self._not_before = float(not_before)
+        self._foresight = foresight
+        self._step = np.empty(2 * len(order))
+        self._multipliers = np.zeros((2 * len(order), 2))
+        self._kinks = np.zeros((len(order), 3))
+        self._smooth_steps = _KINK_PATIENCE
+        self._merit_weight = self._moved = 0.0
         self._history: list[Iteration] = []
         self._iterations = self._trials = 0
-        self._best: tuple[float, Floats] | None = None
+        self._best: _Iterate | None = None
 
     def solve(self, start: Sequence[Evaluation]) -> Asking[Plan]:
-        self._move_to(newton.as_point(start))
-        multipliers = np.zeros((2 * len(start), 2))
-        step = np.empty(2 * len(start))
-        weight = moved = 0.0
-        restored = False
-        while True:
-            feasible, residual, complementarity, slope, longest, largest = newton.newton_step(
-                self._point, self._not_before, multipliers, step
-            )
-            if feasible:
-                slots = self._slots(self._point)
-                self._history.append(Iteration(slots, self._cost, residual, moved))
-                scale = max(self._cost, 1.0)
-                if self._usable and (
-                    max(residual, complementarity) <= TOLERANCE
-                    or (longest <= _NEGLIGIBLE_TIME and abs(slope) <= _NEGLIGIBLE_SHARE * scale)
-                ):
-                    return self._plan(PlanStatus.CONVERGED, (self._cost, self._point))
-                if self._trials >= _MOST_TRIALS:
-                    return self._plan(
-                        PlanStatus.ITERATION_LIMIT,
-                        self._best,
-                        f"the KKT residual is still {residual:.2g} after {self._trials} trials",
-                    )
-                weight = max(1.5 * largest, (weight + 1.5 * largest) / 2)
-                self._iterations += 1
-                moved = longest * (yield from self._line_search(step, slope, weight))
-                if moved:
-                    continue
-            if restored or (feasible and self._best):
-                return self._plan(PlanStatus.STALLED, self._best, "no step lowers the cost")
-            restored = True
-            multipliers.fill(0.0)
+        self._move_to(self._measured(start))
+        status = yield from self._descend()
+        if status is PlanStatus.INFEASIBLE or self._best is None:
+            # Linearised bounds prove nothing, so find out on the true ones.
             if refusal := (yield from self._restore()):
                 return refusal
+            status = yield from self._descend()
+        if status is PlanStatus.CONVERGED:
+            return self._plan(status, self._at)
+        if status is PlanStatus.ITERATION_LIMIT:
+            return self._plan(status, self._best, f"no convergence in {self._trials} trials")
+        return self._plan(PlanStatus.STALLED, self._best, "no step lowers the cost")
 
-    def _line_search(self, step: Floats, slope: float, weight: float) -> Asking[float]:
-        """Armijo backtracking on the l1 merit function; returns the length taken, or 0.
+    def _descend(self) -> Asking[PlanStatus]:
+        while True:
+            point = self._at.point
+            outcome = Outcome(
+                *newton_step(
+                    point,
+                    self._not_before,
+                    self._foresight,
+                    self._kinks,
+                    self._multipliers,
+                    self._step,
+                )
+            )
+            if not outcome.feasible:
+                return PlanStatus.INFEASIBLE
+            slots = dict(zip(self._order, map(tuple, point[:, :2].tolist()), strict=True))
+            self._history.append(Iteration(slots, self._at.cost, outcome.residual, self._moved))
+            if self._is_optimal(outcome):
+                return PlanStatus.CONVERGED
+            if self._trials >= _MOST_TRIALS:
+                return PlanStatus.ITERATION_LIMIT
+            self._iterations += 1
+            length = yield from self._line_search(outcome)
+            if length is None:
+                return PlanStatus.STALLED
+            self._moved = length * outcome.longest
+
+    def _is_optimal(self, outcome: Outcome) -> bool:
+        if not self._at.usable:
+            return False
+        if max(outcome.residual, outcome.complementarity) <= _TOLERANCE:
+            return True
+        smooth = _NEGLIGIBLE if self._foresight else _NEGLIGIBLE_PLAIN
+        seconds, share = smooth if self._smooth_steps >= _KINK_PATIENCE else _NEGLIGIBLE_AT_KINK
+        return outcome.longest <= seconds and abs(outcome.slope) <= share * max(self._at.cost, 1.0)
+
+    def _line_search(self, outcome: Outcome) -> Asking[float | None]:
+        """Armijo backtracking on the l1 merit function; the length taken, or None for failure.
 
         The vehicles project each trial, so under projection this is the projected test.
+        A length of 0 asks for a new step, from Hessians that have learnt of a kink.
         """
-        merit = self._cost + weight * self._violation
-        descent = slope - weight * self._violation
-        length = 1.0
-        for _ in range(_MOST_BACKTRACKS):
-            times = newton.trial_times(self._point, step, length, self._not_before)
-            trial = newton.as_point((yield list(map(Probe._make, times.tolist()))))
-            self._trials += 1
-            cost, violation, _ = newton.measure(trial, self._not_before)
-            if cost + weight * violation <= merit + _ARMIJO_SHARE * length * descent:
+        at, price = self._at, 1.5 * outcome.price
+        weight = self._merit_weight = max(price, (self._merit_weight + price) / 2)
+        descent = outcome.slope - weight * at.violation
+        learnt = False
+        for backtracks in range(_MOST_BACKTRACKS):
+            length = _BACKTRACKING**backtracks
+            goal = at.cost + weight * at.violation + _ARMIJO_SHARE * length * descent
+            times = at.point[:, :2] + length * self._step.reshape(-1, 2)
+            trial = yield from self._try(times.tolist())
+            if trial.cost + weight * trial.violation > goal and (
+                trial.cost < goal or not trial.inside
+            ):
+                # Only the bend of the bounds spoilt it, which a second-order correction mends.
+                trial = yield from self._try(_put_off(trial.point, self._not_before))
+            if trial.cost + weight * trial.violation <= goal:
                 self._move_to(trial)
+                if not backtracks:
+                    self._smooth_steps += 1
+                    self._kinks *= _KINK_MEMORY
                 return length
-            length *= _BACKTRACKING
-        return 0.0
+            learnt |= learn_kinks(at.point, trial.point, self._multipliers, self._kinks)
+            self._smooth_steps = 0
+            if (learnt and backtracks + 1 >= _BACKTRACKS_AT_KINK) or self._is_optimal(outcome):
+                return 0.0
+        return None
 
     def _restore(self) -> Asking[Plan | None]:
         """Move to the schedule in which everyone hurries, or refuse the order.
@@ -99,46 +151,45 @@ class Sqp:
         The earliest exit rises with the entry time, so that schedule fits if any does.
         Each round settles at least one more vehicle, and usually all of them.
         """
-        for _ in range(_MOST_BACKTRACKS + len(self._order)):
-            probes, misfit, missing = _hurried(self._point, self._not_before)
-            settled = all(
-                abs(probe[0] - t_in) < SEPARATION / 10
-                for probe, t_in in zip(probes[:misfit], self._point[:, newton.T_IN], strict=False)
-            )
+        self._multipliers.fill(0.0)
+        self._kinks.fill(0.0)
+        for _ in range(len(self._order) + 3):
+            slots, misfit, missing = _hurried(self._at.point, self._not_before)
+            entries = zip(slots[:misfit], self._at.point[:, pt.T_IN].tolist(), strict=False)
+            settled = all(abs(slot[0] - t_in) < pt.SEPARATION / 10 for slot, t_in in entries)
             if settled and misfit is not None:
                 return self._refusal(misfit, missing)
-            if settled and self._usable:
+            if self._at.usable and (settled or misfit is None):
                 break
-            self._move_to(newton.as_point((yield list(map(Probe._make, probes)))))
-            self._trials += 1
+            self._move_to((yield from self._try(slots)))
         return None
 
-    def _move_to(self, point: Floats) -> None:
-        self._point = point
-        self._cost, self._violation, self._usable = newton.measure(point, self._not_before)
-        if self._usable and (self._best is None or self._cost < self._best[0]):
-            self._best = self._cost, point
+    def _try(self, slots: Iterable[Sequence[float]]) -> Asking[_Iterate]:
+        self._trials += 1
+        first = self._not_before
+        return self._measured((yield [Probe(max(first, t_in), t_out) for t_in, t_out in slots]))
 
-    def _slots(self, point: Floats) -> dict[str, Interval]:
-        return dict(zip(self._order, map(tuple, point[:, :2].tolist()), strict=True))
+    def _measured(self, evaluations: Sequence[Evaluation]) -> _Iterate:
+        point = pt.as_point(evaluations)
+        return _Iterate(point, *pt.measure(point, self._not_before))
+
+    def _move_to(self, iterate: _Iterate) -> None:
+        self._at = iterate
+        if iterate.usable and (self._best is None or iterate.cost < self._best.cost):
+            self._best = iterate
 
     def _plan(
-        self,
-        status: PlanStatus,
-        at: tuple[float, Floats] | None,
-        reason: str = "",
-        misfit: str | None = None,
+        self, status: PlanStatus, at: _Iterate | None, reason: str = "", misfit: str | None = None
     ) -> Plan:
         slots = {}
         if at:
-            for vehicle, own in zip(self._order, at[1].tolist(), strict=True):
-                t_out = max(min(own[newton.T_OUT], own[newton.LAST_OUT]), own[newton.FIRST_OUT])
-                slots[vehicle] = own[newton.T_IN], t_out
+            for vehicle, own in zip(self._order, at.point.tolist(), strict=True):
+                slots[vehicle] = own[pt.T_IN], _clipped_exit(own)
         return Plan(
             status,
             self._order,
             slots,
-            at[0] if at else None,
+            at.cost if at else None,
             self._iterations,
             self._trials,
             history=tuple(self._history),
@@ -147,26 +198,42 @@ class Sqp:
         )
 
     def _refusal(self, misfit: int, missing: float) -> Plan:
-        vehicle, latest = self._order[misfit], self._point[misfit, newton.LAST_IN]
-        ahead = ", ".join(self._order[:misfit])
-        obstacle = f"behind {ahead} the zone is" if ahead else "the zone is"
+        vehicle, latest = self._order[misfit], float(self._at.point[misfit, pt.LAST_IN])
+        behind = f"behind {', '.join(self._order[:misfit])} " if misfit else ""
         reason = (
-            f"{vehicle} must enter by {latest:.3f} s, but {obstacle} not free before "
+            f"{vehicle} must enter by {latest:.3f} s, but {behind}the zone is not free before "
             f"{latest + missing:.3f} s: {missing:.3g} s are missing"
         )
         return self._plan(PlanStatus.INFEASIBLE, None, reason, vehicle)
 
 
+def _clipped_exit(own: list[float]) -> float:
+    return max(min(own[pt.T_OUT], own[pt.LAST_OUT]), own[pt.FIRST_OUT])
+
+
+def _moved_exit(own: list[float], t_out: float, t_in: float) -> float:
+    """Where `t_out` goes if it follows the earliest exit to a new entry time."""
+    moved = t_out + own[pt.FIRST_OUT_SLOPE] * (t_in - own[pt.T_IN])
+    return min(max(t_in, moved), t_in + 1e6)
+
+
+def _put_off(point: Floats, not_before: float) -> list[Interval]:
+    """The slots, each as much later as its bounds and the one before it demand."""
+    slots, free = [], not_before
+    for own in point.tolist():
+        t_in = max(own[pt.T_IN], free)
+        slots.append((t_in, _moved_exit(own, _clipped_exit(own), t_in)))
+        free = slots[-1][1] + pt.SEPARATION
+    return slots
+
+
 def _hurried(point: Floats, not_before: float) -> tuple[list[Interval], int | None, float]:
     """Everyone's earliest slot by the linearised bounds, the first misfit, and what it lacks."""
-    slots, misfit, missing = [], None, 0.0
-    free = not_before
+    slots, misfit, missing, free = [], None, 0.0, not_before
     for i, own in enumerate(point.tolist()):
-        t_in = min(max(free, own[newton.FIRST_IN]), own[newton.LAST_IN])
-        if misfit is None and free > own[newton.LAST_IN]:
-            misfit, missing = i, free - own[newton.LAST_IN]
-        t_out = own[newton.FIRST_OUT] + own[newton.FIRST_OUT_SLOPE] * (t_in - own[newton.T_IN])
-        t_out = min(max(t_out, t_in), t_in + 1e6)
-        slots.append((t_in, t_out))
-        free = t_out + SEPARATION
+        if misfit is None and free > own[pt.LAST_IN]:
+            misfit, missing = i, free - own[pt.LAST_IN]
+        t_in = min(max(free, own[pt.FIRST_IN]), own[pt.LAST_IN])
+        slots.append((t_in, _moved_exit(own, own[pt.FIRST_OUT], t_in)))
+        free = slots[-1][1] + pt.SEPARATION
     return slots, misfit, missing

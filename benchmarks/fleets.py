@@ -1,0 +1,73 @@
+"""Seeded fleets for the shared zone, for benchmarks and tests."""
+
+from collections.abc import Callable
+from random import Random
+
+from vehicle_coordination.vehicle.problem import VehicleProblem
+
+Fleet = dict[str, VehicleProblem]
+
+
+def _cruising(draw: Random, arrival: float) -> VehicleProblem:
+    speed = draw.uniform(8, 22)
+    return VehicleProblem(
+        sampling_time=0.1,
+        horizon=200,
+        position=-speed * arrival,
+        speed=speed,
+        desired_speed=speed,
+        speed_weight=10 ** draw.uniform(-0.5, 1),
+        acceleration_weight=10 ** draw.uniform(-0.5, 1),
+        acceleration_limits=(-draw.uniform(2, 4), draw.uniform(1.2, 3)),
+        zone=(0.0, draw.uniform(6, 14)),
+    )
+
+
+def _mixed(draw: Random) -> VehicleProblem:
+    vehicle = _cruising(draw, draw.uniform(4, 7))
+    return vehicle._replace(desired_speed=vehicle.speed * draw.uniform(0.7, 1.3))
+
+
+def _tight(draw: Random) -> VehicleProblem:
+    return _cruising(draw, draw.uniform(2.2, 4))._replace(horizon=120)
+
+
+def _standing(draw: Random) -> VehicleProblem:
+    vehicle = _cruising(draw, draw.uniform(3, 8))._replace(horizon=300)
+    if draw.random() < 0.3:
+        return vehicle
+    return vehicle._replace(position=-(10 ** draw.uniform(-1.3, 1.5)), speed=0.0)
+
+
+def _stopping(draw: Random) -> VehicleProblem:
+    """Near enough, and slow enough, that waiting for a long passage means a full stop."""
+    speed = draw.uniform(3, 8)
+    vehicle = _cruising(draw, 0.0)._replace(horizon=300, speed=speed, desired_speed=speed)
+    braking_distance = speed**2 / -vehicle.acceleration_limits[0] / 2
+    return vehicle._replace(position=-braking_distance - draw.uniform(1, 6))
+
+
+def _alike(draw: Random) -> VehicleProblem:
+    position = -200 + draw.uniform(-1, 1)
+    return VehicleProblem(0.1, 250, position, 13.9, 13.9, 1.0, 10.0, (-3.0, 1.6), (0.0, 8.0))
+
+
+KINDS: dict[str, Callable[[Random], VehicleProblem]] = {
+    "mixed": _mixed,
+    "tight": _tight,
+    "standing": _standing,
+    "stopping": _stopping,
+    "alike": _alike,
+}
+
+
+def random_fleet(kind: str, size: int, seed: int, sampling_time: float = 0.1) -> Fleet:
+    draw = Random(seed)
+    fleet = {f"car{number}": KINDS[kind](draw) for number in range(1, size + 1)}
+    return {
+        name: own._replace(
+            sampling_time=sampling_time,
+            horizon=round(own.horizon * own.sampling_time / sampling_time),
+        )
+        for name, own in fleet.items()
+    }
