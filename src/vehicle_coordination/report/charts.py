@@ -49,7 +49,7 @@ def chart(title: str, caption: str, labels: tuple[str, str], draw: Callable[[Axe
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_STYLE)  # type: ignore[arg-type]
         figure = Figure(figsize=(5.6, 3.1))
-        axes = figure.add_axes((0.115, 0.145, 0.865, 0.83), xlabel=labels[0], ylabel=labels[1])
+        axes = figure.add_axes((0.135, 0.145, 0.845, 0.83), xlabel=labels[0], ylabel=labels[1])
         draw(axes)
         buffer = io.StringIO()
         blank = dict.fromkeys(["Creator", "Date", "Format", "Type"])

@@ -34,7 +34,7 @@ def render_page(run: Run) -> str:
             data=data.replace("<", "\\u003c"), script=_asset("replay.js")
         )
         sections.append(_section("Replay", player))
-    if run.tracks and (few or not run.site.routes):
+    if any(track.slot for track in run.tracks) and (few or not run.site.routes):
         sections.append(_section("Slots and errors", _vehicle_table(run, colours)))
     if driven and few:
         sections.append(_section("Motion", legend + _figures(motion_charts(driven, colours))))

@@ -21,8 +21,9 @@ def motion_charts(tracks: Sequence[Track], colours: Mapping[str, str]) -> list[C
             axes.plot(track.time, track.position, color=colours[track.id])
             for time in track.slot or ():
                 axes.axvline(time, color=colours[track.id], linewidth=0.6)
-        for zone in {track.zone for track in tracks}:
-            axes.axhspan(*zone, color=ZONE, alpha=0.3, linewidth=0)
+        zones = sorted({track.zone for track in tracks})
+        for zone in zones:
+            axes.axhspan(*zone, color=ZONE, alpha=0.3 / len(zones), linewidth=0)
 
     def close_up(axes: Axes) -> None:
         position(axes)

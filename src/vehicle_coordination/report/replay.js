@@ -46,7 +46,7 @@
 
   function camera(states) {
     if (view.value === "site") return { ...site, width: site.width + 20, height: site.height + 20 };
-    const border = view.value === "approaches" ? 110 : 30;
+    const border = view.value === "approaches" ? 80 : 30;
     const box = { ...junction, width: junction.width + border, height: junction.height + border };
     for (const state of view.value === "follow" ? states : []) {
       box.width = Math.max(box.width, 2.3 * Math.abs(state.x - box.x) + 10);
@@ -111,9 +111,9 @@
       const name = vehicle.id.length > 24 ? `${vehicle.id.slice(0, 23)}…` : vehicle.id;
       const text = `\u2068${name}\u2069  ${Math.max(0, speed * 3.6).toFixed(0)} km/h`;
       const width = pen.measureText(text).width + 12;
-      // To its right is the kerb, where a label hides the least; failing that, further out.
-      const [across, down] = [Math.sin(heading), Math.cos(heading)];
-      const clear = (vehicle.width * scale) / 2 + 8;
+      // Behind the vehicle, a label hides neither the lanes beside it nor the zone ahead.
+      const [across, down] = [-Math.cos(heading), Math.sin(heading)];
+      const clear = (vehicle.length * scale) / 2 + 6;
       let [left, top] = toScreen(x, y);
       if (left < 0 || left > canvas.clientWidth) continue;
       left += across * (clear + width / 2);
@@ -185,7 +185,7 @@
   }
 
   Object.assign(slider, { min: data.begin, max: data.end });
-  view.value = data.few ? "follow" : "approaches";
+  view.value = data.view;
   slider.addEventListener("input", () => show(Number(slider.value)));
   slider.addEventListener("keydown", (event) => {
     const step = { ArrowLeft: -0.1, ArrowRight: 0.1 }[event.key];

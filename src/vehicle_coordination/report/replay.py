@@ -36,6 +36,7 @@ def replay_data(run: Run, tracks: Sequence[Track], colours: Mapping[str, str]) -
         "begin": min(float(track.time[0]) for track in tracks),
         "end": max(float(track.time[-1]) for track in tracks),
         "opening": _opening(run, tracks),
+        "view": "approaches" if run.site.routes else "follow",
         "few": len(run.tracks) <= FEW_VEHICLES,
         "conflicts": [(float(time), *names) for time, *names in run.verdict.conflicts],
         "vehicles": [_vehicle(track, colours[track.id], stride) for track in tracks],

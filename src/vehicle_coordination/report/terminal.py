@@ -17,7 +17,7 @@ _ERROR_COLUMNS = ("dt_in [s]", "dt_out [s]", "dp_in [m]", "dp_out [m]")
 def result_table(run: Run) -> str:
     seed = "" if run.seed is None else f", seed {run.seed}"
     parts = [printable(f"{run.name}{seed}: {outcome.headline(run)}")]
-    if 0 < len(run.tracks) <= outcome.FEW_VEHICLES:
+    if len(run.tracks) <= outcome.FEW_VEHICLES and any(track.slot for track in run.tracks):
         rows = [vehicle_cells(track) for track in outcome.in_crossing_order(run)]
         parts.append(table([_COLUMNS + _ERROR_COLUMNS, *rows]))
     parts.append(table(list(outcome.key_figures(run).items()), left=2))

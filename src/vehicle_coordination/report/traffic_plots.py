@@ -35,7 +35,8 @@ def traffic_charts(tracks: Sequence[Track], colours: Mapping[str, str]) -> list[
     def delay_over_time(axes: Axes) -> None:
         entries = [track.time[0] for track in through]
         shades = [colours[track.id] for track in through]
-        axes.scatter(entries, delays, s=9, c=shades or None, linewidths=0, rasterized=True)
+        size = 24 if len(through) < 200 else 9
+        axes.scatter(entries, delays, s=size, c=shades or None, linewidths=0, rasterized=True)
 
     def spread(axes: Axes) -> None:
         axes.yaxis.set_major_locator(MaxNLocator(integer=True))
