@@ -1,0 +1,125 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!--
+Who may publish and subscribe to what, for a coordinator and the vehicles car1, car2 and car3.
+Only /coordinator may publish a query or a grant, and a vehicle speaks only under its own name.
+For another vehicle, copy an enclave and change the name. See docs/deployment.md.
+-->
+<policy version="0.2.0">
+  <enclaves>
+    <enclave path="/coordinator">
+      <profiles>
+        <profile ns="/" node="*">
+          <topics publish="ALLOW">
+            <topic>*/query</topic>
+            <topic>*/grant</topic>
+            <topic>plans</topic>
+            <topic>events</topic>
+            <topic>diagnostics</topic>
+            <topic>rosout</topic>
+            <topic>parameter_events</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>*</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>coordinator/*</service>
+            <service>recorder/*</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+    <enclave path="/car1">
+      <profiles>
+        <profile ns="/" node="*">
+          <topics publish="ALLOW">
+            <topic>car1/status</topic>
+            <topic>car1/answer</topic>
+            <topic>car1/state</topic>
+            <topic>car1/command</topic>
+            <topic>car1/odometry</topic>
+            <topic>car1/fix</topic>
+            <topic>car1/speed</topic>
+            <topic>car1/leader</topic>
+            <topic>car1/enable</topic>
+            <topic>car1/emergency_stop</topic>
+            <topic>events</topic>
+            <topic>diagnostics</topic>
+            <topic>rosout</topic>
+            <topic>parameter_events</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>car1/*</topic>
+            <topic>events</topic>
+            <topic>diagnostics</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>vehicle_car1/*</service>
+            <service>recorder_car1/*</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+    <enclave path="/car2">
+      <profiles>
+        <profile ns="/" node="*">
+          <topics publish="ALLOW">
+            <topic>car2/status</topic>
+            <topic>car2/answer</topic>
+            <topic>car2/state</topic>
+            <topic>car2/command</topic>
+            <topic>car2/odometry</topic>
+            <topic>car2/fix</topic>
+            <topic>car2/speed</topic>
+            <topic>car2/leader</topic>
+            <topic>car2/enable</topic>
+            <topic>car2/emergency_stop</topic>
+            <topic>events</topic>
+            <topic>diagnostics</topic>
+            <topic>rosout</topic>
+            <topic>parameter_events</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>car2/*</topic>
+            <topic>events</topic>
+            <topic>diagnostics</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>vehicle_car2/*</service>
+            <service>recorder_car2/*</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+    <enclave path="/car3">
+      <profiles>
+        <profile ns="/" node="*">
+          <topics publish="ALLOW">
+            <topic>car3/status</topic>
+            <topic>car3/answer</topic>
+            <topic>car3/state</topic>
+            <topic>car3/command</topic>
+            <topic>car3/odometry</topic>
+            <topic>car3/fix</topic>
+            <topic>car3/speed</topic>
+            <topic>car3/leader</topic>
+            <topic>car3/enable</topic>
+            <topic>car3/emergency_stop</topic>
+            <topic>events</topic>
+            <topic>diagnostics</topic>
+            <topic>rosout</topic>
+            <topic>parameter_events</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>car3/*</topic>
+            <topic>events</topic>
+            <topic>diagnostics</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>vehicle_car3/*</service>
+            <service>recorder_car3/*</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+  </enclaves>
+</policy>

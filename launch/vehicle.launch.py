@@ -1,0 +1,10 @@
+"""One vehicle's computer, on wall-clock time."""
+
+from launch import LaunchDescription
+
+from vehicle_coordination.ros.launching import describe
+from vehicle_coordination.ros.processes import VEHICLE
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe(VEHICLE)

@@ -1,0 +1,2 @@
+# The simulated vehicles on the road, once a period.
+VehicleState[] vehicles

@@ -1,0 +1,102 @@
+"""A vehicle's program on wall-clock time, between its sensors, the radio and its drive-by-wire."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
+from typing import Any
+
+from vehicle_coordination.protocol.messages import Downlink, Grant, Query, Reading
+from vehicle_coordination.protocol.respondent import Result
+from vehicle_coordination.protocol.vehicle_agent import VehicleAgent
+from vehicle_coordination.ros import topics
+from vehicle_coordination.ros.conversion import to_ros
+from vehicle_coordination.ros.installation import Installation
+from vehicle_coordination.ros.node import Endpoint
+from vehicle_coordination.ros.positioning import (
+    Positioning,
+    UnusableError,
+    leader_from_ros,
+    speed_from_twist,
+)
+from vehicle_coordination.ros.vehicle_outputs import VehicleOutputs, summary
+
+_STAMP_LEAD = 0.1
+"""Seconds by which a sensor's stamp may lie in the future."""
+
+
+class OnBoard:
+    def __init__(self, endpoint: Endpoint, agent: VehicleAgent, own: Installation) -> None:
+        vehicle, site = own.vehicle, own.site
+        self._endpoint, self._agent, self._site = endpoint, agent, site
+        self._outputs = VehicleOutputs(endpoint, vehicle, site, own.path)
+        self._events = endpoint.publisher(topics.EVENTS)
+        # Evaluations can take longer than a period, so they stay out of the control loop.
+        self._worker = ThreadPoolExecutor(1)
+        self._job: Future[Result] | None = None
+        self._job_done = endpoint.node.create_guard_condition(self._finish_job)
+        self._said = ""
+        self._listen_to_sensors(own)
+        endpoint.receive(topics.QUERY.of(vehicle.id), Query, self._receive)
+        endpoint.receive(topics.GRANT.of(vehicle.id), Grant, self._receive)
+        endpoint.subscribe(topics.ENABLE.of(vehicle.id), self._enable)
+        endpoint.subscribe(topics.EMERGENCY_STOP.of(vehicle.id), self._emergency_stop)
+        endpoint.every(site.sampling_time, self._tick)
+
+    def close(self) -> None:
+        self._worker.shutdown()
+
+    def _listen_to_sensors(self, own: Installation) -> None:
+        vehicle, origin = own.vehicle, own.site.origin if own.satellites else None
+        positioning = Positioning(own.path, own.antenna_offset, own.route_tolerance, origin)
+        readers: dict[topics.Topic, Callable[[Any], Iterable[Reading]]] = {}
+        if own.satellites:
+            readers[topics.FIX] = lambda message: [positioning.from_satellites(message)]
+            readers[topics.SPEED] = lambda message: [speed_from_twist(message)]
+        else:
+            readers[topics.ODOMETRY] = positioning.from_odometry
+        if vehicle.route is not None:
+            readers[topics.LEADER] = lambda message: [leader_from_ros(message)]
+        for topic, read in readers.items():
+            self._endpoint.subscribe(topic.of(vehicle.id), partial(self._sense, topic.name, read))
+
+    def _sense(self, name: str, read: Callable[[Any], Iterable[Reading]], message: Any) -> None:
+        now = self._endpoint.now()
+        try:
+            for reading in read(message):
+                # One stamp from the future would make all true ones after it look like repeats.
+                if not -_STAMP_LEAD <= now - reading.stamp <= self._site.safety.gps_outage:
+                    side = "stale" if reading.stamp < now else "stamped in the future"
+                    raise UnusableError(f"its {name} input is {side}")
+                self._agent.observe(reading)
+        except UnusableError as error:
+            self._agent.distrust(str(error), now)
+
+    def _tick(self) -> None:
+        now = self._endpoint.now()
+        self._outputs.send(self._outputs.tick(self._agent, now)[1])
+        for event in self._agent.take_events():
+            self._events.publish(to_ros(event))
+        if (news := summary(self._agent.health(now))) != self._said:
+            self._said = news
+            self._endpoint.log.info(news)
+
+    def _receive(self, message: Downlink) -> None:
+        self._outputs.send(self._agent.receive(message, self._endpoint.now()))
+        self._start_job()
+
+    def _start_job(self) -> None:
+        if self._job is None and (job := self._agent.take_job()) is not None:
+            self._job = self._worker.submit(self._outputs.evaluate, job)
+            self._job.add_done_callback(lambda _: self._job_done.trigger())
+
+    def _finish_job(self) -> None:
+        if self._job is not None and self._job.done():
+            result, self._job = self._job.result(), None
+            self._outputs.send(self._agent.finish_job(result, self._endpoint.now()))
+            self._start_job()
+
+    def _enable(self, message: Any) -> None:
+        self._agent.enabled = message.data
+
+    def _emergency_stop(self, message: Any) -> None:
+        self._agent.emergency_stop = message.data

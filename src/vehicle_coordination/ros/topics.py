@@ -1,0 +1,78 @@
+"""Every topic, with its type and its kind of delivery."""
+
+import hashlib
+import re
+from enum import Enum, auto
+from typing import NamedTuple
+
+MAP_FRAME = "map"
+SIMULATION_NAMESPACE = "/sim"
+"""Keeps simulated commands away from a real vehicle of the same name."""
+SIMULATION_EPOCH = 10_000.0
+"""/clock at scenario time 0. A lead-in runs at negative times, which ROS clocks cannot show."""
+
+
+class Delivery(Enum):
+    BEST_EFFORT = auto()
+    """Over a lossy link, reliable delivery stalls for seconds and then brings stale news."""
+    RELIABLE = auto()
+    KEPT = auto()
+    """Reliable, and kept for subscribers that come late."""
+
+
+class Topic(NamedTuple):
+    name: str
+    type: str
+    delivery: Delivery = Delivery.BEST_EFFORT
+
+    def of(self, vehicle: str) -> "Topic":
+        """This topic of one vehicle."""
+        return self.under(ros_name(vehicle))
+
+    def under(self, namespace: str) -> "Topic":
+        return self._replace(name=f"{namespace}/{self.name}")
+
+
+def ros_name(vehicle: str) -> str:
+    """A vehicle's id may be any text, but a ROS name may not."""
+    if re.fullmatch(r"(?!id_)[A-Za-z](_?[A-Za-z0-9]){0,40}", vehicle):
+        return vehicle
+    if re.fullmatch(r"[0-9]{1,40}", vehicle):
+        return f"id_{vehicle}"
+    return f"id_x{hashlib.sha256(vehicle.encode()).hexdigest()[:12]}"
+
+
+# Each vehicle has its own of these, so that access control can tie a sender to its id.
+STATUS = Topic("status", "coordination/Status")
+ANSWER = Topic("answer", "coordination/Answer")
+QUERY = Topic("query", "coordination/Query")
+GRANT = Topic("grant", "coordination/Grant")
+STATE = Topic("state", "coordination/VehicleState")
+COMMAND = Topic("command", "coordination/Command", Delivery.RELIABLE)
+ODOMETRY = Topic("odometry", "nav_msgs/Odometry")
+FIX = Topic("fix", "sensor_msgs/NavSatFix")
+SPEED = Topic("speed", "geometry_msgs/TwistStamped")
+LEADER = Topic("leader", "coordination/Leader")
+ENABLE = Topic("enable", "std_msgs/Bool", Delivery.RELIABLE)
+EMERGENCY_STOP = Topic("emergency_stop", "std_msgs/Bool", Delivery.RELIABLE)
+
+PLANS = Topic("plans", "coordination/TimedPlan", Delivery.KEPT)
+EVENTS = Topic("events", "coordination/Event", Delivery.KEPT)
+DIAGNOSTICS = Topic("/diagnostics", "diagnostic_msgs/DiagnosticArray", Delivery.RELIABLE)
+
+# Only in a simulation.
+STEP = Topic("step", "coordination/Step", Delivery.KEPT)
+STEP_DONE = Topic("step_done", "coordination/Step", Delivery.KEPT)
+TRUTH = Topic("truth", "coordination/Truth", Delivery.KEPT)
+CLOCK = Topic("/clock", "rosgraph_msgs/Clock", Delivery.RELIABLE)
+MARKERS = Topic("markers", "visualization_msgs/MarkerArray", Delivery.RELIABLE)
+
+ON_BOARD = (COMMAND, ODOMETRY, FIX, SPEED, LEADER, ENABLE, EMERGENCY_STOP)
+OVER_THE_AIR = (STATUS, ANSWER, QUERY, GRANT, STATE)
+
+
+def find_topic(name: str) -> Topic | None:
+    """The topic of this name, which may be one vehicle's."""
+    known = (*ON_BOARD, *OVER_THE_AIR, PLANS, EVENTS, DIAGNOSTICS, TRUTH, CLOCK)
+    matches = (topic for topic in known if topic.name in (name, name.rpartition("/")[2]))
+    return next((topic._replace(name=name) for topic in matches), None)

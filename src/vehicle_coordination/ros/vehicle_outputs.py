@@ -1,0 +1,84 @@
+"""Everything that a vehicle publishes, on the road and in a simulation alike."""
+
+import time
+from collections.abc import Iterable
+
+from vehicle_coordination.protocol.link import SILENCE
+from vehicle_coordination.protocol.messages import Answer, Command, Phase, Status, Uplink
+from vehicle_coordination.protocol.respondent import Job, Result
+from vehicle_coordination.protocol.vehicle_agent import Health, VehicleAgent
+from vehicle_coordination.road.path import Path
+from vehicle_coordination.ros import topics
+from vehicle_coordination.ros.conversion import to_ros
+from vehicle_coordination.ros.diagnostics import ERROR, OK, WARN, Diagnostics
+from vehicle_coordination.ros.node import Endpoint
+from vehicle_coordination.ros.state import describe
+from vehicle_coordination.scenario.model import Site, Vehicle
+
+
+class VehicleOutputs:
+    """`epoch` is the ROS time at which the vehicle's clock reads 0."""
+
+    def __init__(
+        self, endpoint: Endpoint, vehicle: Vehicle, site: Site, path: Path, epoch: float = 0.0
+    ) -> None:
+        self._vehicle, self._site, self._path, self._epoch = vehicle, site, path, epoch
+        self._solve_seconds: float | None = None
+        self._evaluation_seconds: float | None = None
+        self._radio = {
+            Status: endpoint.publisher(topics.STATUS.of(vehicle.id)),
+            Answer: endpoint.publisher(topics.ANSWER.of(vehicle.id)),
+        }
+        self._command = endpoint.publisher(topics.COMMAND.of(vehicle.id))
+        self._state = endpoint.publisher(topics.STATE.of(vehicle.id))
+        self._diagnostics = Diagnostics(endpoint, vehicle.id)
+
+    def tick(self, agent: VehicleAgent, now: float) -> tuple[Command | None, list[Uplink]]:
+        """Run one period, and publish its command and the vehicle's state."""
+        began = time.perf_counter()
+        command, messages = agent.tick(now)
+        self._solve_seconds = time.perf_counter() - began
+        if command is not None:
+            self._command.publish(to_ros(command._replace(stamp=command.stamp + self._epoch)))
+        health = agent.health(now)
+        if health.state is not None and self._state.get_subscription_count():
+            state = describe(self._vehicle, self._site, self._path, now, health.state, health.slot)
+            self._state.publish(to_ros(state._replace(reason=health.reason)))
+        if self._diagnostics.is_due(now + self._epoch):
+            self._diagnose(health, now)
+        return command, messages
+
+    def evaluate(self, job: Job) -> Result:
+        """Run a job, on any thread, and note how long it took."""
+        began = time.perf_counter()
+        result = job()
+        self._evaluation_seconds = time.perf_counter() - began
+        return result
+
+    def send(self, messages: Iterable[Uplink]) -> None:
+        for message in messages:
+            self._radio[type(message)].publish(to_ros(message))
+
+    def _diagnose(self, health: Health, now: float) -> None:
+        lost = health.fix_age is None or health.fix_age > self._site.safety.gps_outage
+        cut_off = health.link_age is None or health.link_age > SILENCE
+        if lost or health.phase is Phase.BLOCKING:
+            level = ERROR
+        elif health.phase is Phase.WAITING or (cut_off and health.phase is not Phase.CLEARED):
+            level = WARN
+        else:
+            level = OK
+        values = {
+            "state": health.phase.value,
+            "link age [s]": health.link_age,
+            "clock offset [s]": health.clock_offset,
+            "fix age [s]": health.fix_age,
+            "position sigma [m]": health.position_deviation,
+            "solve time [s]": self._solve_seconds,
+            "evaluation time [s]": self._evaluation_seconds,
+        }
+        self._diagnostics.publish(now + self._epoch, level, summary(health), values)
+
+
+def summary(health: Health) -> str:
+    return f"{health.phase}: {health.reason}" if health.reason else health.phase.value
