@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vehicle_coordination.vehicle.banded.chain import Chain, Gate, cost_scale, excess, locate
-from vehicle_coordination.vehicle.banded.compiling import inner
+from vehicle_coordination.vehicle.banded.compiling import allocating, inner
 from vehicle_coordination.vehicle.problem import Floats
 
 ActiveSet = NDArray[np.int8]
@@ -28,7 +28,7 @@ DISTANCE_TOLERANCE = 1e-8
 
 @inner
 def _untangle(chain: Chain, active: ActiveSet) -> None:
-    """Let go of one constraint wherever links join two fixed speeds, so the rest are independent."""
+    """Wherever links join two fixed speeds, let one constraint go: they are dependent."""
     fixed, speed = True, chain.speed
     for k in range(1, chain.top.size):
         link, pin = active[LINKS, k - 1], active[PINS, k]
@@ -95,19 +95,18 @@ def factorise(chain: Chain, enter: Gate, leave: Gate, active: ActiveSet, factor:
 
 
 @inner
-def _multipliers(enter: Gate, leave: Gate, dual: tuple, reach: float) -> tuple[float, float]:
-    """Maximise the dual, a concave quadratic, within the gates' intervals and within `reach`."""
+def _multipliers(enter: Gate, leave: Gate, dual: tuple) -> tuple[float, float]:
+    """Maximise the dual, a concave quadratic, within the gates' intervals."""
     e_in, e_out, s_in, s_both, s_out = dual
     # A gate that no free speed can move would make S singular.
     s_in += 1e-15 * s_in + 1e-10 / max(enter.most - enter.least, 1e-100)
     s_out += 1e-15 * s_out + 1e-10 / max(leave.most - leave.least, 1e-100)
-    least, most = max(enter.least, -reach), min(enter.most, reach)
     m_in = (e_in * s_out - e_out * s_both) / (s_in * s_out - s_both * s_both)
-    m_in = min(max(m_in, least), most)
+    m_in = min(max(m_in, enter.least), enter.most)
     m_out = (e_out - s_both * m_in) / s_out
-    clipped = min(max(m_out, leave.least, -reach), leave.most, reach)
+    clipped = min(max(m_out, leave.least), leave.most)
     if clipped != m_out:
-        m_in = min(max((e_in - s_both * clipped) / s_in, least), most)
+        m_in = min(max((e_in - s_both * clipped) / s_in, enter.least), enter.most)
     return m_in, clipped
 
 
@@ -170,14 +169,61 @@ def _sweep(
 
 
 @inner
-def _complementary(gate: Gate, multiplier: float, speeds: Floats) -> bool:
-    gap = excess(gate, speeds)
-    if gap > 0:
-        return gap <= DISTANCE_TOLERANCE or multiplier == gate.most
-    return gap >= -DISTANCE_TOLERANCE or multiplier == gate.least
+def _restrain(chain: Chain, before: ActiveSet, active: ActiveSet, speeds: Floats) -> None:
+    """Take back most of a sweep's changes, since together they can overshoot.
+
+    What stays is the releases, at the ends of stretches if there are any; failing those, the
+    one new constraint that was broken most.
+    """
+    at_ends = released = False
+    worst, worst_at = 0.0, (0, 0)
+    for row in range(2):
+        for k in range(speeds.size):
+            if before[row, k] == active[row, k]:
+                continue
+            if before[row, k] != 0:
+                at_ends, released = at_ends or _ends_stretch(before, row, k), True
+                continue
+            if row == LINKS:
+                change = speeds[k + 1] - speeds[k]
+                broken = max(change - chain.rise, chain.fall - change)
+            else:
+                broken = max(speeds[k] - chain.top[k], -speeds[k])
+            if broken > worst:
+                worst, worst_at = broken, (row, k)
+    for row in range(2):
+        for k in range(speeds.size):
+            if before[row, k] == active[row, k]:
+                continue
+            if before[row, k] != 0:
+                keep = not at_ends or _ends_stretch(before, row, k)
+            else:
+                keep = not released and (row, k) == worst_at
+            if not keep:
+                active[row, k] = before[row, k]
 
 
 @inner
+def _ends_stretch(active: ActiveSet, row: int, k: int) -> bool:
+    if k == 0 or k == active.shape[1] - 1:
+        return True
+    return not active[row, k - 1] == active[row, k] == active[row, k + 1]
+
+
+@inner
+def copy_set(source: ActiveSet, target: ActiveSet) -> None:
+    for row in range(2):
+        for k in range(source.shape[1]):
+            target[row, k] = source[row, k]
+
+
+@inner
+def _complementary(gate: Gate, multiplier: float, speeds: Floats, tolerance: float) -> bool:
+    gap = excess(gate, speeds)
+    return abs(gap) <= tolerance or multiplier == (gate.most if gap > 0 else gate.least)
+
+
+@allocating
 def settle(
     chain: Chain,
     enter: Gate,
@@ -188,16 +234,27 @@ def settle(
     limit: int,
 ) -> tuple[bool, float, float]:
     """Whether the KKT conditions were met within `limit` iterations, and the multipliers."""
-    for _ in range(limit):
-        dual = factorise(chain, enter, leave, active, factor)
-        m_in, m_out = _multipliers(enter, leave, dual, np.inf)
+    before, careful = active.copy(), False
+    for iteration in range(limit):
+        m_in, m_out = _multipliers(enter, leave, factorise(chain, enter, leave, active, factor))
+        # Too few speeds are free to meet the gates. Mostly the last changes went too far.
+        stuck = max(abs(m_in), abs(m_out)) * chain.step > 1e7 * cost_scale(chain)
+        if stuck and iteration > 0 and not careful:
+            careful = True
+            copy_set(before, active)
+            continue
+        copy_set(active, before)
         if _sweep(chain, enter, leave, m_in, m_out, active, factor, speeds) == 0:
-            met = _complementary(enter, m_in, speeds) and _complementary(leave, m_out, speeds)
-            return met, m_in, m_out
+            # Multipliers as large as the exact penalty cost some digits.
+            tolerance = 50 * DISTANCE_TOLERANCE if stuck else DISTANCE_TOLERANCE
+            met = _complementary(enter, m_in, speeds, tolerance)
+            return met and _complementary(leave, m_out, speeds, tolerance), m_in, m_out
+        if careful:
+            _restrain(chain, before, active, speeds)
     return False, 0.0, 0.0
 
 
-@inner
+@allocating
 def responses(
     chain: Chain, enter: Gate, leave: Gate, t_in: float, t_out: float, factor: Floats
 ) -> Floats:

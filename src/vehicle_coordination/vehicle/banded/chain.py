@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vehicle_coordination.vehicle.banded.compiling import inner
+from vehicle_coordination.vehicle.banded.compiling import allocating, inner
 from vehicle_coordination.vehicle.problem import Floats
 
 
@@ -45,7 +45,7 @@ def locate(time: float, step: float, horizon: int) -> tuple[int, float]:
     return k, time / step - k
 
 
-@inner
+@allocating
 def distance_row(time: float, step: float, horizon: int) -> Floats:
     """The weights of the speeds in the distance covered by a time."""
     k, share = locate(time, step, horizon)

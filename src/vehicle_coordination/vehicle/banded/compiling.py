@@ -14,12 +14,25 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SOURCES = Path(__file__).parent
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nsz"}}
+_HIDDEN: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def inner(function: Function) -> Function:
-    """Compile a function that only other compiled functions call."""
-    compiler = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
-    return cast(Function, compiler(function))
+    """Compile a function that only other compiled functions call, and that makes no arrays.
+
+    Without reference counts on its arguments it compiles and runs markedly faster.
+    """
+    return cast(Function, numba.njit(_nrt=False, **_HIDDEN, **_OPTIONS)(function))
+
+
+def allocating(function: Function) -> Function:
+    """Like `inner`, for a function that makes arrays."""
+    return cast(Function, numba.njit(_nrt=True, **_HIDDEN, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """For a short function that calls long ones, each of which it would optimise once more."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
 def entry(signature: str) -> Callable[[Function], Function]:
@@ -60,7 +73,8 @@ def _find_cache() -> str:
 
     numba itself notices a change only in the file of the entry point, not in those it calls.
     """
-    sources = b"".join(path.read_bytes() for path in sorted(_SOURCES.glob("*.py")))
+    paths = [*sorted(_SOURCES.glob("*.py")), _SOURCES.parent / "exit_derivatives.py"]
+    sources = b"".join(path.read_bytes() for path in paths)
     name = f"kernels-{hashlib.sha256(sources).hexdigest()[:16]}"
     for home in _cache_homes():
         with suppress(OSError):

@@ -1,139 +1,220 @@
 """Mehrotra's interior-point method on the chain: slower than the active set, but sure.
 
-It also takes bounds on position, so its Newton steps come from a Riccati recursion in position
-and speed. Column k of every array belongs to the step from sample k to k + 1, and to the state
-at its end. The gates stay out of the recursion, in a 2x2 Schur complement.
+It also takes any number of bounds on position. The gates stay out of the Riccati recursion, in
+a 2x2 Schur complement. Their multipliers' intervals give the last four complementary pairs: the
+"slacks" are the room to either end, and the "duals" the metres under and over the target.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from vehicle_coordination.vehicle.banded.active_set import LINKS, PINS, ActiveSet
 from vehicle_coordination.vehicle.banded.chain import Chain, Gate, cost, cost_scale, excess
-from vehicle_coordination.vehicle.banded.compiling import inner
+from vehicle_coordination.vehicle.banded.compiling import allocating, inner
+from vehicle_coordination.vehicle.banded.riccati import (
+    CEILING,
+    DISTANCE,
+    FALL,
+    RISE,
+    SPEED,
+    STOP,
+    TOP,
+    factorise_stages,
+    gradient,
+    left_sides,
+    respond,
+)
 from vehicle_coordination.vehicle.problem import Floats
-
-# The inequalities, each `left side <= bound`, in blocks of N. The last two are optional.
-RISE, FALL, STOP, TOP, CEILING, REACH = range(6)
-# Forces on, or changes of, the three quantities of a step.
-CHANGE, SPEED, DISTANCE = range(3)
 
 ITERATION_LIMIT = 100
 
 
-@inner
-def _factorise(chain: Chain, headway: float, weights: Floats, gains: Floats) -> None:
-    """The cost to go is [[a, b], [b, c]]. Carrying its determinant avoids all cancellation."""
-    n, h = gains.shape[0], chain.step
-    a = b = c = det = 0.0
-    for k in range(n - 1, -1, -1):
-        on_speed = chain.pull + weights[STOP * n + k] + weights[TOP * n + k]
-        det += on_speed * a
-        c += on_speed
-        if weights.size > CEILING * n:
-            ceiling, reach = weights[CEILING * n + k], weights[REACH * n + k]
-            det += ceiling * c
-            a += ceiling
-            det += reach * max(c - headway * (2 * b - headway * a), 0.0)
-            a, b, c = a + reach, b + reach * headway, c + reach * headway**2
-        own = chain.stiffness + weights[RISE * n + k] + weights[FALL * n + k]
-        inverse = 1.0 / (own + c + h * (b + h * a / 4))
-        by_distance = b + h * a / 2
-        gains[k, CHANGE] = inverse
-        gains[k, DISTANCE] = inverse * by_distance
-        gains[k, SPEED] = inverse * (c + h * (b / 2 + by_distance))
-        a, b, c, det = (
-            inverse * (own * a + det),
-            inverse * (own * (b + h * a) + det * h / 2),
-            inverse * (own * (c + h * (2 * b + h * a)) + det * h * h / 4),
-            inverse * own * det,
-        )
+class Point(NamedTuple):
+    """An iterate, or a step from one."""
+
+    motion: Floats
+    multipliers: Floats
+    slack: Floats
+    dual: Floats
+
+
+class Newton(NamedTuple):
+    """The linearised KKT system."""
+
+    headway: float
+    gates: int
+    """2, or 0 if neither is in use."""
+    gate_forces: Floats
+    gate_moves: Floats
+    residual: Floats
+    """Of the inequalities, and then of the gates."""
+    weights: Floats
+    gains: Floats
+    aim: Floats
+    """The product that each pair should reach, divided by its slack."""
+    force: Floats
+    sides: Floats
+    """The inequalities' part of the step's slack, with a row for each kind."""
+    weight_rows: Floats
+    """The same view of the weights."""
 
 
 @inner
-def _respond(h: float, gains: Floats, force: Floats, move: Floats) -> None:
-    """The move that minimises the factorised quadratic plus force @ move."""
-    n = gains.shape[0]
-    on_distance = on_speed = 0.0
-    for k in range(n - 1, -1, -1):
-        on_distance += force[DISTANCE, k]
-        on_speed += force[SPEED, k]
-        push = force[CHANGE, k] + h / 2 * on_distance + on_speed
-        move[CHANGE, k] = -gains[k, CHANGE] * push
-        on_speed += h * on_distance - gains[k, SPEED] * push
-        on_distance -= gains[k, DISTANCE] * push
-    distance = speed = 0.0
-    for k in range(n):
-        change = move[CHANGE, k] - gains[k, DISTANCE] * distance - gains[k, SPEED] * speed
-        distance += h * speed + h / 2 * change
-        speed += change
-        move[CHANGE, k], move[SPEED, k], move[DISTANCE, k] = change, speed, distance
-
-
-@inner
-def _left_sides(headway: float, motion: Floats, sides: Floats) -> None:
-    n = motion.shape[1]
-    block = sides.reshape(-1, n)
-    for k in range(n):
-        block[RISE, k], block[FALL, k] = motion[CHANGE, k], -motion[CHANGE, k]
-    for k in range(n):
-        block[TOP, k], block[STOP, k] = motion[SPEED, k], -motion[SPEED, k]
-    if len(block) > CEILING:
-        for k in range(n):
-            block[CEILING, k] = motion[DISTANCE, k]
-            block[REACH, k] = motion[DISTANCE, k] + headway * motion[SPEED, k]
-
-
-@inner
-def _gradient(chain: Chain, headway: float, motion: Floats, duals: Floats, force: Floats) -> None:
-    n = motion.shape[1]
-    block = duals.reshape(-1, n)
-    for k in range(n):
-        force[CHANGE, k] = chain.stiffness * motion[CHANGE, k] + block[RISE, k] - block[FALL, k]
-    for k in range(n):
-        error = motion[SPEED, k] - chain.desired[k + 1]
-        force[SPEED, k] = chain.pull * error + block[TOP, k] - block[STOP, k]
-    if len(block) > CEILING:
-        for k in range(n):
-            force[SPEED, k] += headway * block[REACH, k]
-            force[DISTANCE, k] = block[CEILING, k] + block[REACH, k]
-
-
-@inner
-def _along(gate: Gate, move: Floats) -> float:
+def _dot(first: Floats, second: Floats) -> float:
     total = 0.0
-    for k in range(move.shape[1]):
-        total += gate.row[k + 1] * move[SPEED, k]
+    for i in range(first.size):
+        total += first[i] * second[i]
     return total
 
 
 @inner
-def _start(chain: Chain, limits: Floats, headway: float, speeds: Floats) -> tuple:
-    """Constant speed, with slacks that are positive and so leave a residual."""
-    n = speeds.size - 1
-    motion = np.zeros((3, n))
-    for k in range(n + 1):
-        speeds[k] = chain.speed
-    for k in range(n):
-        motion[SPEED, k], motion[DISTANCE, k] = chain.speed, (k + 1) * chain.step * chain.speed
-    size = (CEILING + len(limits)) * n
-    slack, residual = np.zeros(size), np.zeros(size)
-    _left_sides(headway, motion, residual)
-    for k in range(n):
-        # A bound that is out of reach stands in for none.
-        fastest = chain.speed + (k + 1) * chain.rise + 1.0
-        farthest = fastest * ((k + 1) * chain.step + headway) + 1.0
-        residual[RISE * n + k] -= chain.rise
-        residual[FALL * n + k] += chain.fall
-        residual[TOP * n + k] -= min(chain.top[k + 1], fastest)
-        for j in range(len(limits)):
-            residual[(CEILING + j) * n + k] -= min(limits[j, k + 1], farthest)
-    for i in range(size):
-        slack[i] = max(abs(residual[i]), 1.0 if i >= STOP * n else chain.rise - chain.fall)
-        residual[i] += slack[i]
-    return motion, slack, residual
+def _add(target: Floats, share: float, change: Floats) -> None:
+    for i in range(target.size):
+        target[i] += share * change[i]
 
 
 @inner
+def _start(
+    chain: Chain, gates: tuple, limits: Floats, speeds: Floats, system: Newton, point: Point
+) -> None:
+    """Constant speed, with slacks that are positive and so leave a residual."""
+    n, residual = len(system.gains), system.sides
+    for k in range(n):
+        point.motion[SPEED, k] = chain.speed
+        point.motion[DISTANCE, k] = (k + 1) * chain.step * chain.speed
+    left_sides(system.headway, point.motion, residual)
+    for k in range(n):
+        # A bound that is out of reach stands in for none.
+        fastest = chain.speed + (k + 1) * chain.rise + 1.0
+        farthest = fastest * ((k + 1) * chain.step + system.headway) + 1.0
+        residual[RISE, k] -= chain.rise
+        residual[FALL, k] += chain.fall
+        residual[TOP, k] -= min(chain.top[k + 1], fastest)
+        for j in range(len(limits)):
+            residual[CEILING + j, k] -= min(limits[j, k + 1], farthest)
+
+    # The method stalls if it starts below the multipliers that it needs, up to the penalty.
+    product = max(300 * cost_scale(chain), gates[0].most, -gates[1].least)
+    for i in range(residual.size):
+        floor = 1.0 if i >= STOP * n else chain.rise - chain.fall
+        side = residual[i // n, i % n]
+        point.slack[i] = max(abs(side), floor)
+        system.residual[i] = side + point.slack[i]
+    for j in range(system.gates):
+        gate, i = gates[j], residual.size + 2 * j
+        point.multipliers[j] = (gate.most + gate.least) / 2
+        # A gate that is not in use keeps an empty row, and so has no effect.
+        point.slack[i] = point.slack[i + 1] = (gate.most - gate.least) / 2 or 1.0
+        if gate.most > gate.least:
+            system.residual[i] = excess(gate, speeds)
+            for k in range(n):
+                system.gate_forces[j, SPEED, k] = gate.row[k + 1]
+    for i in range(point.slack.size):
+        point.dual[i] = product / point.slack[i]
+
+
+@inner
+def _gate_equation(system: Newton, point: Point, step: Point, j: int) -> tuple[float, float]:
+    """A gate's diagonal entry in the Schur complement, and its right side."""
+    row, i = system.gate_forces[j, SPEED], system.sides.size + 2 * j
+    give = system.weights[i] + system.weights[i + 1] - _dot(row, system.gate_moves[j, SPEED])
+    wanted = system.aim[i] - point.dual[i] - system.aim[i + 1] + point.dual[i + 1]
+    return give, wanted + system.residual[i] + _dot(row, step.motion[SPEED])
+
+
+@inner
+def _move_gates(system: Newton, point: Point, step: Point) -> None:
+    """Find the step in the gates' multipliers, and add its effect to the motion."""
+    give_in, wanted_in = _gate_equation(system, point, step, np.int64(0))
+    give_out, wanted_out = _gate_equation(system, point, step, np.int64(1))
+    coupling = -_dot(system.gate_forces[0, SPEED], system.gate_moves[1, SPEED])
+    det = max(give_in * give_out - coupling**2, 1e-15 * give_in * give_out)
+    step.multipliers[0] = (wanted_in * give_out - wanted_out * coupling) / det
+    step.multipliers[1] = (wanted_out * give_in - wanted_in * coupling) / det
+    for j in range(2):
+        shift, i = step.multipliers[j], system.sides.size + 2 * j
+        step.slack[i], step.slack[i + 1] = shift, -shift
+        for row in range(3):
+            _add(step.motion[row], shift, system.gate_moves[j, row])
+
+
+@inner
+def _direction(chain: Chain, system: Newton, point: Point, step: Point) -> float:
+    """Fill in the Newton step towards `aim`; returns the share of it that reaches a boundary."""
+    weights, aim, residual = system.weights, system.aim, system.residual
+    size = system.sides.size
+    for i in range(size):
+        step.slack[i] = aim[i] + weights[i] * residual[i]
+    gradient(chain, system.headway, point.motion, system.sides, system.force)
+    for j in range(system.gates):
+        _add(system.force[SPEED], point.multipliers[j], system.gate_forces[j, SPEED])
+    respond(chain.step, system.gains, system.force, step.motion)
+
+    if system.gates:
+        _move_gates(system, point, step)
+
+    left_sides(system.headway, step.motion, system.sides)
+    for i in range(size):
+        step.slack[i] = -residual[i] - step.slack[i]
+    for i in range(aim.size):
+        step.dual[i] = aim[i] - point.dual[i] - weights[i] * step.slack[i]
+    steepest = 1e-9
+    for i in range(aim.size):
+        if (
+            min(step.slack[i] + steepest * point.slack[i], step.dual[i] + steepest * point.dual[i])
+            < 0
+        ):
+            steepest = max(-step.slack[i] / point.slack[i], -step.dual[i] / point.dual[i])
+    return 1.0 / steepest
+
+
+@inner
+def _gap(point: Point, step: Point, share: float) -> float:
+    total = 0.0
+    for i in range(point.slack.size):
+        total += (point.slack[i] + share * step.slack[i]) * (point.dual[i] + share * step.dual[i])
+    return total
+
+
+@inner
+def _predict_and_correct(
+    chain: Chain, system: Newton, point: Point, step: Point, gap: float
+) -> float:
+    """Fill in one iteration's step; returns the share of it to take."""
+    for i in range(system.aim.size):
+        system.weights[i], system.aim[i] = point.dual[i] / point.slack[i], 0.0
+    factorise_stages(chain, system.headway, system.weight_rows, system.gains)
+    for j in range(system.gates):
+        respond(chain.step, system.gains, system.gate_forces[j], system.gate_moves[j])
+    share = min(1.0, _direction(chain, system, point, step))
+    centre = min(_gap(point, step, share) / gap, 1.0) ** 3 * gap / system.aim.size
+    # After a short predictor its second-order term is a poor guide.
+    trust = min(1.0, 3 * share)
+    for i in range(system.aim.size):
+        system.aim[i] = (centre - trust * step.slack[i] * step.dual[i]) / point.slack[i]
+    return min(1.0, 0.995 * _direction(chain, system, point, step))
+
+
+@inner
+def _guess_active_set(system: Newton, scale: float, active: ActiveSet) -> None:
+    """A constraint that binds has a dual that outlasts its slack."""
+    weights = system.weight_rows
+    for k in range(len(system.gains)):
+        active[LINKS, k] = int(weights[RISE, k] > scale) - int(weights[FALL, k] > scale)
+        active[PINS, k + 1] = int(weights[TOP, k] > scale) - int(weights[STOP, k] > scale)
+
+
+@inner
+def _snapped(gate: Gate, multiplier: float, speeds: Floats) -> float:
+    """The multiplier of a gate that is missed, or slack, is at an end of its interval."""
+    gap = excess(gate, speeds)
+    end = gate.most if gap > 0 else gate.least
+    near = abs(multiplier - end) <= 1e-3 * (gate.most - gate.least)
+    return end if near and abs(gap) > 1e-8 else multiplier
+
+
+@allocating
 def solve_interior(
     chain: Chain,
     enter: Gate,
@@ -147,145 +228,49 @@ def solve_interior(
 
     `limits` has no rows, or two: bounds on the distance, and on distance + headway speed.
     """
-    n, scale = speeds.size - 1, cost_scale(chain)
-    motion, slack, residual = _start(chain, limits, headway, speeds)
-    size = slack.size
-    dual, weights, pushes = np.zeros(size), np.zeros(size), np.zeros(size)
-    d_slack, d_dual, aim = np.zeros(size), np.zeros(size), np.zeros(size)
-    gains, force, move = np.zeros((n, 3)), np.zeros((3, n)), np.zeros((3, n))
-    mean = 30.0 * scale
-    for i in range(size):
-        dual[i] = mean / slack[i]
+    n, kinds = speeds.size - 1, CEILING + len(limits)
+    gates = 2 if enter.most > enter.least or leave.most > leave.least else 0
+    pairs = np.zeros((7, kinds * n + 2 * gates))
+    motions = np.zeros((7, 3, n))
+    point = Point(motions[0], np.zeros(2), pairs[0], pairs[1])
+    step = Point(motions[1], np.zeros(2), pairs[2], pairs[3])
+    system = Newton(
+        headway,
+        gates,
+        motions[2:4],
+        motions[4:6],
+        pairs[4],
+        pairs[5],
+        np.zeros((n, 3)),
+        pairs[6],
+        motions[6],
+        step.slack[: kinds * n].reshape((kinds, n)),
+        pairs[5][: kinds * n].reshape((kinds, n)),
+    )
+    speeds.fill(chain.speed)
+    _start(chain, (enter, leave), limits, speeds, system, point)
 
-    # Gate j's multiplier is room[2j] above its least and room[2j+1] below its most. The
-    # partners of these are `miss`: the metres by which the row is under and over its target.
-    gates = (enter, leave)
-    gate_force, gate_move = np.zeros((2, 3, n)), np.zeros((2, 3, n))
-    room, miss, d_room, d_miss, gate_aim = (
-        np.zeros(4), np.zeros(4), np.zeros(4), np.zeros(4), np.zeros(4),
-    )  # fmt: skip
-    multiplier, gate_residual, give, wanted = np.zeros(2), np.zeros(2), np.zeros(2), np.zeros(2)
-    used = [j for j in range(2) if gates[j].most > gates[j].least]
-    for j in used:
-        gate = gates[j]
-        inset = min(scale, (gate.most - gate.least) / 2)
-        multiplier[j] = min(max(0.0, gate.least + inset), gate.most - inset)
-        room[2 * j], room[2 * j + 1] = multiplier[j] - gate.least, gate.most - multiplier[j]
-        miss[2 * j], miss[2 * j + 1] = mean / room[2 * j], mean / room[2 * j + 1]
-        gate_residual[j] = excess(gate, speeds) + miss[2 * j] - miss[2 * j + 1]
-        for k in range(n):
-            gate_force[j, SPEED, k] = gate.row[k + 1]
-    pairs = size + 2 * len(used)
-
-    # Residuals shrink by exactly the step's share; computed anew they would be rounding noise,
-    # which the large weights of the last iterations amplify.
-    remaining, gap, solved = 1.0, mean * pairs, False
+    remaining, gap, solved = 1.0, _dot(point.slack, point.dual), False
     for _ in range(ITERATION_LIMIT):
-        for i in range(size):
-            weights[i], aim[i] = dual[i] / slack[i], 0.0
-        _factorise(chain, headway, weights, gains)
-        give[0] = give[1] = 1.0
-        for j in used:
-            _respond(chain.step, gains, gate_force[j], gate_move[j])
-            give[j] = miss[2 * j] / room[2 * j] + miss[2 * j + 1] / room[2 * j + 1]
-            give[j] -= _along(gates[j], gate_move[j]) * (1 + 1e-14)
-            gate_aim[2 * j] = gate_aim[2 * j + 1] = 0.0
-        coupling = -_along(enter, gate_move[1]) if len(used) == 2 else 0.0
-        det = max(give[0] * give[1] - coupling**2, 1e-15 * give[0] * give[1])
-
-        length = 1.0
-        for corrector in range(2):
-            # `aim` is the product that each pair should reach, divided by its slack or room.
-            for i in range(size):
-                pushes[i] = aim[i] + weights[i] * remaining * residual[i]
-            _gradient(chain, headway, motion, pushes, force)
-            for j in used:
-                for k in range(n):
-                    force[SPEED, k] += multiplier[j] * gate_force[j, SPEED, k]
-            _respond(chain.step, gains, force, move)
-            for j in used:
-                wanted[j] = remaining * gate_residual[j] + _along(gates[j], move)
-                wanted[j] += gate_aim[2 * j] - miss[2 * j] - gate_aim[2 * j + 1] + miss[2 * j + 1]
-            worst = 1e-300
-            for j in used:
-                shift = (wanted[j] * give[1 - j] - wanted[1 - j] * coupling) / det
-                for row in range(3):
-                    for k in range(n):
-                        move[row, k] += shift * gate_move[j, row, k]
-                d_room[2 * j], d_room[2 * j + 1] = shift, -shift
-                for i in range(2 * j, 2 * j + 2):
-                    d_miss[i] = gate_aim[i] - miss[i] - miss[i] / room[i] * d_room[i]
-                    worst = max(worst, -d_room[i] / room[i], -d_miss[i] / miss[i])
-            _left_sides(headway, move, d_slack)
-            for i in range(size):
-                d_slack[i] = -remaining * residual[i] - d_slack[i]
-                d_dual[i] = aim[i] - dual[i] - weights[i] * d_slack[i]
-            worst = _steepest_fall(dual, d_dual, _steepest_fall(slack, d_slack, worst))
-            length = min(1.0, (0.995 if corrector else 1.0) / worst)
-            reached = _gap(slack, d_slack, dual, d_dual, length)
-            reached += _gap(room, d_room, miss, d_miss, length)
-            if corrector:
-                gap = reached
-                break
-            centre = min(reached / gap, 1.0) ** 3 * gap / pairs
-            # After a short predictor its second-order term is a poor guide.
-            trust = min(1.0, 3 * length)
-            for i in range(size):
-                aim[i] = (centre - trust * d_slack[i] * d_dual[i]) / slack[i]
-            for j in used:
-                for i in range(2 * j, 2 * j + 2):
-                    gate_aim[i] = (centre - trust * d_room[i] * d_miss[i]) / room[i]
-
+        share = _predict_and_correct(chain, system, point, step, gap)
+        gap = _gap(point, step, share)
         if not gap < np.inf:
             break
-        for i in range(size):
-            slack[i] += length * d_slack[i]
-            dual[i] += length * d_dual[i]
         for row in range(3):
-            for k in range(n):
-                motion[row, k] += length * move[row, k]
-        for k in range(n):
-            speeds[k + 1] = motion[SPEED, k]
-        for j in used:
-            multiplier[j] += length * d_room[2 * j]
-            for i in range(2 * j, 2 * j + 2):
-                room[i] += length * d_room[i]
-                miss[i] += length * d_miss[i]
-        remaining *= 1 - length
-        allowed = 1e-10 * (scale + cost(chain, speeds))
-        allowed += 1e-13 * (abs(multiplier[0]) + abs(multiplier[1]))
+            _add(point.motion[row], share, step.motion[row])
+        _add(point.multipliers, share, step.multipliers)
+        _add(point.slack, share, step.slack)
+        _add(point.dual, share, step.dual)
+        _add(speeds[1:], share, step.motion[SPEED])
+        # Computed anew, the residual would be rounding noise that the last weights amplify.
+        for i in range(system.residual.size):
+            system.residual[i] *= 1 - share
+        remaining *= 1 - share
+        allowed = 1e-10 * (cost_scale(chain) + cost(chain, speeds))
+        allowed += 1e-13 * (abs(point.multipliers[0]) + abs(point.multipliers[1]))
         if remaining < 1e-11 and gap < allowed:
             solved = True
             break
-
-    # A constraint that binds has a dual that outlasts its slack.
-    for k in range(n):
-        for row, column, lower, upper in ((LINKS, k, FALL, RISE), (PINS, k + 1, STOP, TOP)):
-            active[row, column] = 0
-            if dual[lower * n + k] > scale * slack[lower * n + k]:
-                active[row, column] = -1
-            elif dual[upper * n + k] > scale * slack[upper * n + k]:
-                active[row, column] = 1
-    for j in used:
-        if room[2 * j] < 1e-6 * room[2 * j + 1] and miss[2 * j] > 1e-8:
-            multiplier[j] = gates[j].least if gates[j].least != 0 else multiplier[j]
-        if room[2 * j + 1] < 1e-6 * room[2 * j] and miss[2 * j + 1] > 1e-8:
-            multiplier[j] = gates[j].most if gates[j].most != 0 else multiplier[j]
-    return solved, multiplier[0], multiplier[1]
-
-
-@inner
-def _steepest_fall(values: Floats, changes: Floats, worst: float) -> float:
-    """The largest of `worst` and -changes / values."""
-    for i in range(values.size):
-        if -changes[i] > worst * values[i]:
-            worst = -changes[i] / values[i]
-    return worst
-
-
-@inner
-def _gap(first: Floats, d_first: Floats, second: Floats, d_second: Floats, length: float) -> float:
-    total = 0.0
-    for i in range(first.size):
-        total += (first[i] + length * d_first[i]) * (second[i] + length * d_second[i])
-    return total
+    _guess_active_set(system, cost_scale(chain), active)
+    m_in, m_out = point.multipliers[0], point.multipliers[1]
+    return solved, _snapped(enter, m_in, speeds), _snapped(leave, m_out, speeds)

@@ -6,7 +6,9 @@ import numpy as np
 
 from vehicle_coordination.vehicle.banded.active_set import (
     COLUMNS,
+    DISTANCE_TOLERANCE,
     ActiveSet,
+    copy_set,
     factorise,
     responses,
     settle,
@@ -15,11 +17,12 @@ from vehicle_coordination.vehicle.banded.chain import (
     Chain,
     Gate,
     cost,
+    cost_scale,
     distance_row,
     excess,
     locate,
 )
-from vehicle_coordination.vehicle.banded.compiling import entry, inner
+from vehicle_coordination.vehicle.banded.compiling import allocating, entry, inlined, inner
 from vehicle_coordination.vehicle.banded.interior_point import solve_interior
 from vehicle_coordination.vehicle.banded.reach import time_to_cover
 from vehicle_coordination.vehicle.problem import Floats
@@ -27,11 +30,14 @@ from vehicle_coordination.vehicle.problem import Floats
 VALUE, TIMES, CONTROL = range(3)
 """What `solve` is asked for."""
 
+WARM_LIMIT, COLD_LIMIT = np.int64(12), np.int64(50)
+"""Iterations of the active-set method. Typed, or numba would compile it once for each."""
+
 ROOM = 1e-8
 """What a corridor leaves beyond the hardest braking, so that its problem has an interior."""
 
 
-@inner
+@allocating
 def _soften(chain: Chain, position: float, corridor: Floats, headway: float) -> Floats:
     """Set the chain's speeds from the corridor, and return its two limits on distance.
 
@@ -52,16 +58,42 @@ def _soften(chain: Chain, position: float, corridor: Floats, headway: float) -> 
 
 
 @inner
-def _within(limits: Floats, headway: float, step: float, speeds: Floats) -> bool:
-    distance = 0.0
-    for k in range(1, limits.shape[1] if len(limits) else 0):
+def _worst_breach(limits: Floats, headway: float, step: float, speeds: Floats) -> tuple[int, int]:
+    """The row and sample of the limit that is broken most; sample 0 if all are kept."""
+    distance, worst, worst_at = 0.0, 2 * DISTANCE_TOLERANCE, (0, 0)
+    for k in range(1, speeds.size):
         distance += step * (speeds[k - 1] + speeds[k]) / 2
-        if distance > limits[0, k] or distance + headway * speeds[k] > limits[1, k]:
+        for row in range(len(limits)):
+            breach = distance + row * headway * speeds[k] - limits[row, k]
+            if breach > worst:
+                worst, worst_at = breach, (row, k)
+    return worst_at
+
+
+@inlined
+def _settle_corridor(
+    chain: Chain, limits: Floats, headway: float, active: ActiveSet, factor: Floats, speeds: Floats
+) -> bool:
+    """Mostly no more than two limits bind, and then the idle gates can stand in for them."""
+    horizon, penalty = speeds.size - 1, 1e8 * cost_scale(chain) / chain.step
+    older = newer = Gate(np.zeros(horizon + 1), 0.0, 0.0, 0.0)
+    for _ in range(5):
+        solved, _, m_newer = settle(chain, older, newer, active, factor, speeds, COLD_LIMIT)
+        if not solved:
             return False
-    return True
+        row, k = _worst_breach(limits, headway, chain.step, speeds)
+        if k == 0:
+            return True
+        if m_newer > 0:
+            older = newer
+        newer = Gate(
+            distance_row(k * chain.step, chain.step, horizon), limits[row, k], 0.0, penalty
+        )
+        newer.row[k] += row * headway
+    return False
 
 
-@inner
+@inlined
 def _optimise(
     chain: Chain,
     enter: Gate,
@@ -72,24 +104,30 @@ def _optimise(
     factor: Floats,
     speeds: Floats,
 ) -> tuple[bool, float, float]:
-    """The active-set method from the last set, then from none; the interior point as last resort."""
-    for limit in (10, 40):
-        solved, m_in, m_out = settle(chain, enter, leave, active, factor, speeds, limit)
-        if solved:
-            if _within(limits, headway, chain.step, speeds):
-                return True, m_in, m_out
-            break
+    """The active-set method from the last set, then from none; the interior point at worst."""
+    if len(limits) and enter.most == enter.least and leave.most == leave.least:
         active.fill(0)
+        if _settle_corridor(chain, limits, headway, active, factor, speeds):
+            return True, 0.0, 0.0
+    else:
+        for limit in (WARM_LIMIT if active.any() else 0, COLD_LIMIT):
+            solved, m_in, m_out = settle(chain, enter, leave, active, factor, speeds, limit)
+            if solved:
+                if len(limits) and _worst_breach(limits, headway, chain.step, speeds)[1]:
+                    break
+                return True, m_in, m_out
+            active.fill(0)
     solved, m_in, m_out = solve_interior(chain, enter, leave, limits, headway, active, speeds)
     if len(limits):
         return solved, m_in, m_out
     exact, guess = np.zeros(speeds.size), active.copy()
-    polished, exact_in, exact_out = settle(chain, enter, leave, guess, factor, exact, limit)
+    polished, exact_in, exact_out = settle(chain, enter, leave, guess, factor, exact, WARM_LIMIT)
     if not polished:
         factorise(chain, enter, leave, active, factor)
         return solved, m_in, m_out
+    copy_set(guess, active)
     for k in range(speeds.size):
-        speeds[k], active[0, k], active[1, k] = exact[k], guess[0, k], guess[1, k]
+        speeds[k] = exact[k]
     return True, exact_in, exact_out
 
 

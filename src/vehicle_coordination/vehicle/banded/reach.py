@@ -10,6 +10,9 @@ import math
 from typing import NamedTuple
 
 from vehicle_coordination.vehicle.banded.compiling import entry, inner
+from vehicle_coordination.vehicle.exit_derivatives import exit_derivatives
+
+_exit_derivatives = inner(exit_derivatives)
 
 
 class Manoeuvre(NamedTuple):
@@ -117,19 +120,14 @@ def _intercept_through(m: Manoeuvre, time: float, distance: float) -> float:
 
 @inner
 def _exit_time(m: Manoeuvre, t_in: float, to_entry: float, to_exit: float) -> tuple:
-    """t_out with slope and curvature, by differentiating p(t_in) and p(t_out) implicitly."""
+    """t_out with slope and curvature; the horizon's end if the manoeuvre does not leave."""
     intercept = _intercept_through(m, t_in, to_entry) if to_entry > 0 else m.speed
     t_out = _arrival(m, intercept, to_exit)
     if t_out == math.inf:
         return m.horizon * m.step, 0.0, 0.0
-    _, v_in, u_in, dp_in, dv_in = _motion(m, intercept, t_in)
-    _, v_out, u_out, dp_out, dv_out = _motion(m, intercept, t_out)
-    if dp_in <= 0 or v_out <= 0:
-        return t_out, 0.0, 0.0
-    shift = -v_in / dp_in
-    bend = -(u_in + 2 * dv_in * shift) / dp_in
-    slope = -dp_out * shift / v_out
-    return t_out, slope, -(u_out * slope**2 + 2 * dv_out * shift * slope + dp_out * bend) / v_out
+    entering, leaving = _motion(m, intercept, t_in), _motion(m, intercept, t_out)
+    slope, curvature = _exit_derivatives(entering[1:], leaving[1:])
+    return t_out, slope, curvature
 
 
 @entry("(f8, i8, f8, f8, f8, f8, f8)")

@@ -1,0 +1,1 @@
+"""Linear dynamics with affine path constraints, on OSQP and HiGHS."""
