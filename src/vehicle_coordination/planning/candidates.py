@@ -35,18 +35,22 @@ class Candidates:
     With more than eight, only orders that stay near the order of arrival are considered.
     """
 
-    def __init__(self, answers: Sequence[Sequence[Evaluation]], grid: Floats) -> None:
+    def __init__(
+        self,
+        answers: Sequence[Sequence[Evaluation]],
+        hurried: Sequence[Sequence[Evaluation]],
+        grid: Floats,
+    ) -> None:
         count = self._count = len(answers)
         self._grid = grid
         self._tables = np.empty((count, len(grid), cost_tables.COLUMNS))
-        for own, table in zip(answers, self._tables, strict=True):
-            by_entry = sorted({answer.t_in: answer for answer in own}.values())
-            cost_tables.fill_table(as_point(by_entry), grid, table)
+        for own, in_haste, table in zip(answers, hurried, self._tables, strict=True):
+            cost_tables.fill_table(as_point(own), as_point(in_haste), grid, table)
         self._cells = order_costs.exit_cells(self._tables, grid)
         self._reach = count if count <= MOST_FOR_ALL_ORDERS else 6 if count <= 30 else 4
         self._costs = order_costs.costs_to_go(self._tables, self._cells, grid, self._reach)
         self._twin_ahead = [i > 0 and _alike(answers[i - 1], answers[i]) for i in range(count)]
-        self._open = [_Beginning(self._costs[0, 0, 0], (), 0, 0, grid[0])]
+        self._open = [_Beginning(float(self._costs[0, 0, 0]), (), 0, 0, grid[0])]
         self._expansions_left = _MOST_EXPANSIONS
 
     @property
@@ -71,6 +75,9 @@ class Candidates:
                 return beginning.estimate, beginning.order
         return None
 
+    def estimate(self, order: tuple[int, ...]) -> float:
+        return self._estimate(order, self._costs[self._count, 0])
+
     def start(self, order: tuple[int, ...]) -> list[Probe]:
         slots = order_costs.slots_along(self._tables, self._cells, self._grid, np.array(order))
         return list(map(Probe._make, np.nan_to_num(slots, posinf=0.0, neginf=0.0).tolist()))
@@ -91,13 +98,16 @@ class Candidates:
                 continue
             order = (*beginning.order, own)
             then, then_gone = order_costs.after(first, gone, place)
-            later = self._costs[then, then_gone >> 1]
-            estimate = order_costs.costs_along(
-                self._tables, self._cells, self._grid, np.array(order), later
-            )[0, 0]
+            estimate = self._estimate(order, self._costs[then, then_gone >> 1])
             if estimate < math.inf:
-                branches.append(_Beginning(float(estimate), order, then, then_gone, free))
+                branches.append(_Beginning(estimate, order, then, then_gone, free))
         return branches
+
+    def _estimate(self, order: tuple[int, ...], later: Floats) -> float:
+        places = np.array(order)
+        return float(
+            order_costs.costs_along(self._tables, self._cells, self._grid, places, later)[0, 0]
+        )
 
 
 def _alike(one: Sequence[Evaluation], other: Sequence[Evaluation]) -> bool:

@@ -1,99 +1,138 @@
-"""A cheap estimate of each vehicle's V, interpolated from one round of probes.
+"""A cheap estimate of each vehicle's V, interpolated from two rounds of probes.
 
-The vehicle is asked for its cheapest exit at a dozen entry times. Leaving before that exit is
-priced by the second derivative alone, which errs low: limits that bind only add to the cost.
+The first asks for the cheapest exit at some entry times, and the second for a hurried exit at
+the same times. Haste is how much earlier than its cheapest exit a vehicle leaves, as a share
+of what it can do. Its price, the slope of V, is taken to be linear between four knots.
 """
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from vehicle_coordination.planning import point as pt
+from vehicle_coordination.scenario.model import Interval
 from vehicle_coordination.vehicle.banded.compiling import entry, inner
 from vehicle_coordination.vehicle.evaluation import Evaluation, Probe
 from vehicle_coordination.vehicle.problem import Floats
 
-# The columns of a table, which has one row a grid time. The cost is inf where entry is impossible.
-COST, EXIT, FIRST_EXIT, BY_EXIT, COMPLIANCE = range(5)
-COLUMNS = 5
+# The columns of a table, which has one row a grid time and inf where entry is impossible.
+# The last four are the prices at a haste of 0, BEND, PROBED_HASTE and 1.
+COST, EXIT, FIRST_EXIT, BEND, PRICES = range(5)
+COLUMNS = PRICES + 4
+PROBED_HASTE = 0.8
 
-_MOST_PROBES = 12
+# Probes and grid crowd towards the edges, where V rises like a square root.
+_EARLY_SHARES = (0.0, 0.08, 0.3, 0.65)
+_LATE_SHARES = tuple(k / 7 for k in range(8))
+_LATE_SHARES_TO_EDGE = (0.0, 0.2, 0.4, 0.6, 0.78, 0.91, 0.98, 1.0)
+_LEAST_SCALE = 0.15
+_EDGE_SHARES = np.array([0.0, 0.01, 0.04, 0.1, 0.25, 0.5, 1.0])
+_LEAST_SPACING = 2e-5
 _STEPS_PER_SLOT = 20
-_MOST_STEPS_PER_VEHICLE = 40
+_MOST_STEPS = 320
+_COARSE_STEPS = 30
 
 
-def busy_period(favourites: Sequence[Evaluation], not_before: float) -> tuple[float, float]:
-    """The times between which a good plan is expected to place all entries."""
-    passage = sum(own.t_out - own.t_in for own in favourites)
-    first = min(own.t_in for own in favourites) - passage / 2
-    last = max(not_before, *(own.t_in for own in favourites)) + passage
-    return max(first, not_before, min(own.earliest_in for own in favourites)), last
+def busy_period(favourites: Sequence[Evaluation], not_before: float) -> Interval:
+    """The times between which a good plan is expected to let everyone in."""
+    passage = sum(max(own.t_out - own.t_in, 0.0) for own in favourites)
+    arrivals = [own.t_in for own in favourites]
+    earliest = min(own.earliest_in for own in favourites)
+    first = max(not_before, earliest, min(arrivals) - passage / 2)
+    return first, max(first, *arrivals) + passage
 
 
-def table_probes(
-    favourite: Evaluation, busy: tuple[float, float], not_before: float
-) -> tuple[Probe, ...]:
-    """Entry times that cover all feasible ones, and are densest where they will be needed."""
-    earliest, latest = max(favourite.earliest_in, not_before), favourite.latest_in
-    first, last = min(max(earliest, busy[0]), latest), max(min(latest, busy[1]), earliest)
-    # Cosine spacing suits costs that rise like a square root at the ends.
-    times = [
-        first + (last - first) * (1 - math.cos(math.pi * k / (_MOST_PROBES - 1))) / 2
-        for k in range(_MOST_PROBES)
-    ]
-    if earliest < first:
-        times += [earliest, (earliest + 2 * first) / 3]
-    if last < latest:
-        times += [latest, (latest + 2 * last) / 3]
-    return tuple(Probe(time) for time in sorted(set(times)))
+def entry_probes(favourite: Evaluation, busy: Interval, not_before: float) -> tuple[Probe, ...]:
+    """Entry times that cover all feasible ones, and are densest in the busy period."""
+    latest = favourite.latest_in
+    earliest = min(max(favourite.earliest_in, not_before), latest)
+    liked = max(favourite.t_in, earliest)
+    first, last = min(max(earliest, busy[0]), liked), max(min(latest, busy[1]), liked)
+    times = [earliest, *(first + share * (liked - first) for share in _EARLY_SHARES)]
+    # The cost of a delay changes its form within about the time that the vehicle could gain.
+    scale = max(favourite.t_in - favourite.earliest_in, _LEAST_SCALE)
+    growth = 1 + (last - liked) / scale
+    shares = _LATE_SHARES if last < latest else _LATE_SHARES_TO_EDGE
+    times += [liked + scale * (growth**share - 1) for share in shares]
+    times += [last + (latest - last) / 3, latest]
+    later = (time for before, time in pairwise(times) if _LEAST_SPACING < time - before < math.inf)
+    return tuple(map(Probe, (earliest, *later)))
 
 
-def time_grid(
-    favourites: Sequence[Evaluation], busy: tuple[float, float], not_before: float
-) -> Floats:
-    """Fine in the busy period, coarse outside, and with a point in even the narrowest window."""
-    first, last = busy
-    shortest = max(min(own.t_out - own.t_in for own in favourites), 1e-3)
-    steps = min(
-        (last - first) / shortest * _STEPS_PER_SLOT,
-        _MOST_STEPS_PER_VEHICLE * min(max(len(favourites), 8), 30),
+def haste_probes(answers: Sequence[Evaluation]) -> tuple[Probe, ...]:
+    return tuple(
+        Probe(own.t_in, (1 - PROBED_HASTE) * own.t_out + PROBED_HASTE * own.earliest_out.value)
+        for own in answers
     )
-    marks = np.array([(own.earliest_in, own.t_in, own.latest_in) for own in favourites])
+
+
+def time_grid(favourites: Sequence[Evaluation], busy: Interval, not_before: float) -> Floats:
+    """Fine in the busy period, coarse after it, and with points in even the narrowest window."""
+    earliest, liked, latest, passage = np.array(
+        [(own.earliest_in, own.t_in, own.latest_in, own.t_out - own.t_in) for own in favourites]
+    ).T
+    first, end = busy
+    most = _MOST_STEPS * min(max(len(favourites) // 8, 1), 4)
+    steps = min(most, (end - first) / max(passage.min(), 1e-3) * _STEPS_PER_SLOT)
+    pressed = latest < end + passage.sum()
     parts = [
-        np.linspace(first, last, int(steps) + 2),
-        np.linspace(marks.min(), marks.max(), _MOST_STEPS_PER_VEHICLE),
-        np.linspace(marks[:, 0], marks[:, 2], 5).ravel(),
-        marks[:, 1],
-        marks[:, 2] + 1e-3,
+        np.linspace(first, end, int(max(0, steps)) + 2),
+        np.linspace(earliest.min(), latest.max(), _COARSE_STEPS),
+        (earliest + np.outer(_EDGE_SHARES, liked - earliest)).ravel(),
+        (latest + np.outer(_EDGE_SHARES, liked - latest))[:, pressed].ravel(),
+        latest,
+        latest + 1e-3,
         # Nobody enters at the last point: it stands for all later times.
-        [not_before, max(marks.max(), last) + 1.0],
+        [not_before, max(latest.max(), end) + 1.0],
     ]
-    return np.unique(np.maximum(np.concatenate(parts), not_before))
+    return np.unique(np.fmax(np.concatenate(parts), not_before))
 
 
 @inner
-def _nodes(answers: Floats) -> Floats:
+def _fit_prices(cheapest: Floats, hurried: Floats, node: Floats) -> None:
+    """Match both probes' slopes, the first's curvature, and the cost between them.
+
+    If the two probes are the same, the curvature alone decides.
+    """
+    span = PROBED_HASTE * (cheapest[pt.T_OUT] - cheapest[pt.FIRST_OUT])
+    start = max(-cheapest[pt.BY_OUT], 0.0)
+    rise = max(cheapest[pt.BY_OUT_OUT], 0.0) * span
+    share, middle, end = 0.5, start + rise / 2, start + rise
+    if hurried[pt.T_OUT] < cheapest[pt.T_OUT] - 1e-6:
+        end = max(-hurried[pt.BY_OUT], start)
+        bulge = 2 * (hurried[pt.COST] - cheapest[pt.COST]) / span - start - end
+        wanted = bulge / (rise - (end - start))
+        if 0 < wanted < 1:
+            share = wanted
+        middle = min(max(start + share * (end - start) + bulge, start), end)
+    final = end + max(hurried[pt.BY_OUT_OUT], 0.0) * span * 2 * (1 / PROBED_HASTE - 1)
+    node[BEND, 0], node[PRICES, 0], node[PRICES + 1, 0] = share * PROBED_HASTE, start, middle
+    node[PRICES + 2, 0], node[PRICES + 3, 0] = end, final
+
+
+@inner
+def _nodes(answers: Floats, hurried: Floats) -> Floats:
     """By [answer, column, (value, slope by t_in)], the table's columns at the probed times."""
     nodes = np.empty((len(answers), COLUMNS, 2))
     for k in range(len(answers)):
         own, node = answers[k], nodes[k]
-        compliance = 1 / max(own[pt.BY_OUT_OUT], 1e-9)
         if own[pt.T_OUT] <= own[pt.FIRST_OUT] + 1e-9:
             exit_slope = own[pt.FIRST_OUT_SLOPE]
         elif own[pt.T_OUT] >= own[pt.LAST_OUT] - 1e-9:
             exit_slope = own[pt.LAST_OUT_SLOPE]
         else:
-            exit_slope = -own[pt.BY_IN_OUT] * compliance
+            exit_slope = -own[pt.BY_IN_OUT] / max(own[pt.BY_OUT_OUT], 1e-9)
         node[COST, 0], node[COST, 1] = own[pt.COST], own[pt.BY_IN] + own[pt.BY_OUT] * exit_slope
         node[EXIT, 0], node[EXIT, 1] = own[pt.T_OUT], exit_slope
         node[FIRST_EXIT, 0], node[FIRST_EXIT, 1] = own[pt.FIRST_OUT], own[pt.FIRST_OUT_SLOPE]
-        node[BY_EXIT, 0], node[COMPLIANCE, 0] = min(own[pt.BY_OUT], 0.0), compliance
+        _fit_prices(own, hurried[k], node)
     # Sampling ripples the slopes of a vehicle that starts from rest; the chords show the trend.
     for k in range(1, len(answers) - 1):
-        before = answers[k, pt.T_IN] - answers[k - 1, pt.T_IN]
-        after = answers[k + 1, pt.T_IN] - answers[k, pt.T_IN]
-        for column in range(BY_EXIT):
+        before = max(answers[k, pt.T_IN] - answers[k - 1, pt.T_IN], 1e-12)
+        after = max(answers[k + 1, pt.T_IN] - answers[k, pt.T_IN], 1e-12)
+        for column in range(BEND):
             left = (nodes[k, column, 0] - nodes[k - 1, column, 0]) / before
             right = (nodes[k + 1, column, 0] - nodes[k, column, 0]) / after
             nodes[k, column, 1] = min(max(nodes[k, column, 1], min(left, right)), max(left, right))
@@ -113,10 +152,10 @@ def _between(a: Floats, b: Floats, span: float, share: float) -> float:
     return a[0] + span * share * (chord - (1 - share) * sag)
 
 
-@entry("(f8[:, ::1], f8[::1], f8[:, ::1])")
-def fill_table(answers: Floats, grid: Floats, table: Floats) -> None:
-    """Interpolate one vehicle's answers, which are sorted by t_in and distinct."""
-    nodes, last, a = _nodes(answers), len(answers) - 1, 0
+@entry("(f8[:, ::1], f8[:, ::1], f8[::1], f8[:, ::1])")
+def fill_table(answers: Floats, hurried: Floats, grid: Floats, table: Floats) -> None:
+    """Interpolate one vehicle's answers to both rounds, which come in order of t_in."""
+    nodes, last, a = _nodes(answers, hurried), len(answers) - 1, 0
     for k in range(len(grid)):
         row = table[k]
         if k + 1 == len(grid) or not answers[0, pt.T_IN] <= grid[k] <= answers[last, pt.T_IN]:
@@ -128,8 +167,8 @@ def fill_table(answers: Floats, grid: Floats, table: Floats) -> None:
         b = min(a + 1, last)
         span = max(answers[b, pt.T_IN] - answers[a, pt.T_IN], 1e-12)
         share = (grid[k] - answers[a, pt.T_IN]) / span
-        for column in range(BY_EXIT):
+        for column in range(BEND):
             row[column] = _between(nodes[a, column], nodes[b, column], span, share)
-        for column in range(BY_EXIT, COLUMNS):
+        for column in range(BEND, COLUMNS):
             row[column] = (1 - share) * nodes[a, column, 0] + share * nodes[b, column, 0]
         row[EXIT] = max(row[EXIT], row[FIRST_EXIT])

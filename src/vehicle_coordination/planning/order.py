@@ -1,8 +1,10 @@
 """Choosing the crossing order: by arrival, or by cost."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import pairwise
 
 from vehicle_coordination.planning import cost_tables
 from vehicle_coordination.planning.candidates import MOST_FOR_ALL_ORDERS, Candidates
@@ -17,10 +19,10 @@ _NEAR_TIE_SECONDS = 0.2
 _TIE = 5e-4
 """Costs that differ by this share are equal: slots are not planned more finely."""
 # Shares of the cost of coordination, which is a plan's cost above everyone's favourite.
-_NEAR_TIE = 0.02
-_ESTIMATE_DOUBT = 0.02
-_WAVES = (3, 8, 16)
-"""How many orders are solved side by side, each time that some are still promising."""
+_NEAR_TIE = 0.03
+_ESTIMATE_DOUBT = 0.05
+_WAVES = (4, 8, 16)
+"""How many orders at most are solved side by side, each time that some may still be cheaper."""
 
 
 def arrival_order(favourites: Mapping[str, Evaluation], current: Sequence[str] = ()) -> Names:
@@ -37,135 +39,154 @@ def arrival_order(favourites: Mapping[str, Evaluation], current: Sequence[str] =
 
 
 class OrderSearch:
-    """Estimates every order from one round of probes, then solves those that may be best."""
+    """Estimates every order from tables of the costs, then solves those that may be best.
+
+    `current` has the vehicles that hold slots, in order and evaluated at their slots.
+    """
 
     def __init__(
-        self, rounds: Rounds, favourites: Mapping[str, Evaluation], not_before: float
+        self,
+        rounds: Rounds,
+        favourites: Mapping[str, Evaluation],
+        current: Mapping[str, Evaluation],
+        not_before: float,
+        foresight: bool,
     ) -> None:
         self._rounds = rounds
         self._favourites = favourites
+        self._current = current
+        self._sqp = partial(Sqp, not_before=not_before, foresight=foresight)
         self._not_before = not_before
         self._arrival = arrival_order(favourites)
+        self._complete = len(favourites) <= MOST_FOR_ALL_ORDERS
         self._least_cost = sum(own.cost for own in favourites.values())
         self._plans: dict[Names, Plan] = {}
 
-    def best(self, current: Mapping[str, Evaluation]) -> Talking[Plan]:
-        """`current` has the vehicles that hold slots, in order and evaluated at their slots."""
-        if self._no_conflict():
-            yield from self._solve([self._from_favourites(self._arrival)])
-            return replace(self._plans[self._arrival], exhaustive=True)
-        candidates = yield from self._tabulate()
-        complete = len(self._arrival) <= MOST_FOR_ALL_ORDERS
-        if len(current) == len(self._arrival):
-            order = tuple(current)
-            yield from self._solve([(order, self._sqp(order).solve(list(current.values())))])
-        settled = any(plan.slots for plan in self._plans.values())
-        for size in _WAVES if complete else _WAVES[:1]:
-            orders = self._promising(candidates, size, settled)
-            if not complete:
+    def best(self) -> Talking[Plan]:
+        if self._arrival_is_best():
+            yield from self._solve([self._arrival], self._from_favourites)
+            plan = self._plans[self._arrival]
+            return replace(plan, exhaustive=_is_decided(plan))
+        if len(self._current) == len(self._arrival):
+            yield from self._solve([tuple(self._current)], self._from_current)
+        held = self._cheapest()
+        # Slots that are held give way only to clearly cheaper ones.
+        worthwhile = held - self._near(held, _NEAR_TIE) if held < math.inf else held
+        candidates = yield from self._tabulate(worthwhile)
+        for most in _WAVES if self._complete else _WAVES[:1]:
+            below = min(worthwhile, self._cheapest() * (1 - _TIE))
+            orders = self._promising(candidates, below, most)
+            if not self._complete:
                 orders.append(self._arrival)
-            if current and not self._plans and orders:
-                orders.append(_rearranged(orders[0], tuple(current)))
-            runs = [
-                self._from_tables(order, candidates)
-                for order in dict.fromkeys(orders)
-                if order not in self._plans
-            ]
-            yield from self._solve(runs)
-            if not orders or candidates.least_estimate >= self._cheapest() * (1 - _TIE):
-                break
+            yield from self._solve(orders, partial(self._from_tables, candidates))
         if self._cheapest() == math.inf:
-            yield from self._solve([self._from_favourites(self._by_deadline())])
-        plan = self._choice(tuple(current))
-        rival = min(candidates.least_estimate, self._cheapest())
-        cost = math.inf if plan.cost is None else plan.cost
-        decided = all(p.slots or p.status is PlanStatus.INFEASIBLE for p in self._plans.values())
-        exhaustive = complete and decided and rival >= cost * (1 - _TIE)
-        if plan.status is PlanStatus.INFEASIBLE:
-            verdict = "no order can be driven" if exhaustive else "no drivable order was found"
-            plan = replace(plan, reason=f"{verdict}; with the most urgent first, {plan.reason}")
-        return replace(plan, exhaustive=exhaustive)
+            yield from self._solve([self._by_deadline()], self._from_favourites)
+        return self._verdict(candidates.least_estimate)
 
-    def _no_conflict(self) -> bool:
-        free = self._not_before
-        for vehicle in self._arrival:
-            if self._favourites[vehicle].t_in < free:
-                return False
-            free = self._favourites[vehicle].t_out
-        return True
+    def _arrival_is_best(self) -> bool:
+        slots = [self._favourites[vehicle] for vehicle in self._arrival]
+        return len(slots) == 1 or (
+            slots[0].t_in >= self._not_before
+            and all(ahead.t_out <= behind.t_in for ahead, behind in pairwise(slots))
+        )
 
-    def _tabulate(self) -> Talking[Candidates]:
+    def _tabulate(self, worthwhile: float) -> Talking[Candidates]:
+        """The second round is spared if the first shows that no order is worth a change."""
         favourites = [self._favourites[vehicle] for vehicle in self._arrival]
         busy = cost_tables.busy_period(favourites, self._not_before)
-        answers = yield from self._rounds.ask(
+        grid = cost_tables.time_grid(favourites, busy, self._not_before)
+        replies = yield from self._rounds.ask(
             {
-                vehicle: cost_tables.table_probes(favourite, busy, self._not_before)
+                vehicle: cost_tables.entry_probes(favourite, busy, self._not_before)
                 for vehicle, favourite in self._favourites.items()
             }
         )
-        return Candidates(
-            [(self._favourites[vehicle], *answers[vehicle]) for vehicle in self._arrival],
-            cost_tables.time_grid(favourites, busy, self._not_before),
+        answers = [replies[vehicle] for vehicle in self._arrival]
+        if worthwhile < math.inf:
+            rough = Candidates(answers, answers, grid)
+            if rough.least_estimate >= worthwhile:
+                return rough
+        replies = yield from self._rounds.ask(
+            {vehicle: cost_tables.haste_probes(replies[vehicle]) for vehicle in self._favourites}
         )
+        return Candidates(answers, [replies[vehicle] for vehicle in self._arrival], grid)
 
-    def _promising(self, candidates: Candidates, most: int, settled: bool) -> list[Names]:
-        below = self._cheapest()
-        if below < math.inf:
-            below -= max(_TIE * below, _NEAR_TIE * (below - self._least_cost) * settled)
+    def _promising(self, candidates: Candidates, below: float, most: int) -> list[Names]:
+        """Orders estimated below a known cost, or for want of one, near the best estimate."""
         orders: list[Names] = []
         while len(orders) < most and (found := candidates.take(below)):
             estimate, places = found
-            if below == math.inf:
-                below = estimate + _ESTIMATE_DOUBT * (estimate - self._least_cost)
             orders.append(tuple(self._arrival[place] for place in places))
+            if below == math.inf:
+                below = estimate + self._near(estimate, _ESTIMATE_DOUBT)
+                steady = self._rearranged(orders[0])
+                if steady != orders[0] and candidates.estimate(self._places(steady)) < below:
+                    orders.append(steady)
         return orders
 
-    def _choice(self, current: Names) -> Plan:
+    def _verdict(self, least_estimate: float) -> Plan:
+        plan = self._choice()
+        exhaustive = (
+            self._complete
+            and all(map(_is_decided, self._plans.values()))
+            and min(least_estimate, self._cheapest()) >= _cost(plan) * (1 - _TIE)
+        )
+        reason = plan.reason
+        if plan.status is PlanStatus.INFEASIBLE:
+            finding = "no order can be driven" if exhaustive else "no drivable order was found"
+            reason = f"{finding}; with the most urgent first, {reason}"
+        return replace(plan, exhaustive=exhaustive, reason=reason)
+
+    def _choice(self) -> Plan:
         cheapest = self._cheapest()
         if cheapest == math.inf:
             return self._plans[self._by_deadline()]
-        ranked = sorted((plan for plan in self._plans.values() if plan.slots), key=_cost)
-        if len(self._arrival) > MOST_FOR_ALL_ORDERS and self._arrival in self._plans:
-            ceiling = _cost(self._plans[self._arrival]) * (1 + 1e-7)
-        else:
-            ceiling = math.inf
-        near = min(
-            cheapest + max(_TIE * cheapest, _NEAR_TIE * (cheapest - self._least_cost)), ceiling
-        )
-        for plan in ranked:
-            if _cost(plan) <= near and _rearranged(plan.order, current) == plan.order:
-                return plan
-        return ranked[0]
+        tolerable = cheapest + self._near(cheapest, _NEAR_TIE)
+        if not self._complete:
+            tolerable = min(tolerable, _cost(self._plans[self._arrival]) * (1 + 1e-7))
+        ranked = sorted(self._plans.values(), key=_cost)
+        steady = (plan for plan in ranked if self._rearranged(plan.order) == plan.order)
+        return next((plan for plan in steady if _cost(plan) <= tolerable), ranked[0])
 
-    def _by_deadline(self) -> Names:
-        return tuple(sorted(self._arrival, key=lambda own: self._favourites[own].latest_in))
+    def _near(self, cost: float, share: float) -> float:
+        return max(_TIE * cost, share * (cost - self._least_cost))
 
     def _cheapest(self) -> float:
         return min(map(_cost, self._plans.values()), default=math.inf)
 
-    def _sqp(self, order: Names) -> Sqp:
-        return Sqp(order, self._not_before, foresight=True)
+    def _by_deadline(self) -> Names:
+        return tuple(sorted(self._arrival, key=lambda own: self._favourites[own].latest_in))
 
-    def _from_favourites(self, order: Names) -> tuple[Names, Asking[Plan]]:
-        return order, self._sqp(order).solve([self._favourites[vehicle] for vehicle in order])
+    def _rearranged(self, order: Names) -> Names:
+        """`order`, with those that hold slots put in their present order on the same places."""
+        holders = iter(self._current)
+        return tuple(next(holders) if vehicle in self._current else vehicle for vehicle in order)
 
-    def _from_tables(self, order: Names, candidates: Candidates) -> tuple[Names, Asking[Plan]]:
-        def run() -> Asking[Plan]:
-            start = yield candidates.start(tuple(map(self._arrival.index, order)))
-            return (yield from self._sqp(order).solve(start))
+    def _places(self, order: Names) -> tuple[int, ...]:
+        return tuple(map(self._arrival.index, order))
 
-        return order, run()
-
-    def _solve(self, runs: Sequence[tuple[Names, Asking[Plan]]]) -> Talking[None]:
+    def _solve(self, orders: list[Names], run: Callable[[Names], Asking[Plan]]) -> Talking[None]:
+        runs = [(order, run(order)) for order in dict.fromkeys(orders) if order not in self._plans]
         for plan in (yield from self._rounds.together(runs)):
             self._plans[plan.order] = plan
+
+    def _from_favourites(self, order: Names) -> Asking[Plan]:
+        return self._sqp(order).solve([self._favourites[vehicle] for vehicle in order])
+
+    def _from_current(self, order: Names) -> Asking[Plan]:
+        return self._sqp(order).solve([self._current[vehicle] for vehicle in order])
+
+    def _from_tables(self, candidates: Candidates, order: Names) -> Asking[Plan]:
+        if order == self._arrival and not self._complete:
+            # From the start that `fcfs` has, it finds the same local optimum.
+            return (yield from self._from_favourites(order))
+        start = yield candidates.start(self._places(order))
+        return (yield from self._sqp(order).solve(start))
 
 
 def _cost(plan: Plan) -> float:
     return math.inf if plan.cost is None else plan.cost
 
 
-def _rearranged(order: Names, current: Names) -> Names:
-    """`order`, with the vehicles of `current` put in that order on the places that they hold."""
-    kept = iter(current)
-    return tuple(next(kept) if vehicle in current else vehicle for vehicle in order)
+def _is_decided(plan: Plan) -> bool:
+    return plan.status in (PlanStatus.CONVERGED, PlanStatus.INFEASIBLE)

@@ -7,7 +7,14 @@ before that time. It rises with time, and is inf once they no longer fit.
 import numpy as np
 from numpy.typing import NDArray
 
-from vehicle_coordination.planning.cost_tables import BY_EXIT, COMPLIANCE, COST, EXIT, FIRST_EXIT
+from vehicle_coordination.planning.cost_tables import (
+    BEND,
+    COST,
+    EXIT,
+    FIRST_EXIT,
+    PRICES,
+    PROBED_HASTE,
+)
 from vehicle_coordination.vehicle.banded.compiling import entry, inner
 from vehicle_coordination.vehicle.problem import Floats
 
@@ -38,10 +45,26 @@ def _fill(values: Floats, value: float) -> None:
 
 
 @inner
+def _hurry(table: Floats, k: int, price: float, least: float, most: float) -> tuple[float, float]:
+    """By how many seconds it pays to leave early at this price, within limits, and the cost."""
+    room = table[k, EXIT] - table[k, FIRST_EXIT]
+    start = cost = 0.0
+    for piece in range(3):
+        end = room * (table[k, BEND] if piece == 0 else PROBED_HASTE if piece == 1 else 1.0)
+        low, high = table[k, PRICES + piece], table[k, PRICES + piece + 1]
+        if piece < 2 and end < most and (high < price or end < least):
+            start, cost = end, cost + (end - start) * (low + high) / 2
+            continue
+        rise = max(high - low, 1e-9) / max(end - start, 1e-9)
+        further = min(max(start + (price - low) / rise, least, start), most) - start
+        return start + further, cost + further * (low + rise * further / 2)
+    return start, cost
+
+
+@inner
 def _leave(table: Floats, k: int, cell: int, grid: Floats, later: Floats) -> tuple[float, float]:
     """The least cost of entering at grid time k with `later` to follow, and the exit for it."""
     cheapest, first = table[k, EXIT], table[k, FIRST_EXIT]
-    pull, compliance = table[k, BY_EXIT], table[k, COMPLIANCE]
     best, best_exit, end = np.inf, first, cheapest
     while cell >= 0 and end >= first:
         start = grid[cell]
@@ -49,13 +72,12 @@ def _leave(table: Floats, k: int, cell: int, grid: Floats, later: Floats) -> tup
             # Where the followers stop fitting inside a cell, they get the benefit of the doubt.
             fits = later[cell + 1] < np.inf
             price = (later[cell + 1] - later[cell]) / (grid[cell + 1] - start) if fits else 0.0
-            wanted = cheapest - (price + pull) * compliance
-            t_out = min(max(wanted, start, first), end)
-            haste = cheapest - t_out
-            cost = later[cell] + price * (t_out - start) + haste * (haste / compliance / 2 - pull)
+            most = cheapest - max(start, first)
+            haste, cost = _hurry(table, k, price, cheapest - end, most)
+            cost += later[cell] + price * (cheapest - haste - start)
             if cost < best:
-                best, best_exit = cost, t_out
-            if fits and wanted >= start:
+                best, best_exit = cost, cheapest - haste
+            if fits and haste < most - 1e-12:
                 break
         cell, end = cell - 1, start
     return table[k, COST] + best, best_exit

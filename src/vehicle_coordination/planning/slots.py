@@ -31,19 +31,18 @@ def plan_slots(
         probes[vehicle] = (
             (Probe(), Probe(*slots[vehicle])) if chooses else (Probe(*slots[vehicle]),)
         )
+    foresight = policy.first_guess == "ordered"
     rounds = Rounds()
     answers = yield from rounds.ask(probes)
     favourites = {vehicle: answers[vehicle][0] for vehicle in vehicles}
     if policy.order == "best":
         current = {vehicle: answers[vehicle][-1] for vehicle in holders}
-        plan = yield from OrderSearch(rounds, favourites, not_before).best(current)
+        plan = yield from OrderSearch(rounds, favourites, current, not_before, foresight).best()
         return replace(plan, rounds=rounds.count)
     if chooses:
         order = arrival_order(favourites, holders)
     else:
         order = tuple(v for v in dict.fromkeys((*policy.order, *vehicles)) if v in favourites)
-    run = Sqp(order, not_before, policy.first_guess == "ordered").solve(
-        [answers[vehicle][-1] for vehicle in order]
-    )
+    run = Sqp(order, not_before, foresight).solve([answers[vehicle][-1] for vehicle in order])
     (plan,) = yield from rounds.together([(order, run)])
     return replace(plan, rounds=rounds.count)
