@@ -10,7 +10,7 @@ Dense solvers take cubic time here, and first-order ones do not find the multipl
 
 import numpy as np
 
-from vehicle_coordination.vehicle.banded.compiling import inner
+from vehicle_coordination.vehicle.banded.compiling import allocating, inner
 from vehicle_coordination.vehicle.problem import Floats
 
 # The columns of a chain, which has one row a variable. Floor slopes must be positive.
@@ -24,7 +24,7 @@ BOUND, LINK = range(2)
 _TOUCHING = 1e-9
 
 
-@inner
+@allocating
 def _bounds_that_keep_links_open(chain: Floats) -> Floats:
     """Bound x_j where its floor and roof cross, so that the two are never active together."""
     bounds = np.empty((len(chain), 2))
@@ -171,7 +171,7 @@ def _release(multipliers: Floats, working: Floats) -> bool:
     return row >= 0
 
 
-@inner
+@allocating
 def solve_chain(chain: Floats, x: Floats, multipliers: Floats) -> bool:
     """Fill in the solution and its multipliers; False if there is no feasible point."""
     size = len(chain)

@@ -13,7 +13,7 @@ import numpy as np
 
 from vehicle_coordination.planning import point as pt
 from vehicle_coordination.scenario.model import Interval
-from vehicle_coordination.vehicle.banded.compiling import entry, inner
+from vehicle_coordination.vehicle.banded.compiling import allocating, entry, inner
 from vehicle_coordination.vehicle.evaluation import Evaluation, Probe
 from vehicle_coordination.vehicle.problem import Floats
 
@@ -112,7 +112,7 @@ def _fit_prices(cheapest: Floats, hurried: Floats, node: Floats) -> None:
     node[PRICES + 2, 0], node[PRICES + 3, 0] = end, final
 
 
-@inner
+@allocating
 def _nodes(answers: Floats, hurried: Floats) -> Floats:
     """By [answer, column, (value, slope by t_in)], the table's columns at the probed times."""
     nodes = np.empty((len(answers), COLUMNS, 2))
