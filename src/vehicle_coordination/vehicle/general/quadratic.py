@@ -23,23 +23,23 @@ KktSolver = Callable[[Floats, Floats], Solution]
 
 
 def solve_qp(program: Program, guess: Solution | None) -> tuple[Solution, bool]:
-    """The first solution to pass the residual check, or else the last finite one, and which."""
-    best = _osqp(program, guess)
-    if program.residuals(best).within(TOLERANCE):
-        return best, True
+    """A solution and whether it passed the residual check; if not, it is the last finite one."""
+    first = _osqp(program, guess)
+    if program.residuals(first).within(1e-2 * TOLERANCE):
+        return first, True
     with np.errstate(all="ignore"):
-        for candidate in _active_set_steps(program, best):
-            if program.residuals(candidate).within(TOLERANCE):
-                return candidate, True
-        passed = None
-        for best in _interior_steps(program):
-            residuals = program.residuals(best)
+        if exact := _polish(program, first):
+            return exact, True
+        last, passed = first, None
+        for last in _interior_steps(program):
+            residuals = program.residuals(last)
             if residuals.within(TOLERANCE):
-                passed = best
-                # Two more digits tell the active constraints from the others.
+                passed = last
+                # Three more digits tell the active constraints from the others.
                 if residuals.complementarity < 1e-3 * TOLERANCE:
                     break
-    return passed or best, passed is not None
+        best = _polish(program, passed or last) or passed
+    return best or last, best is not None
 
 
 def held_rows(program: Program, solution: Solution) -> Mask:
@@ -94,8 +94,8 @@ def _osqp(program: Program, guess: Solution | None) -> Solution:
     return Solution(result.x, result.y) if np.abs(result.x).max() < 1e9 else zero
 
 
-def _active_set_steps(program: Program, solution: Solution) -> Iterator[Solution]:
-    """Solve exactly on the active set that the last solution suggests."""
+def _polish(program: Program, solution: Solution) -> Solution | None:
+    """Solve exactly on the active set that the last solution suggests, until one passes."""
     matrix, target, least, most = program.rows
     for _ in range(ACTIVE_SET_LIMIT):
         y = np.clip(solution.y + matrix @ solution.x - target, least, most)
@@ -105,11 +105,13 @@ def _active_set_steps(program: Program, solution: Solution) -> Iterator[Solution
         try:
             x, y[held] = factorise_held(program, held)(top, target[held])
         except RuntimeError:  # singular
-            return
+            break
         if not np.abs(y).max() < 1e12:
-            return
+            break
         solution = Solution(x, y)
-        yield solution
+        if program.residuals(solution).within(1e-2 * TOLERANCE):
+            return solution
+    return None
 
 
 def _interior_steps(program: Program) -> Iterator[Solution]:

@@ -129,9 +129,8 @@ class GeneralSolver(ProbingSolver):
             dw, dy[held] = solve(-y[j] * speed, -drift[held])
             for i, (_, other_speed, _) in outputs.items():
                 hessian[i, j] += dy[i] * other_speed @ w + y[i] * other_speed @ dw
-        cost = program.cost(w)
-        if not held[-1]:
-            cost += y[-1] * (outputs[-1][0] @ w - program.rows.target[-1])
+        # The Lagrangian holds the penalty, and is insensitive to small errors in w.
+        cost = program.cost(w) + y @ (program.rows.matrix @ w - program.rows.target)
         scale = _scale(problem)
         by_in, by_out = (scale * gradient).tolist()
         (in_in, in_out), (_, out_out) = (scale * (hessian + hessian.T) / 2).tolist()
