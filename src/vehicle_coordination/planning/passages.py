@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vehicle_coordination.road.junction import Overlap, OverlapKind, junction_of
+from vehicle_coordination.road.junction import Junction, Overlap, OverlapKind, junction_of
 from vehicle_coordination.scenario.model import Body, Interval, Site
 from vehicle_coordination.vehicle.problem import Floats
 
@@ -36,12 +36,16 @@ class Passage:
     _limits: dict[Overlap, tuple[Floats, Floats | None]] = field(default_factory=dict, repr=False)
 
     @cached_property
+    def _junction(self) -> Junction:
+        return junction_of(self.site)
+
+    @cached_property
     def speeds(self) -> Floats:
         return np.gradient(self.positions, self.site.sampling_time)
 
     @cached_property
     def zone(self) -> Interval:
-        return junction_of(self.site).zone(self.route, self.body)
+        return self._junction.zone(self.route, self.body)
 
     @property
     def slot(self) -> Interval:
@@ -62,7 +66,7 @@ class Passage:
 
     def overlaps(self, route: str, body: Body) -> tuple[Overlap, ...]:
         """The places shared with another vehicle, with this one going first."""
-        return junction_of(self.site).overlaps(self.route, self.body, route, body)
+        return self._junction.overlaps(self.route, self.body, route, body)
 
     def limits(self, overlap: Overlap) -> tuple[Floats, Floats | None]:
         """By sample: how far a later vehicle may be, and if it follows, where it must stop by."""

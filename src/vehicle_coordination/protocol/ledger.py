@@ -41,7 +41,7 @@ class LedgerState(NamedTuple):
 
 class Ledger:
     def __init__(self, site: Site, state: LedgerState | None = None) -> None:
-        self._site = site
+        self._junction = junction_of(site) if site.routes else None
         self._last_number = state.last_number if state else 0
         self.blockers = dict(state.blockers) if state else {}
         """Vehicles that may be in the zone at times that no booking covers."""
@@ -69,9 +69,9 @@ class Ledger:
 
     def meet(self, one: Claim | Blocker, other: Claim | Blocker) -> bool:
         """Whether the two can touch anywhere but in a lane that they enter by."""
-        if not self._site.routes:
+        if self._junction is None:
             return True
-        overlaps = junction_of(self._site).overlaps(one.route, one.body, other.route, other.body)
+        overlaps = self._junction.overlaps(one.route, one.body, other.route, other.body)
         return any(overlap.kind is not OverlapKind.LANE for overlap in overlaps)
 
     def unaccounted(self, way: Claim | Blocker, now: float) -> list[str]:

@@ -80,6 +80,10 @@ class Respondent:
         if result.passage is not None and self._outset is not None and self._outset.plan == plan:
             self._passages[result.query.round] = result.passage
 
+    def forget(self) -> None:
+        """Stop standing by the answers given so far."""
+        self._outset = None
+
     def course_for(self, grant: Grant) -> Course | None:
         """None if the grant rests on an answer that this vehicle no longer stands by."""
         assert grant.slot is not None

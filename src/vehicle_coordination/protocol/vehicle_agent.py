@@ -5,7 +5,7 @@ from collections import deque
 from functools import partial
 from typing import NamedTuple
 
-from vehicle_coordination.protocol.link import HEARTBEAT, Link, Stamper, clock_offset
+from vehicle_coordination.protocol.link import HEARTBEAT, SILENCE, Link, Stamper, clock_offset
 from vehicle_coordination.protocol.messages import (
     Command,
     Downlink,
@@ -34,6 +34,7 @@ _ANSWER_REPEATS = 3
 _LEADER_TIMEOUT = 0.5
 _MOST_READINGS = 500
 _LONGEST_OVERRUN = 60.0
+_NO_LINK = "it does not hear the coordinator"
 _NO_FIX = "it has no position fix"
 
 
@@ -84,6 +85,7 @@ class VehicleAgent:
         self._said: tuple[object, ...] = ()
         self._said_at = -math.inf
         self._logged = ""
+        self._awake_since = math.inf
         self._events: list[Event] = []
 
     def observe(self, reading: Reading) -> None:
@@ -97,6 +99,7 @@ class VehicleAgent:
     def tick(self, now: float) -> tuple[Command | None, list[Uplink]]:
         """Once a period. With no command, the drive-by-wire side's time-out takes over."""
         estimator, pilot, driver = self._estimator, self._pilot, self._driver
+        self._awake_since = min(self._awake_since, now)
         self._estimate(now)
         if estimator.state is None:
             self._doubt = self._distrust[1] or _NO_FIX
@@ -106,6 +109,12 @@ class VehicleAgent:
         if self._authority.limits != driver.limits:
             driver.set_limits(self._authority.limits)
         driver.excess = estimator.excess
+        if estimator.ambiguity != driver.ambiguity:
+            # A slot for the narrower margin does not cover both readings of the position.
+            if estimator.ambiguity > driver.ambiguity:
+                pilot.give_up(state, "its position fix has shifted")
+                self._respondent.forget()
+            driver.widen(estimator.ambiguity)
         if now - self._leader.stamp <= _LEADER_TIMEOUT:
             then = state.position - state.speed * (now - self._leader.stamp)
             driver.see_leader(then, self._leader.gap, self._leader.speed)
@@ -262,18 +271,24 @@ class VehicleAgent:
         if self._doubt:
             return self._doubt
         if not self._link.is_alive(now):
-            return "it does not hear the coordinator"
+            return _NO_LINK
         failure = self._result.failure if self._result else ""
         return failure or self._coordinator_says or "it has no slot yet"
+
+    def _log_trouble(self, now: float) -> None:
+        pilot = self._pilot
+        trouble = self._doubt or pilot.trouble
+        if not trouble and pilot.phase is Phase.WAITING and now > self._awake_since + SILENCE:
+            trouble = "" if self._link.is_alive(now) else _NO_LINK
+        if trouble and trouble != self._logged:
+            self._events.append(Event(now, self.id, trouble))
+        self._logged = trouble
 
     def _status_if_due(self, now: float, state: State) -> list[Uplink]:
         pilot, vehicle = self._pilot, self._vehicle
         if pilot.course is None and now >= pilot.clear_by:
             self._held = 0
-        if pilot.trouble != self._logged:
-            self._logged = pilot.trouble
-            if pilot.trouble:
-                self._events.append(Event(now, self.id, pilot.trouble))
+        self._log_trouble(now)
         if self._released and pilot.phase is Phase.CLEARED:
             return []
         ready = not self._doubt and self._link.is_alive(now)

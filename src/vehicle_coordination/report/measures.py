@@ -68,9 +68,9 @@ def stops(track: Track) -> int:
 
 
 def waiting_time(track: Track) -> float:
-    """Seconds spent standing on the road."""
+    """Seconds spent standing on the road, or waiting for room to enter it."""
     standing = (track.speed[:-1] < STANDING) & (track.time[:-1] >= 0)
-    return float(np.diff(track.time)[standing].sum())
+    return track.entry_wait + float(np.diff(track.time)[standing].sum())
 
 
 def acceleration_effort(track: Track) -> float:

@@ -28,9 +28,8 @@ class Trial(NamedTuple):
     def command(self) -> str:
         """What replays it."""
         sets = [word for each in (*self.overrides, *self.variation) for word in ("--set", each)]
-        return shlex.join(
-            ["coordination", "simulate", self.source, "--seed", str(self.seed), *sets]
-        )
+        source = f"./{self.source}" if self.source.startswith("-") else self.source
+        return shlex.join(["coordination", "simulate", source, "--seed", str(self.seed), *sets])
 
 
 class Outcome(NamedTuple):

@@ -26,7 +26,8 @@ class Timing(NamedTuple):
 def round_seconds(radio: Radio, period: float) -> float:
     """Roughly how long it takes to ask a handful of vehicles and hear from them all."""
     delay = radio.delay + 0.5 * radio.jitter
-    repeats = math.log(6.0) / -math.log(min(radio.loss, 0.9)) if radio.loss else 0.0
+    # With a dead radio there is nothing to wait for.
+    repeats = math.log(6.0) / -math.log(radio.loss) if 0.0 < radio.loss < 1.0 else 0.0
     return 2.0 * (max(delay, period) + repeats * period)
 
 

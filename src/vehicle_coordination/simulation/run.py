@@ -34,6 +34,8 @@ class Track:
     """Seconds lost against driving at the desired speed or the limit, entry wait included."""
     reason: str = ""
     """Why it did not get through."""
+    entry_wait: float = 0.0
+    """Seconds from its time of departure until there was room on the road."""
 
 
 class Conflict(NamedTuple):

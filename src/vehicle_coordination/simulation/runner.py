@@ -35,7 +35,7 @@ class Runner:
         self.coordinator: Coordinator | None = None
         self.plans: list[TimedPlan] = []
         self.events: list[Event] = []
-        self._stored: LedgerState | None = None
+        self.stored: LedgerState | None = None
         self._boots = 0
 
     def step(self) -> None:
@@ -56,7 +56,7 @@ class Runner:
             self._deliver(message, time)
         if self.coordinator:
             # Crashes come only between periods, so this is still before any of them can matter.
-            self._stored = self.coordinator.take_state() or self._stored
+            self.stored = self.coordinator.take_state() or self.stored
             self.plans += self.coordinator.take_plans()
             self.events += self.coordinator.take_events()
         world.step()
@@ -70,7 +70,7 @@ class Runner:
         if not (world.is_running(COORDINATOR) and world.scenario.policy.enabled):
             self.coordinator = None
         elif self.coordinator is None:
-            self.coordinator = make_coordinator(world.scenario, self._next_boot(), self._stored)
+            self.coordinator = make_coordinator(world.scenario, self._next_boot(), self.stored)
 
     def _deliver(self, message: Message, time: float) -> None:
         if not isinstance(message, Downlink):

@@ -52,6 +52,9 @@ def make_track(
         completed=completed,
         delay=_delay(vehicle, path, finish, time, position) if len(time) else 0.0,
         reason="" if completed else reason,
+        entry_wait=float(time[0]) - vehicle.depart
+        if len(time) and vehicle.depart is not None
+        else 0.0,
     )
 
 

@@ -29,7 +29,7 @@ _RUN_UP_TOLERANCE = 2.0
 class Driver:
     def __init__(self, vehicle: Vehicle, site: Site, run_up: RunUp | None = None) -> None:
         self.period = site.sampling_time
-        self.margin = vehicle_margin(vehicle, site)
+        self._least_margin = vehicle_margin(vehicle, site)
         self.run_up = run_up
         self.leader_stop = math.inf
         """Where this vehicle must be able to stop if the one ahead brakes hard."""
@@ -48,9 +48,15 @@ class Driver:
             self.profile = SpeedProfile(
                 junction.path(vehicle.route), vehicle.desired_speed, 0.9 * self.gentle.deceleration
             )
-        setback = max(self.margin, site.safety.position_bound) + _LINE_SETBACK
-        self.stop_line = self.zone[0] - setback
+        self.widen(0.0)
         self._cruise_gain = _cruise_gain(vehicle, self.period)
+
+    def widen(self, ambiguity: float) -> None:
+        """Allow for a position that may be off by this much more than the safety bounds say."""
+        self.ambiguity = ambiguity
+        self.margin = self._least_margin + ambiguity
+        self._position_bound = self._safety.position_bound + ambiguity
+        self.stop_line = self.zone[0] - max(self.margin, self._position_bound) - _LINE_SETBACK
 
     def set_limits(self, limits: Interval) -> None:
         self.limits = limits
@@ -65,10 +71,10 @@ class Driver:
         """Whether it stays out of the zone if `command` is the last one that it ever gives."""
         if state.speed < STANDING and command <= 0.0:
             return state.position < self.zone[0]
-        return self.brakes.reach(state, command) <= self.zone[0] - self._safety.position_bound
+        return self.brakes.reach(state, command) <= self.zone[0] - self._position_bound
 
     def is_through(self, state: State) -> bool:
-        return state.position - self._safety.position_bound - self.excess >= self.zone[1]
+        return state.position - self._position_bound - self.excess >= self.zone[1]
 
     def check_run_up(self, now: float, state: State) -> None:
         """End the run-up at time 0, or once the vehicle has been forced off it."""

@@ -19,6 +19,7 @@ _SHIFT_SECONDS = 1.0
 _SHIFT_MAJORITY = 0.75
 """If most fixes of the last second are rejected but agree with each other, they are the truth."""
 _FEWEST_VOTES = 3
+_SHIFT_MEMORY = 60.0
 _SPEED_JUMP_SECONDS = 0.25
 _SPEED_JUMP = 2.0
 _ODOMETER_ERROR = 0.02
@@ -41,6 +42,8 @@ class Estimator:
         self._last_fix_stamp = -math.inf
         self._surprises: deque[tuple[float, float]] = deque()
         self._doubt = 0.0
+        self._shifted = 0.0
+        self._shift_time = -math.inf
 
     def predict(self, now: float, command: float) -> None:
         seconds = now - self.time
@@ -114,6 +117,13 @@ class Estimator:
         bound = max(self._safety.position_bound, 3.0 * ACCURACY_FLOOR)
         return max(max(3.0 * math.sqrt(self._pp), self._doubt) - bound, 0.0) + drift
 
+    @property
+    def ambiguity(self) -> float:
+        """The size of a recent shift beyond the bounds: either side of it may be the true one."""
+        recent = self.time - self._shift_time < _SHIFT_MEMORY
+        size = abs(self._shifted)
+        return size if recent and size > self._safety.position_bound else 0.0
+
     def _weigh_outliers(self, stamp: float, gate: float, accuracy: float) -> None:
         assert self.state is not None
         surprises = [surprise for _, surprise in self._surprises]
@@ -127,6 +137,8 @@ class Estimator:
             self.state = self.state._replace(position=self.state.position + shift)
             self._pp, self._pv, self._doubt = accuracy * accuracy, 0.0, 0.0
             self._surprises.clear()
+            remembered = stamp - self._shift_time < _SHIFT_MEMORY
+            self._shifted, self._shift_time = shift + self._shifted * remembered, stamp
             self._accept(stamp, accuracy)
 
     def _accept(self, stamp: float, accuracy: float) -> None:

@@ -3,13 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
-import numpy as np
-from numpy.typing import NDArray
-
+from vehicle_coordination.road.path import Floats
 from vehicle_coordination.scenario.model import Interval, Method
 from vehicle_coordination.vehicle.evaluation import Evaluation, Probe
-
-Floats = NDArray[np.float64]
 
 
 class SolverError(RuntimeError):

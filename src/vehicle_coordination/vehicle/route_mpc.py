@@ -121,6 +121,7 @@ class PassageTracker:
         self._start = start
         self._positions = positions
         self._speeds = speeds
+        self._commands: list[float] = (np.diff(speeds) / driver.period).tolist()
         self._driver = driver
 
     def guide(self, now: float, state: State, deviation: float) -> Guidance:
@@ -132,12 +133,12 @@ class PassageTracker:
     def fallback(self, now: float, state: State) -> tuple[float, ...]:
         period = self._driver.period
         first = round((now - self._start) / period) + 1
-        commands = np.diff(self._speeds[first:]) / period
+        commands = self._commands[first:]
         # Played blind, a speed error would grow into a position error: take it out first.
         after = advance(state, self._command(state, self._planned(now)), period)
         steps = max(round(1.0 / period), 1)
-        commands[:steps] += (self._planned(now + period).speed - after.speed) / (steps * period)
-        return tuple(commands.tolist())
+        extra = (self._planned(now + period).speed - after.speed) / (steps * period)
+        return (*[command + extra for command in commands[:steps]], *commands[steps:])
 
     def _planned(self, time: float) -> State:
         return state_between(self._positions, self._speeds, self._driver.period, time - self._start)
