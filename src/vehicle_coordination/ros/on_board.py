@@ -5,7 +5,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
-from vehicle_coordination.protocol.messages import Downlink, Grant, Query, Reading
+from vehicle_coordination.protocol.messages import Downlink, Grant, Phase, Query, Reading
 from vehicle_coordination.protocol.respondent import Result
 from vehicle_coordination.protocol.vehicle_agent import VehicleAgent
 from vehicle_coordination.ros import topics
@@ -18,7 +18,7 @@ from vehicle_coordination.ros.positioning import (
     leader_from_ros,
     speed_from_twist,
 )
-from vehicle_coordination.ros.vehicle_outputs import VehicleOutputs, summary
+from vehicle_coordination.ros.vehicle_outputs import VehicleOutputs, is_linked, summary
 
 _STAMP_LEAD = 0.1
 """Seconds by which a sensor's stamp may lie in the future."""
@@ -34,7 +34,7 @@ class OnBoard:
         self._worker = ThreadPoolExecutor(1)
         self._job: Future[Result] | None = None
         self._job_done = endpoint.node.create_guard_condition(self._finish_job)
-        self._said = ""
+        self._said: tuple[str, ...] = ()
         self._listen_to_sensors(own)
         endpoint.receive(topics.QUERY.of(vehicle.id), Query, self._receive)
         endpoint.receive(topics.GRANT.of(vehicle.id), Grant, self._receive)
@@ -76,9 +76,15 @@ class OnBoard:
         self._outputs.send(self._outputs.tick(self._agent, now)[1])
         for event in self._agent.take_events():
             self._events.publish(to_ros(event))
-        if (news := summary(self._agent.health(now))) != self._said:
-            self._said = news
-            self._endpoint.log.info(news)
+            self._endpoint.log.warning(event.text)
+        health = self._agent.health(now)
+        link = "hears the coordinator" if is_linked(health) else "does not hear the coordinator"
+        # Once a vehicle is through, the coordinator has nothing more to say to it.
+        news = (summary(health),) if health.phase is Phase.CLEARED else (link, summary(health))
+        for line in news:
+            if line not in self._said:
+                self._endpoint.log.info(line)
+        self._said = news
 
     def _receive(self, message: Downlink) -> None:
         self._outputs.send(self._agent.receive(message, self._endpoint.now()))

@@ -1,4 +1,4 @@
-"""Runs a simulation's processes where there is no `ros2 launch`. This is `scripts/run`."""
+"""Runs a launch's processes where there is no `ros2 launch`. This is `scripts/run`."""
 
 import ctypes
 import errno
@@ -14,32 +14,34 @@ from pathlib import Path
 
 from ament_index_python import get_package_prefix
 
-from vehicle_coordination.ros.processes import INTERSECTION, LOCAL_ONLY, Process
+from vehicle_coordination.ros.processes import INTERSECTION, ROADSIDE, VEHICLE, Launch, Process
 from vehicle_coordination.ros.settings import read_settings
 from vehicle_coordination.scenario.model import ScenarioError
 
+_DEPLOYED = {"vehicle": VEHICLE, "coordinator": ROADSIDE}
+_ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _GRACE = 10.0
 _PR_SET_PDEATHSIG = 1
 _DOMAINS = range(50, 100)  # Their ports lie below the range that Linux hands out at random.
 
 
 def main(arguments: Sequence[str]) -> int:
+    launch = INTERSECTION
+    if arguments and arguments[0] in _DEPLOYED:
+        launch, arguments = _DEPLOYED[arguments[0]], arguments[1:]
     if {"-h", "--help"} & set(arguments):
-        print("usage: scripts/run [NAME:=VALUE ...]\n")
-        for setting in INTERSECTION.settings:
-            default = f" Default: {setting.default}" if setting.default else ""
-            print(f"  {setting.name + ':=':11} {setting.description}{default}")
+        print(_usage(launch))
         return 0
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    for number in _ENDING_SIGNALS:
         signal.signal(number, signal.default_int_handler)
     try:
         given = dict(map(_name_and_value, arguments))
-        processes = INTERSECTION.processes(read_settings(INTERSECTION.settings, given))
-        with free_domain() as domain:
-            environment = {"ROS_DOMAIN_ID": str(domain), **os.environ, **LOCAL_ONLY}
-            names = ", ".join(process.name for process in processes)
-            print(f"ROS_DOMAIN_ID={environment['ROS_DOMAIN_ID']}: {names}", file=sys.stderr)
+        processes = launch.processes(read_settings(launch.settings, given))
+        environment = {**os.environ, **launch.environment}
+        if launch is not INTERSECTION or "ROS_DOMAIN_ID" in environment:
             return _supervise(processes, environment)
+        with free_domain() as domain:
+            return _supervise(processes, environment | {"ROS_DOMAIN_ID": str(domain)})
     except ScenarioError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
@@ -70,6 +72,19 @@ def free_domain() -> Iterator[int]:
     raise ScenarioError(f"{len(_DOMAINS)} runs are under way on this machine; wait for one to end")
 
 
+def _usage(launch: Launch) -> str:
+    lines = [
+        "usage: scripts/run [NAME:=VALUE ...]               simulate a scenario",
+        "       scripts/run vehicle NAME:=VALUE ...         run one vehicle's computer",
+        "       scripts/run coordinator NAME:=VALUE ...     run the roadside computer",
+        "",
+    ]
+    for setting in launch.settings:
+        default = f" Default: {setting.default}" if setting.default else ""
+        lines.append(f"  {setting.name + ':=':18}{setting.description}{default}")
+    return "\n".join(lines)
+
+
 def _name_and_value(argument: str) -> tuple[str, str]:
     name, separator, value = argument.partition(":=")
     if not separator:
@@ -78,6 +93,8 @@ def _name_and_value(argument: str) -> tuple[str, str]:
 
 
 def _supervise(processes: Sequence[Process], environment: dict[str, str]) -> int:
+    names = ", ".join(process.name for process in processes)
+    print(f"starting {names} in ROS domain {environment.get('ROS_DOMAIN_ID', 0)}", file=sys.stderr)
     running: dict[Process, subprocess.Popen[bytes]] = {}
     try:
         for process in processes:
@@ -107,7 +124,8 @@ def _end_with_parent() -> None:
 
 
 def _end(children: Sequence[subprocess.Popen[bytes]]) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for number in _ENDING_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
     for child in children:
         child.terminate()
     deadline = time.monotonic() + _GRACE

@@ -61,10 +61,11 @@ class VehicleOutputs:
 
     def _diagnose(self, health: Health, now: float) -> None:
         lost = health.fix_age is None or health.fix_age > self._site.safety.gps_outage
-        cut_off = health.link_age is None or health.link_age > SILENCE
         if lost or health.phase is Phase.BLOCKING:
             level = ERROR
-        elif health.phase is Phase.WAITING or (cut_off and health.phase is not Phase.CLEARED):
+        elif health.phase is Phase.WAITING or not (
+            is_linked(health) or health.phase is Phase.CLEARED
+        ):
             level = WARN
         else:
             level = OK
@@ -82,3 +83,7 @@ class VehicleOutputs:
 
 def summary(health: Health) -> str:
     return f"{health.phase}: {health.reason}" if health.reason else health.phase.value
+
+
+def is_linked(health: Health) -> bool:
+    return health.link_age is not None and health.link_age <= SILENCE

@@ -113,7 +113,11 @@ class _Roadside:
     def _send(self, messages: Sequence[Downlink], now: float) -> None:
         if (state := self._coordinator.take_state()) is not None:
             write_state(self._file, state)
-        for event in self._outputs.publish(self._coordinator, messages, now)[1]:
+        plans, events = self._outputs.publish(self._coordinator, messages, now)
+        for began, ended, _, plan in plans:
+            order = ", ".join(plan.order)
+            self._endpoint.log.info(f"planned {order} in {ended - began:.3f} s: {plan.status}")
+        for event in events:
             self._endpoint.log.info(event.text)
 
 

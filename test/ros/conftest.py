@@ -1,0 +1,40 @@
+"""Real ROS 2 processes, each test in a domain of its own that stays on this machine."""
+
+import pytest
+
+from ros.harness import Processes, require_ros
+
+
+@pytest.fixture
+def domain(monkeypatch, tmp_path):
+    require_ros()
+    from vehicle_coordination.ros.processes import LOCAL_ONLY
+    from vehicle_coordination.ros.supervisor import free_domain
+
+    with free_domain() as number:
+        own = {"ROS_DOMAIN_ID": str(number), "ROS_LOG_DIR": str(tmp_path / "log")}
+        for name, value in (LOCAL_ONLY | own).items():
+            monkeypatch.setenv(name, value)
+        yield number
+
+
+@pytest.fixture
+def processes(domain, tmp_path):
+    started = Processes(tmp_path)
+    yield started
+    started.end()
+
+
+@pytest.fixture
+def endpoint(domain):
+    """A node in the test's own process."""
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    from vehicle_coordination.ros.node import Endpoint
+
+    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    own = Endpoint("test")
+    yield own
+    own.node.destroy_node()
+    rclpy.shutdown()

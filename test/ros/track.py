@@ -1,0 +1,78 @@
+"""A test track on wall-clock time, deployed from the example files as the manual describes."""
+
+import sys
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+
+from ros.harness import ROOT, RUN, wait_until
+
+EXAMPLES = ROOT / "config" / "deployment"
+SITE = EXAMPLES / "site.yaml"
+HEADINGS = {"car1": 0, "car2": 90, "car3": 200}
+ZONE = (0.0, 12.0)
+ANTENNA_OFFSET = 2.5
+
+
+def coordinator_arguments(folder, vehicles=HEADINGS):
+    state = folder / "state.json"
+    return [f"site:={SITE}", f"vehicles:={', '.join(vehicles)}", f"state_file:={state}"]
+
+
+class Vehicle:
+    """A car and its computer. `place` is the command prefix that runs something on the car."""
+
+    def __init__(self, processes, name, start=-40.0, place=(), launch=(*RUN, "vehicle")):
+        self.name = name
+        self._truth = processes.folder / f"{name}.truth"
+        own = processes.folder / f"{name}.yaml"
+        own.write_text((EXAMPLES / "car1.yaml").read_text().replace("car1", name))
+        heading, car = HEADINGS[name], Path(__file__).with_name("car.py")
+        physique = name, heading, start, ANTENNA_OFFSET, self._truth
+        self._car = processes.start(f"{name}_body", *place, sys.executable, "-P", car, *physique)
+        self.computer = processes.start(
+            name,
+            *place,
+            *launch,
+            f"site:={SITE}",
+            f"vehicle:={own}",
+            "input:=navsat",
+            f"antenna_offset:={ANTENNA_OFFSET}",
+            f"road:=0, 0, {heading}",
+        )
+
+    def await_link(self):
+        self.computer.await_line("]: hears the coordinator")
+
+    def enable(self):
+        self._car.stdin.write(b"go\n")
+        self._car.stdin.flush()
+
+    def await_crossing(self):
+        self.computer.await_line("]: cleared")
+
+    def await_rest(self, seconds=1.0):
+        """Until it has set off, and then stood still for a while."""
+
+        def rests():
+            time, position, speed = self.truth()
+            return position[-1] > position[0] + 5 and not speed[time > time[-1] - seconds].any()
+
+        wait_until(rests, f"{self.name} to stop")
+
+    def truth(self):
+        """Times, positions and speeds."""
+        lines = self._truth.read_text().split("\n")[:-1]
+        return np.array([line.split() for line in lines], dtype=float).T
+
+
+def assert_crossed_in_turn(vehicles):
+    stays = []
+    for vehicle in vehicles:
+        time, position, _ = vehicle.truth()
+        assert position[-1] > ZONE[1]
+        inside = time[(position > ZONE[0]) & (position < ZONE[1])]
+        stays.append((inside[0], inside[-1]))
+    for earlier, later in combinations(sorted(stays), 2):
+        assert earlier[1] < later[0]
