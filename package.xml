@@ -20,6 +20,8 @@
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
+  <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-yaml</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>ros2launch</exec_depend>
@@ -28,7 +30,8 @@
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
-  <!-- Not every Python library has a rosdep key, so pip installs them: see docs/deployment.md. -->
+  <!-- The launch files need only the above. The nodes' other libraries come from pip, since
+       several have no rosdep key: see docs/deployment.md. -->
 
   <member_of_group>rosidl_interface_packages</member_of_group>
 

@@ -149,6 +149,20 @@ def test_on_a_route_it_needs_its_forward_sensor(endpoint, tmp_path):
         bench.next(topics.COMMAND, lambda command: command.acceleration > 0)
 
 
+def test_after_a_restart_in_mid_crossing_it_never_claims_to_be_waiting(endpoint):
+    with closing(Bench(endpoint, road="5, -32, 90")) as bench:
+        stamper = Stamper(boot=1)
+
+        def grant():
+            return to_ros(
+                Grant(stamper.header("car1", endpoint.now()), 0, 1, None, 0, 0, "", False, 0)
+            )
+
+        bench.agent.enabled = False
+        bench.repeat(topics.GRANT, grant)
+        assert bench.next(topics.STATUS).phase == "blocking"
+
+
 def test_the_switches_reach_the_command(bench):
     enable, stop = Bool(data=False), Bool(data=False)
     bench.repeat(topics.ENABLE, lambda: enable)

@@ -1,5 +1,6 @@
 """What all nodes share: parameters, topics and the way they end."""
 
+import gc
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -7,6 +8,7 @@ from typing import Any
 
 import rclpy
 from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -73,7 +75,8 @@ class Endpoint:
         self.subscribe(topic, convert)
 
     def every(self, period: float, callback: Callable[[], None]) -> None:
-        self.node.create_timer(period, callback)
+        # On the system's clock, a step back would silence the timer for as long.
+        self.node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def now(self) -> float:
         return self.node.get_clock().now().nanoseconds / 1e9
@@ -88,6 +91,7 @@ class Endpoint:
         self.poll(min(timeout, _SIGNAL_LATENCY))
 
     def spin(self) -> int:
+        gc.freeze()  # Or a full collection would go through all that numba has loaded.
         while True:
             self.spin_once()
 

@@ -1,5 +1,6 @@
 """A vehicle's program on wall-clock time, between its sensors, the radio and its drive-by-wire."""
 
+import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
@@ -22,6 +23,7 @@ from vehicle_coordination.ros.vehicle_outputs import VehicleOutputs, is_linked, 
 
 _STAMP_LEAD = 0.1
 """Seconds by which a sensor's stamp may lie in the future."""
+_SWITCH_WAIT = 1.0
 
 
 class OnBoard:
@@ -35,6 +37,9 @@ class OnBoard:
         self._job: Future[Result] | None = None
         self._job_done = endpoint.node.create_guard_condition(self._finish_job)
         self._said: tuple[str, ...] = ()
+        self._knows_phase = False
+        """Whether a period has passed with a known position."""
+        self._switch_due = time.monotonic() + _SWITCH_WAIT
         self._listen_to_sensors(own)
         endpoint.receive(topics.QUERY.of(vehicle.id), Query, self._receive)
         endpoint.receive(topics.GRANT.of(vehicle.id), Grant, self._receive)
@@ -73,11 +78,15 @@ class OnBoard:
 
     def _tick(self) -> None:
         now = self._endpoint.now()
+        # After a restart in mid-crossing, a hasty "not enabled" would cancel the last fallback.
+        if not self._agent.enabled and time.monotonic() < self._switch_due:
+            return
         self._outputs.send(self._outputs.tick(self._agent, now)[1])
         for event in self._agent.take_events():
             self._events.publish(to_ros(event))
             self._endpoint.log.warning(event.text)
         health = self._agent.health(now)
+        self._knows_phase = health.state is not None
         link = "hears the coordinator" if is_linked(health) else "does not hear the coordinator"
         # Once a vehicle is through, the coordinator has nothing more to say to it.
         news = (summary(health),) if health.phase is Phase.CLEARED else (link, summary(health))
@@ -87,8 +96,10 @@ class OnBoard:
         self._said = news
 
     def _receive(self, message: Downlink) -> None:
-        self._outputs.send(self._agent.receive(message, self._endpoint.now()))
-        self._start_job()
+        # A reply before then would say "waiting", and so free a slot that it may still be in.
+        if self._knows_phase:
+            self._outputs.send(self._agent.receive(message, self._endpoint.now()))
+            self._start_job()
 
     def _start_job(self) -> None:
         if self._job is None and (job := self._agent.take_job()) is not None:

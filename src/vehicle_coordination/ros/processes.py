@@ -1,4 +1,7 @@
-"""The processes of each launch, as data for both `ros2 launch` and `scripts/run`."""
+"""The processes of each launch, as data for both `ros2 launch` and `scripts/run`.
+
+`ros2` runs on the system's Python, so this may need no library but NumPy and PyYAML.
+"""
 
 import json
 import re
@@ -131,11 +134,12 @@ def _rviz() -> Process:
 
 def _vehicle(values: Values) -> list[Process]:
     name = read_installation(values).vehicle.id
-    remappings = {
-        topic.of(name).name: target
-        for topic in _REMAPPED
-        if (target := values[f"{topic.name}_topic"])
-    }
+    remappings = {}
+    for topic in _REMAPPED:
+        if target := values[key := f"{topic.name}_topic"]:
+            if not re.fullmatch(r"/?([A-Za-z_]\w*/)*[A-Za-z_]\w*", target, re.ASCII):
+                raise ScenarioError(f"{key}: {target!r} is not a topic's name, such as /gnss/fix")
+            remappings[topic.of(name).name] = target
     recorded = _recorded([name], *topics.ON_BOARD, *topics.OVER_THE_AIR)
     return [
         Process("vehicle", _vehicle_node(name), _chosen(values, settings.VEHICLE), remappings),

@@ -1,0 +1,100 @@
+"""Records through real ROS 2 serialisation and back, and names that ROS accepts."""
+
+import math
+from typing import get_type_hints
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ros.harness import require_ros
+
+require_ros()
+
+from rclpy.serialization import deserialize_message, serialize_message
+from rclpy.validate_full_topic_name import validate_full_topic_name
+from rclpy.validate_node_name import validate_node_name
+
+from vehicle_coordination.planning.plan import Iteration, Plan, PlanStatus
+from vehicle_coordination.protocol.messages import (
+    Answer,
+    Command,
+    Grant,
+    Header,
+    Phase,
+    Query,
+    Status,
+)
+from vehicle_coordination.protocol.records import TimedPlan
+from vehicle_coordination.road.layout import Road, Scenery
+from vehicle_coordination.ros import topics
+from vehicle_coordination.ros.conversion import from_ros, message_type, to_ros
+from vehicle_coordination.ros.markers import View
+from vehicle_coordination.ros.state import VehicleState
+from vehicle_coordination.vehicle.evaluation import Bound, Evaluation, Probe
+
+HEADER = Header("車 1", 1_800_000_000_000, 2**40, 1.8e9 + 0.25)
+STATUS = Status(HEADER, Phase.WAITING, "why", np.True_, False, 2, 1, -5, np.float64(3), "", 4, 2)
+EVALUATION = Evaluation(1, 2, 3, (4, 5), (6, 7, 8), 0, math.inf, Bound(1, 2, 3), Bound(4, 5, 6))
+HISTORY = (Iteration({"a": (1, 2), "b": (2, 3)}, 1, 2, 3),)
+
+
+@pytest.mark.parametrize(
+    "record",
+    [
+        STATUS,
+        Query(HEADER, 1, 2, 3, "relaxation", (Probe(), Probe(0.0, None), Probe(1, 2)), (1, 2)),
+        Answer(HEADER, 1, 2, (EVALUATION,), (1.5,)),
+        Grant(HEADER, 1, 2, (0.0, 1.5), 3, 4, "", False, 0.02),
+        Grant(HEADER, 1, 2, None, 0, 0, "recalled", True, 0.02),
+        Command(-1.25, -3, 0, True, False, 0.1, 0.3, (1, 2)),
+        TimedPlan(1, 2, 3, Plan(PlanStatus.INFEASIBLE, ("a",), exhaustive=False, misfit="a")),
+        TimedPlan(1, 2, 3, Plan(PlanStatus.CONVERGED, ("a",), {"a": (1, 2)}, 0, history=HISTORY)),
+    ],
+    ids=lambda record: type(record).__name__,
+)
+def test_a_record_comes_through_unchanged(record):
+    message = to_ros(record)
+    arrived = deserialize_message(serialize_message(message), type(message))
+    assert from_ros(type(record), arrived) == record
+
+
+@pytest.mark.parametrize("kind", [Status, Query, Answer, Grant, Evaluation, Plan, VehicleState])
+def test_a_message_has_no_field_that_its_record_lacks(kind):
+    fields = message_type(f"coordination/{kind.__name__}").get_fields_and_field_types()
+    assert list(fields) == list(get_type_hints(kind))
+
+
+def test_what_no_record_can_hold_is_refused():
+    status, grant = to_ros(STATUS), message_type("coordination/Grant")(slot=[1.0])
+    status.phase = "flying"
+    for kind, message in ((Status, status), (Grant, grant)):
+        with pytest.raises(ValueError, match=r"flying|1 values"):
+            from_ros(kind, message)
+
+
+@given(st.lists(st.text(min_size=1) | st.text("ad_i1", min_size=1), min_size=2, unique=True))
+def test_any_ids_give_valid_and_different_names(ids):
+    names = [topics.ros_name(vehicle) for vehicle in ids]
+    assert len(set(names)) == len(ids)
+    for vehicle, name in zip(ids, names, strict=True):
+        validate_node_name(f"vehicle_{name}")
+        validate_full_topic_name(f"/{topics.GRANT.of(vehicle).name}")
+
+
+def test_markers_cover_the_road_face_the_heading_and_go_when_a_vehicle_leaves():
+    view = View(Scenery((Road("north", np.array([(0, -10), (0, 10)]), 3.0),), (), ()))
+    (road,) = view.ground().markers
+    a, b, c = np.array([(p.x, p.y, 0) for p in road.points]).reshape(-1, 3, 3).swapaxes(0, 1)
+    assert np.cross(b - a, c - a)[:, 2].sum() / 2 == pytest.approx(60)
+
+    state = VehicleState("a", 0, 0, 0, 0, 1, 2, math.pi / 2, (3, 4), "", None, 4, 2, (0, 8), 0, 9)
+    body, label, slot = view.vehicles([state]).markers
+    turn = body.pose.orientation
+    assert (turn.x, turn.y, turn.z, turn.w) == pytest.approx((0, 0, 0.5**0.5, 0.5**0.5))
+    assert (label.text, slot.text) == ("a", "3.0 to 4.0 s")
+    gone = view.vehicles([]).markers
+    assert [(m.ns, m.id, m.action) for m in gone] == [
+        (m.ns, m.id, m.DELETE) for m in (body, label, slot)
+    ]

@@ -1,0 +1,48 @@
+"""A deployment's settings are checked before any node starts. This needs no ROS."""
+
+import pytest
+
+from ros.track import EXAMPLES, SITE
+from vehicle_coordination.ros.processes import VEHICLE
+from vehicle_coordination.ros.settings import read_settings
+from vehicle_coordination.scenario.model import ScenarioError
+
+GOOD = {"site": SITE, "vehicle": EXAMPLES / "car1.yaml", "road": "[1, -2.5, 90]"}
+
+
+def launch(**changes):
+    return VEHICLE.processes(read_settings(VEHICLE.settings, GOOD | changes))
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"vehicle": ""}, "vehicle: is needed"),
+        ({"vehicle": "nowhere.yaml"}, "nowhere.yaml"),
+        ({"road": ""}, "road: 'car1' has no route, so it needs three numbers"),
+        ({"road": "1, 2"}, "three numbers"),
+        ({"road": "1, nan, 0"}, "three numbers"),
+        ({"input": "gps"}, "input: must be odometry or navsat"),
+        ({"input": "navsat", "site": "three_cars"}, "origin: navsat input needs"),
+        ({"antenna_offset": "inf"}, "antenna_offset: must be a number"),
+        ({"antenna_offset": "250"}, "behind a vehicle of 4.2 m"),
+        ({"enabled": "maybe"}, "enabled: must be true or false"),
+        ({"fix_topic": "my fix"}, "fix_topic: 'my fix' is not a topic's name"),
+    ],
+)
+def test_a_bad_setting_is_named(changes, words):
+    with pytest.raises(ScenarioError, match=words):
+        launch(**changes)
+
+
+def test_coordination_cannot_be_switched_off_on_a_real_vehicle(tmp_path):
+    (site := tmp_path / "site.yaml").write_text("coordination: false\n")
+    with pytest.raises(ScenarioError, match="only a simulation"):
+        launch(site=site)
+
+
+def test_the_recorder_follows_a_remapped_topic_and_may_die_alone():
+    vehicle, recorder = launch(fix_topic="/gnss/fix", record="logs")
+    for process in (vehicle, recorder):
+        assert process.ros_arguments()[-2:] == ["-r", "car1/fix:=/gnss/fix"]
+    assert (vehicle.vital, recorder.vital) == (True, False)

@@ -1,0 +1,98 @@
+"""The package as users get it without ROS: from a wheel or a git URL, away from the checkout."""
+
+import ast
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+from importlib.metadata import packages_distributions
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+
+
+def run(*words, cwd, **variables):
+    environment = {name: text for name, text in os.environ.items() if name != "PYTHONPATH"}
+    done = subprocess.run(
+        list(map(str, words)), cwd=cwd, env=environment | variables, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def uv():
+    program = shutil.which("uv")
+    return program or pytest.skip("needs uv, which scripts/test installs")
+
+
+@pytest.fixture(scope="module")
+def clone(tmp_path_factory):
+    """A repository of the files as they are now, committed or not."""
+    folder = tmp_path_factory.mktemp("clone")
+    for name in ("src", "config"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
+        shutil.copy(ROOT / name, folder)
+    git = "git", "-c", "user.name=test", "-c", "user.email=test@example.invalid"
+    for step in ("init", "add .", "commit --no-gpg-sign -m all"):
+        run(*git, *step.split(), cwd=folder)
+    return folder
+
+
+def install(uv, requirement, folder):
+    """Into a new environment with only the declared dependencies. Returns its command."""
+    run(uv, "venv", "--python", sys.executable, "venv", cwd=folder)
+    pins = "--constraint", ROOT / "constraints.txt"
+    run(uv, "pip", "install", "--python", "venv", *pins, requirement, cwd=folder)
+    return folder / "venv" / "bin" / "coordination"
+
+
+@pytest.mark.parametrize("source", ["wheel", "git URL"])
+def test_an_install_solves_and_simulates_bundled_scenarios(source, uv, clone, tmp_path):
+    requirement = f"git+{clone.as_uri()}"
+    if source == "wheel":
+        run(uv, "build", "--out-dir", tmp_path, cwd=clone)  # By way of the source distribution.
+        (requirement,) = tmp_path.glob("*.whl")
+    command = install(uv, requirement, tmp_path)
+
+    def ask(*words):
+        # Compiling is tested elsewhere, and would take most of this test's time.
+        return json.loads(run(command, *words, "--json", cwd=tmp_path, NUMBA_DISABLE_JIT="1"))
+
+    bundled = ask("scenarios")["scenarios"]
+    assert set(bundled) == {path.stem for path in (ROOT / "config" / "scenarios").glob("*.yaml")}
+    assert all(Path(each["path"]).is_relative_to(tmp_path) for each in bundled.values())
+    assert ask("solve", "three_cars")["status"] == "converged"
+    if source == "wheel":
+        assert ask("simulate", "test_track_two_cars", "--out", "out")["vehicles_completed"] == 2
+        assert (tmp_path / "out" / "report.html").stat().st_size > 10_000
+
+
+def test_the_declared_dependencies_are_those_that_the_library_imports():
+    def canonical(requirement):
+        return re.match(r"[\w-]+", requirement)[0].lower().replace("_", "-")
+
+    imported = set()
+    for path in (ROOT / "src").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name.partition(".")[0] for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                imported.add(node.module.partition(".")[0])
+    from_ros = set(re.findall(r"depend>(\w+)</", (ROOT / "package.xml").read_text()))
+    imported -= {"vehicle_coordination", *from_ros, *sys.stdlib_module_names}
+    owners = packages_distributions()
+    needed = {canonical(owners.get(module, [module])[0]) for module in imported}
+    declared = [*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["sumo"]]
+    assert needed == set(map(canonical, declared))
+
+
+def test_the_ros_package_has_the_same_version():
+    assert f"<version>{PROJECT['version']}</version>" in (ROOT / "package.xml").read_text()
