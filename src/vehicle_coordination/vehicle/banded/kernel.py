@@ -244,7 +244,8 @@ def solve(
         held = (abs(m_in) < penalty_in, abs(m_out) < penalty_out)
         gram = responses(chain, enter, leave, t_in, t_out, factor)
         hessian = _hessian(gram, (m_in, m_out), (v_in, v_out), (u_in, u_out), held)
-        value = cost(chain, speeds) + (0.0 if held[1] else m_out * excess(leave, speeds))
+        # The Lagrangian holds the penalty, and is insensitive to small errors in the speeds.
+        value = cost(chain, speeds) + m_in * excess(enter, speeds) + m_out * excess(leave, speeds)
         return solved, value, (m_in * v_in, m_out * v_out), hessian
     _drive(chain, position, motion)
     if task == TIMES:
