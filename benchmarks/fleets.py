@@ -1,8 +1,12 @@
 """Seeded fleets for the shared zone, for benchmarks and tests."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from random import Random
 
+from vehicle_coordination.planning.plan import Plan
+from vehicle_coordination.planning.slots import plan_slots
+from vehicle_coordination.scenario.model import Interval, Policy
+from vehicle_coordination.simulation.solve import answer_in_process
 from vehicle_coordination.vehicle.problem import VehicleProblem
 
 Fleet = dict[str, VehicleProblem]
@@ -71,3 +75,12 @@ def random_fleet(kind: str, size: int, seed: int, sampling_time: float = 0.1) ->
         )
         for name, own in fleet.items()
     }
+
+
+def plan_fleet(
+    fleet: Fleet,
+    policy: Policy,
+    not_before: float = 0.0,
+    guess: Mapping[str, Interval] | None = None,
+) -> Plan:
+    return answer_in_process(plan_slots(tuple(fleet), policy, not_before, guess), fleet, policy)

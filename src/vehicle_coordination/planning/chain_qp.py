@@ -4,7 +4,8 @@
     subject to  lower_j <= x_j <= upper_j
                 floor_j + floor_slope_j x_j <= x_{j+1} <= roof_j + roof_slope_j x_j
 
-It is a primal active-set method whose every step is one sweep down the chain and back.
+Floor slopes are positive, and a variable under a roof has no other bound and puts no roof over
+the next. Each step of this primal active-set method is one sweep down the chain and back.
 Dense solvers take cubic time here, and first-order ones do not find the multipliers.
 """
 
@@ -13,7 +14,7 @@ import numpy as np
 from vehicle_coordination.vehicle.banded.compiling import allocating, inner
 from vehicle_coordination.vehicle.problem import Floats
 
-# The columns of a chain, which has one row a variable. Floor slopes must be positive.
+# The columns of a chain, which has one row a variable.
 DIAGONAL, COUPLING, GRADIENT, LOWER, UPPER, FLOOR, FLOOR_SLOPE, ROOF, ROOF_SLOPE = range(9)
 COLUMNS = 9
 
@@ -52,7 +53,7 @@ def _feasible_start(chain: Floats, bounds: Floats, x: Floats, working: Floats) -
         if j > 0:
             floor = chain[j - 1, FLOOR] + chain[j - 1, FLOOR_SLOPE] * x[j - 1]
             roof = chain[j - 1, ROOF] + chain[j - 1, ROOF_SLOPE] * x[j - 1]
-        if not bounds[j, 0] <= min(x[j], roof):
+        if not bounds[j, 0] <= x[j]:
             return False
         x[j] = max(min(0.0, x[j], roof), floor, bounds[j, 0])
         # One constraint a variable keeps the working set independent.

@@ -5,9 +5,9 @@ the same times. Haste is how much earlier than its cheapest exit a vehicle leave
 of what it can do. Its price, the slope of V, is taken to be linear between four knots.
 """
 
-import math
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,31 +33,48 @@ _LEAST_SPACING = 2e-5
 _STEPS_PER_SLOT = 20
 _MOST_STEPS = 320
 _COARSE_STEPS = 30
+_FOR_EVER = 1e6
 
 
-def busy_period(favourites: Sequence[Evaluation], not_before: float) -> Interval:
+class Window(NamedTuple):
+    """A vehicle's earliest, favourite and latest entry, and how long its favourite slot is."""
+
+    earliest: float
+    liked: float
+    latest: float
+    passage: float
+
+    @classmethod
+    def of(cls, favourite: Evaluation) -> "Window":
+        """Tames the numbers too, as they have come over the radio."""
+        times = favourite.earliest_in, favourite.t_in, favourite.latest_in
+        earliest, liked, latest = sorted(min(max(time, 0.0), _FOR_EVER) for time in times)
+        return cls(earliest, liked, latest, min(max(favourite.t_out - liked, 1e-3), _FOR_EVER))
+
+
+def busy_period(windows: Sequence[Window], not_before: float) -> Interval:
     """The times between which a good plan is expected to let everyone in."""
-    passage = sum(max(own.t_out - own.t_in, 0.0) for own in favourites)
-    arrivals = [own.t_in for own in favourites]
-    earliest = min(own.earliest_in for own in favourites)
+    passage = sum(own.passage for own in windows)
+    arrivals = [own.liked for own in windows]
+    earliest = min(own.earliest for own in windows)
     first = max(not_before, earliest, min(arrivals) - passage / 2)
     return first, max(first, *arrivals) + passage
 
 
-def entry_probes(favourite: Evaluation, busy: Interval, not_before: float) -> tuple[Probe, ...]:
+def entry_probes(window: Window, busy: Interval, not_before: float) -> tuple[Probe, ...]:
     """Entry times that cover all feasible ones, and are densest in the busy period."""
-    latest = favourite.latest_in
-    earliest = min(max(favourite.earliest_in, not_before), latest)
-    liked = max(favourite.t_in, earliest)
+    latest = window.latest
+    earliest = min(max(window.earliest, not_before), latest)
+    liked = max(window.liked, earliest)
     first, last = min(max(earliest, busy[0]), liked), max(min(latest, busy[1]), liked)
     times = [earliest, *(first + share * (liked - first) for share in _EARLY_SHARES)]
     # The cost of a delay changes its form within about the time that the vehicle could gain.
-    scale = max(favourite.t_in - favourite.earliest_in, _LEAST_SCALE)
+    scale = max(window.liked - window.earliest, _LEAST_SCALE)
     growth = 1 + (last - liked) / scale
     shares = _LATE_SHARES if last < latest else _LATE_SHARES_TO_EDGE
     times += [liked + scale * (growth**share - 1) for share in shares]
     times += [last + (latest - last) / 3, latest]
-    later = (time for before, time in pairwise(times) if _LEAST_SPACING < time - before < math.inf)
+    later = (time for before, time in pairwise(times) if time - before > _LEAST_SPACING)
     return tuple(map(Probe, (earliest, *later)))
 
 
@@ -68,17 +85,15 @@ def haste_probes(answers: Sequence[Evaluation]) -> tuple[Probe, ...]:
     )
 
 
-def time_grid(favourites: Sequence[Evaluation], busy: Interval, not_before: float) -> Floats:
+def time_grid(windows: Sequence[Window], busy: Interval, not_before: float) -> Floats:
     """Fine in the busy period, coarse after it, and with points in even the narrowest window."""
-    earliest, liked, latest, passage = np.array(
-        [(own.earliest_in, own.t_in, own.latest_in, own.t_out - own.t_in) for own in favourites]
-    ).T
+    earliest, liked, latest, passage = np.array(windows).T
     first, end = busy
-    most = _MOST_STEPS * min(max(len(favourites) // 8, 1), 4)
-    steps = min(most, (end - first) / max(passage.min(), 1e-3) * _STEPS_PER_SLOT)
+    most = _MOST_STEPS * min(max(len(windows) // 8, 1), 4)
+    steps = min(most, (end - first) / passage.min() * _STEPS_PER_SLOT)
     pressed = latest < end + passage.sum()
     parts = [
-        np.linspace(first, end, int(max(0, steps)) + 2),
+        np.linspace(first, end, int(steps) + 2),
         np.linspace(earliest.min(), latest.max(), _COARSE_STEPS),
         (earliest + np.outer(_EDGE_SHARES, liked - earliest)).ravel(),
         (latest + np.outer(_EDGE_SHARES, liked - latest))[:, pressed].ravel(),
@@ -87,7 +102,7 @@ def time_grid(favourites: Sequence[Evaluation], busy: Interval, not_before: floa
         # Nobody enters at the last point: it stands for all later times.
         [not_before, max(latest.max(), end) + 1.0],
     ]
-    return np.unique(np.fmax(np.concatenate(parts), not_before))
+    return np.unique(np.maximum(np.concatenate(parts), not_before))
 
 
 @inner

@@ -20,8 +20,8 @@ _TIE = 5e-4
 """Costs that differ by this share are equal: slots are not planned more finely."""
 # Shares of the cost of coordination, which is a plan's cost above everyone's favourite.
 _NEAR_TIE = 0.03
-_ESTIMATE_DOUBT = 0.05
-_WAVES = (4, 8, 16)
+_ESTIMATE_DOUBT = 0.03
+_WAVES = (6, 8, 16)
 """How many orders at most are solved side by side, each time that some may still be cheaper."""
 
 
@@ -92,13 +92,13 @@ class OrderSearch:
 
     def _tabulate(self, worthwhile: float) -> Talking[Candidates]:
         """The second round is spared if the first shows that no order is worth a change."""
-        favourites = [self._favourites[vehicle] for vehicle in self._arrival]
-        busy = cost_tables.busy_period(favourites, self._not_before)
-        grid = cost_tables.time_grid(favourites, busy, self._not_before)
+        windows = {name: cost_tables.Window.of(own) for name, own in self._favourites.items()}
+        busy = cost_tables.busy_period(list(windows.values()), self._not_before)
+        grid = cost_tables.time_grid(list(windows.values()), busy, self._not_before)
         replies = yield from self._rounds.ask(
             {
-                vehicle: cost_tables.entry_probes(favourite, busy, self._not_before)
-                for vehicle, favourite in self._favourites.items()
+                vehicle: cost_tables.entry_probes(window, busy, self._not_before)
+                for vehicle, window in windows.items()
             }
         )
         answers = [replies[vehicle] for vehicle in self._arrival]
@@ -174,7 +174,7 @@ class OrderSearch:
         return self._sqp(order).solve([self._favourites[vehicle] for vehicle in order])
 
     def _from_current(self, order: Names) -> Asking[Plan]:
-        return self._sqp(order).solve([self._current[vehicle] for vehicle in order])
+        return self._sqp(order).solve([self._current[vehicle] for vehicle in order], held=True)
 
     def _from_tables(self, candidates: Candidates, order: Names) -> Asking[Plan]:
         if order == self._arrival and not self._complete:

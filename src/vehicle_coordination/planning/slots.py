@@ -43,6 +43,7 @@ def plan_slots(
         order = arrival_order(favourites, holders)
     else:
         order = tuple(v for v in dict.fromkeys((*policy.order, *vehicles)) if v in favourites)
-    run = Sqp(order, not_before, foresight).solve([answers[vehicle][-1] for vehicle in order])
+    start = [answers[vehicle][-1] for vehicle in order]
+    run = Sqp(order, not_before, foresight).solve(start, held=len(holders) == len(order))
     (plan,) = yield from rounds.together([(order, run)])
     return replace(plan, rounds=rounds.count)

@@ -26,14 +26,15 @@ _BACKTRACKING = 0.5
 # share of the cost. At a kink the residual never falls, so only this test can end the search.
 _NEGLIGIBLE_PLAIN = (1e-9, 1e-10)
 _NEGLIGIBLE = (1e-5, 1e-7)
-_NEGLIGIBLE_AT_KINK = (1e-3, 1e-5)
+_NEGLIGIBLE_IF_ROUGH = (1e-3, 1e-5)
+# V counts as rough for a few steps after a rejected trial, and once Newton has had its time.
+_STEPS_PAST_KINK = 2
+_PATIENCE, _PATIENCE_PLAIN = 6, 20
 
 _MOST_TRIALS = 100
 _MOST_BACKTRACKS = 10
 _BACKTRACKS_AT_KINK = 3
 _KINK_MEMORY = 0.25
-_KINK_PATIENCE = 2
-"""Full steps after which a rejected trial no longer suggests a kink."""
 
 
 class _Iterate(NamedTuple):
@@ -57,13 +58,16 @@ class Sqp:
         self._step = np.empty(2 * len(order))
         self._multipliers = np.zeros((2 * len(order), 2))
         self._kinks = np.zeros((len(order), 3))
-        self._smooth_steps = _KINK_PATIENCE
+        self._smooth_steps = _STEPS_PAST_KINK
         self._merit_weight = self._moved = 0.0
         self._history: list[Iteration] = []
         self._iterations = self._trials = 0
         self._best: _Iterate | None = None
 
-    def solve(self, start: Sequence[Evaluation]) -> Asking[Plan]:
+    def solve(self, start: Sequence[Evaluation], held: bool = False) -> Asking[Plan]:
+        """A start at slots that are `held` is not left for a trifle, so that they stay steady."""
+        if held:
+            self._smooth_steps = 0
         self._move_to(self._measured(start))
         status = yield from self._descend()
         if status is PlanStatus.INFEASIBLE or self._best is None:
@@ -109,8 +113,10 @@ class Sqp:
             return False
         if max(outcome.residual, outcome.complementarity) <= _TOLERANCE:
             return True
-        smooth = _NEGLIGIBLE if self._foresight else _NEGLIGIBLE_PLAIN
-        seconds, share = smooth if self._smooth_steps >= _KINK_PATIENCE else _NEGLIGIBLE_AT_KINK
+        seconds, share = _NEGLIGIBLE if self._foresight else _NEGLIGIBLE_PLAIN
+        patience = _PATIENCE if self._foresight else _PATIENCE_PLAIN
+        if self._smooth_steps < _STEPS_PAST_KINK or self._iterations >= patience:
+            seconds, share = _NEGLIGIBLE_IF_ROUGH
         return outcome.longest <= seconds and abs(outcome.slope) <= share * max(self._at.cost, 1.0)
 
     def _line_search(self, outcome: Outcome) -> Asking[float | None]:
@@ -121,11 +127,12 @@ class Sqp:
         """
         at, price = self._at, 1.5 * outcome.price
         weight = self._merit_weight = max(price, (self._merit_weight + price) / 2)
+        merit = at.cost + weight * at.violation
         descent = outcome.slope - weight * at.violation
         learnt = False
         for backtracks in range(_MOST_BACKTRACKS):
             length = _BACKTRACKING**backtracks
-            goal = at.cost + weight * at.violation + _ARMIJO_SHARE * length * descent
+            goal = merit + _ARMIJO_SHARE * length * descent
             times = at.point[:, :2] + length * self._step.reshape(-1, 2)
             trial = yield from self._try(times.tolist())
             if trial.cost + weight * trial.violation > goal and (
