@@ -10,10 +10,11 @@ import numpy as np
 
 from vehicle_coordination.road.junction import Junction, Overlap, OverlapKind, junction_of
 from vehicle_coordination.scenario.model import Body, Interval, Site
+from vehicle_coordination.vehicle.motion import STANDING_GAP
 from vehicle_coordination.vehicle.problem import Floats
 
-_FOLLOWING_GAP = 2.0
-"""Metres planned to a leader beyond the margin, so that the forward sensor need not step in."""
+_FOLLOWING_GAP = 4.0
+"""The least metres planned to a leader, margins included, so that no sensor need step in."""
 _RUN_OUT = 30.0
 """Metres after the zone from which following is left to the forward sensor."""
 _TOLERANCE = 0.02
@@ -78,7 +79,11 @@ class Passage:
                 stops = positions + self.speeds**2 / (2.0 * self.site.safety.leader_braking)
                 # The lowest still to come, so that the limit never falls.
                 stops = np.minimum.accumulate(stops[::-1])[::-1]
-                gap = _FOLLOWING_GAP if overlap.kind is OverlapKind.LANE else 0.0
+                # In a lane the follower's margin is not known yet; at a merge it is added.
+                if overlap.kind is OverlapKind.LANE:
+                    gap = max(_FOLLOWING_GAP - self.margin, STANDING_GAP)
+                else:
+                    gap = max(_FOLLOWING_GAP - 2.0 * self.margin, 0.0)
                 self._limits[overlap] = overlap.limit(positions) - gap, overlap.limit(stops) - gap
         return self._limits[overlap]
 

@@ -5,6 +5,7 @@ bodies need. So precedence holds place by place: each vehicle is told what it mu
 behind, and answers with its cheapest passage under those limits.
 """
 
+import math
 from collections.abc import Generator, Mapping, Sequence
 from itertools import permutations
 from typing import NamedTuple
@@ -17,8 +18,8 @@ from vehicle_coordination.road.junction import Overlap, OverlapKind
 from vehicle_coordination.scenario.model import Body, Order, Site
 
 _ROUNDS = 5
-_ALL_ORDERS_UP_TO = 4
-_SEARCH_BUDGET = 150
+_SEARCH_BUDGET = 3000
+"""Partial orders looked at in one plan."""
 _RUNWAY = 15.0
 """A vehicle that must lose time does so this far back, and then crosses briskly."""
 _EASY_BRAKING = 1.5
@@ -153,27 +154,30 @@ def _choose_order(
     fixed = {n: [gap for other in granted for gap in _gaps(passages[n], other)] for n in arrival}
     mutual = {(a, b): _gaps(passages[a], passages[b]) for a, b in permutations(arrival, 2)}
 
-    def estimate(candidate: Sequence[str]) -> float:
-        """Cost grows about as the square of delay; passages are taken to shift unchanged."""
-        delays: dict[str, int] = {}
-        for name in candidate:
-            shifted = [
-                gap._replace(before=gap.before + delay, after=gap.after + delay)
-                for earlier, delay in delays.items()
-                for gap in mutual[name, earlier]
-            ]
-            delays[name] = _least_delay(fixed[name] + shifted, may_overtake=True)
-        return sum(delay * delay for delay in delays.values())
+    # Passages are taken to shift unchanged, at a cost that grows as the square of the delay.
+    # The first order tried is that of arrival, so the result is never estimated to be worse.
+    best, least, budget = arrival, math.inf, _SEARCH_BUDGET
 
-    if len(arrival) <= _ALL_ORDERS_UP_TO:
-        return list(min(permutations(arrival), key=estimate))
-    best, least = arrival, estimate(arrival)
-    moves = sorted(permutations(range(len(arrival)), 2), key=lambda move: abs(move[0] - move[1]))
-    for source, target in moves[:_SEARCH_BUDGET]:
-        candidate = best.copy()
-        candidate.insert(target, candidate.pop(source))
-        if (cost := estimate(candidate)) < least:
-            best, least = candidate, cost
+    def extend(delays: dict[str, int], cost: int) -> None:
+        nonlocal best, least, budget
+        following = {}
+        for name in arrival:
+            if name not in delays:
+                shifted = [
+                    gap._replace(before=gap.before + delay, after=gap.after + delay)
+                    for earlier, delay in delays.items()
+                    for gap in mutual[name, earlier]
+                ]
+                following[name] = _least_delay(fixed[name] + shifted, may_overtake=True)
+        # Nobody's delay shrinks by letting others go first.
+        bound = cost + sum(delay * delay for delay in following.values())
+        if not following and cost < least:
+            best, least = list(delays), cost
+        for name, delay in following.items():
+            if bound < least and (budget := budget - 1) > 0:
+                extend({**delays, name: delay}, cost + delay * delay)
+
+    extend({}, 0)
     return best
 
 

@@ -1,7 +1,6 @@
 """The program on one vehicle: readings, messages and the time in; commands and messages out."""
 
 import math
-from collections import deque
 from functools import partial
 from typing import NamedTuple
 
@@ -9,33 +8,25 @@ from vehicle_coordination.protocol.link import HEARTBEAT, SILENCE, Link, Stamper
 from vehicle_coordination.protocol.messages import (
     Command,
     Downlink,
-    Fix,
     Grant,
-    LeaderReading,
     Phase,
     Query,
     Reading,
-    SpeedReading,
     Status,
     Uplink,
 )
 from vehicle_coordination.protocol.pilot import Pilot
 from vehicle_coordination.protocol.records import Event
 from vehicle_coordination.protocol.respondent import Job, Respondent, Result, refusal
+from vehicle_coordination.protocol.senses import Senses
 from vehicle_coordination.protocol.validity import is_sound
 from vehicle_coordination.scenario.model import Interval, Policy, Site, Vehicle
-from vehicle_coordination.vehicle.authority import Authority
 from vehicle_coordination.vehicle.driver import Driver
-from vehicle_coordination.vehicle.estimator import Estimator
 from vehicle_coordination.vehicle.motion import State
 from vehicle_coordination.vehicle.run_up import RunUp
 
 _ANSWER_REPEATS = 3
-_LEADER_TIMEOUT = 0.5
-_MOST_READINGS = 500
-_LONGEST_OVERRUN = 60.0
 _NO_LINK = "it does not hear the coordinator"
-_NO_FIX = "it has no position fix"
 
 
 class Health(NamedTuple):
@@ -64,16 +55,13 @@ class VehicleAgent:
         self._site = site
         self._coordinated = policy.enabled
         self._driver = Driver(vehicle, site, run_up)
-        self._estimator = Estimator(site.safety, vehicle.model_lag)
-        self._authority = Authority(self._driver.limits, site.sampling_time)
         self._pilot = Pilot(self._driver, site)
+        self._senses = Senses(vehicle, site, self._driver, self._pilot.applied)
+        self._estimator = self._senses.estimator
         self._respondent = Respondent(vehicle, site, policy, self._driver, self._pilot)
         self._stamper = Stamper(boot)
         self._link = Link()
-        self._readings: deque[Reading] = deque(maxlen=_MOST_READINGS)
-        self._leader = LeaderReading(-math.inf, math.inf, 0.0)
-        self._distrust = (-math.inf, "")
-        self._doubt = _NO_FIX
+        self._doubt = self._senses.distrust[1]
         self._clock: tuple[float, float] | None = None
         self._seen = self._held = 0
         self._released = False
@@ -90,38 +78,29 @@ class VehicleAgent:
 
     def observe(self, reading: Reading) -> None:
         """It is used at the next tick, allowing for its age."""
-        self._readings.append(reading)
+        self._senses.readings.append(reading)
 
     def distrust(self, reason: str, now: float) -> None:
         """The receiver gave something unusable. Until a good fix, the vehicle does not commit."""
-        self._distrust = now, reason
+        self._senses.distrust = now, reason
 
     def tick(self, now: float) -> tuple[Command | None, list[Uplink]]:
         """Once a period. With no command, the drive-by-wire side's time-out takes over."""
         estimator, pilot, driver = self._estimator, self._pilot, self._driver
         self._awake_since = min(self._awake_since, now)
-        self._estimate(now)
-        if estimator.state is None:
-            self._doubt = self._distrust[1] or _NO_FIX
+        state = self._senses.update(now)
+        self._doubt, halt = self._find_doubt(now)
+        if state is None:
             return None, []
-        state = estimator.state
-        self._authority.update(now, state.speed, pilot.applied(now - driver.period))
-        if self._authority.limits != driver.limits:
-            driver.set_limits(self._authority.limits)
-        driver.excess = estimator.excess
         if estimator.ambiguity != driver.ambiguity:
             # A slot for the narrower margin does not cover both readings of the position.
             if estimator.ambiguity > driver.ambiguity:
                 pilot.give_up(state, "its position fix has shifted")
                 self._respondent.forget()
             driver.widen(estimator.ambiguity)
-        if now - self._leader.stamp <= _LEADER_TIMEOUT:
-            then = state.position - state.speed * (now - self._leader.stamp)
-            driver.see_leader(then, self._leader.gap, self._leader.speed)
         if not self._coordinated:
             pilot.drive_uncoordinated(now, state)
             return pilot.command, []
-        self._doubt, halt = self._find_doubt(now)
         if self.emergency_stop or not self.enabled:
             pilot.override(now, state, self._doubt, self.emergency_stop)
         else:
@@ -177,51 +156,17 @@ class VehicleAgent:
             clock_offset=self._clock[0] if self._clock else None,
         )
 
-    def _estimate(self, now: float) -> None:
-        self._predict(now)
-        while self._readings:
-            reading = self._readings.popleft()
-            # One stamp from the future would make every true one after it look overtaken.
-            if not reading.stamp <= now + self._driver.period:
-                continue
-            if isinstance(reading, Fix):
-                self._estimator.add_fix(*reading)
-            elif isinstance(reading, SpeedReading):
-                self._estimator.add_speed(*reading)
-            elif reading.gap > -math.inf and 0.0 <= reading.speed < math.inf:
-                self._leader = max(self._leader, reading)
-        self._predict(now)
-
-    def _predict(self, now: float) -> None:
-        """In whole periods, since after an overrun the command has changed on the way."""
-        estimator, period = self._estimator, self._driver.period
-        if estimator.state is None or now <= estimator.time:
-            return
-        while 1.5 * period < now - estimator.time < _LONGEST_OVERRUN:
-            estimator.predict(estimator.time + period, self._pilot.applied(estimator.time))
-        estimator.predict(now, self._pilot.applied(estimator.time))
-
     def _find_doubt(self, now: float) -> tuple[str, bool]:
-        """Why the vehicle may not commit to a slot, if so, and whether it should also stop."""
-        estimator, safety = self._estimator, self._site.safety
+        """As `Senses.doubt`, with the operator's switches and the clock."""
         if self.emergency_stop:
             return "its emergency stop is on", True
         if not self.enabled:
             return "it is not enabled", True
-        lost = now - estimator.fix_time > safety.gps_outage
-        if self._distrust[0] > estimator.fix_time:
-            return self._distrust[1], lost
-        if lost:
-            return "its position fix is stale", True
-        if now - estimator.speed_time > safety.gps_outage:
-            return "its speed reading is stale", True
-        if self._vehicle.route and now - self._leader.stamp > _LEADER_TIMEOUT:
-            return "its forward sensor is silent", True
-        if self._driver.excess > 0.0:
-            return "its position is less certain than safety.position_error allows", False
-        if self._clock and abs(self._clock[0]) - self._clock[1] > safety.clock_offset + 1e-9:
+        doubt, halt = self._senses.doubt(now)
+        offset, unsure = self._clock or (0.0, 0.0)
+        if not doubt and abs(offset) - unsure > self._site.safety.clock_offset + 1e-9:
             return "its clock is further off than safety.clock_offset allows", False
-        return "", False
+        return doubt, halt
 
     def _on_query(self, query: Query, state: State, now: float) -> list[Uplink]:
         key = query.header.boot, query.plan, query.round
@@ -232,7 +177,7 @@ class VehicleAgent:
         phase = self._pilot.phase
         movable = phase is Phase.WAITING or (phase is Phase.GRANTED and not self._vehicle.route)
         if movable and not self._doubt:
-            self._job = self._respondent.job_for(query, time, state, self._leader.speed)
+            self._job = self._respondent.job_for(query, time, state, self._senses.leader.speed)
         else:
             self._job = partial(refusal, query, "")
         return []

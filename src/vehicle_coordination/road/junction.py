@@ -10,12 +10,11 @@ import numpy as np
 
 from vehicle_coordination.road.path import Floats, Path
 from vehicle_coordination.road.sweep import CELL, Extent, Sweep
-from vehicle_coordination.scenario.model import Body, Interval, Route, ScenarioError, Site
+from vehicle_coordination.scenario.model import Body, Interval, Route, Scenario, ScenarioError, Site
 from vehicle_coordination.scenario.settings import route_length
 
 WAITING_ROOM = 15.0
 """Metres that every route needs between its start and its zone."""
-LONGEST_ROUTE = 3000.0
 
 _SHORTEST_BODY = 2.0
 _SAME_LANE = 0.2  # Metres sideways within which two merging routes have become one.
@@ -221,15 +220,24 @@ def junction_of(site: Site) -> Junction:
     return _junction(site.routes, site.largest_body)
 
 
+def check_junction(scenario: Scenario) -> None:
+    """Lay out the junction now, so that a refusal names the file."""
+    if scenario.site.routes:
+        try:
+            junction_of(scenario.site)
+        except ScenarioError as error:
+            raise scenario.error(str(error)) from None
+
+
 _junction = lru_cache(maxsize=8)(Junction)
 
 
 def _checked_path(route: Route) -> Path:
     length = route_length(route)
-    if length > LONGEST_ROUTE:
+    if length > MAX_ROUTE_LENGTH:
         raise ScenarioError(
             f"routes: route {route.id!r} is {length:.0f} m long, and the limit is "
-            f"{LONGEST_ROUTE:.0f} m. Its points are in metres"
+            f"{MAX_ROUTE_LENGTH:.0f} m. Its points are in metres"
         )
     path = Path(route)
     if path.end <= 0.0:

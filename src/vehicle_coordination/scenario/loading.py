@@ -39,7 +39,7 @@ def load_scenario(source: str | Path, overrides: Sequence[str] = ()) -> Scenario
         root = apply_override(root, override)
     scenario, fleet = _read(root, path.stem, ["id", "position", "speed"])
     check_scenario(root, scenario, fleet.placed)
-    return scenario
+    return replace(scenario, file=str(path))
 
 
 def load_site(source: str | Path) -> tuple[Site, Policy]:

@@ -3,7 +3,7 @@
 A vehicle's position is that of its front bumper, measured along its road.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Literal
 
@@ -231,3 +231,8 @@ class Scenario:
     """Draw between so many vehicles for the shared zone from the seed."""
     random_faults: bool = False
     """Draw a mix of faults inside the safety bounds from the seed."""
+    file: str = field(default="", compare=False)
+
+    def error(self, key_and_cause: str) -> ScenarioError:
+        """For bad input that shows only once roads are laid out or vehicles placed."""
+        return ScenarioError(f"{self.file or self.name}: {key_and_cause}")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from vehicle_coordination.protocol.coordinator import Coordinator, Opening
 from vehicle_coordination.protocol.ledger import LedgerState
 from vehicle_coordination.protocol.vehicle_agent import VehicleAgent
-from vehicle_coordination.scenario.model import Radio, Scenario, ScenarioError, Site, Vehicle
+from vehicle_coordination.scenario.model import Radio, Scenario, Site, Vehicle
 from vehicle_coordination.vehicle.driver import GENTLE_SHARE, Driver
 from vehicle_coordination.vehicle.motion import State
 from vehicle_coordination.vehicle.run_up import RunUp
@@ -59,8 +59,8 @@ def run_up(scenario: Scenario, vehicle: Vehicle) -> RunUp | None:
     if scenario.lead_in.from_standstill:
         cruise += _seconds_to_speed(vehicle, scenario.site)
         if cruise > 1e-9:
-            raise ScenarioError(
-                f"{scenario.name}: lead_in.duration: {vehicle.id!r} needs {cruise - begin:.1f} s "
+            raise scenario.error(
+                f"lead_in.duration: {vehicle.id!r} needs {cruise - begin:.1f} s "
                 "to reach its speed from standstill; raise it, or leave it out"
             )
     return RunUp(vehicle.position, vehicle.speed, begin, cruise)

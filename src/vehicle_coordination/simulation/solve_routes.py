@@ -7,7 +7,7 @@ from vehicle_coordination.planning.plan import Plan, PlanStatus
 from vehicle_coordination.planning.queues import Place, in_given_order, is_ahead
 from vehicle_coordination.planning.routes import Applicant, Offer, plan_passages
 from vehicle_coordination.road.junction import junction_of
-from vehicle_coordination.scenario.model import Scenario, ScenarioError, Vehicle
+from vehicle_coordination.scenario.model import Scenario, Vehicle
 from vehicle_coordination.vehicle.driver import Driver
 from vehicle_coordination.vehicle.problem import SolverError
 from vehicle_coordination.vehicle.route_mpc import plan_passage, route_problem
@@ -19,9 +19,7 @@ def solve_routes(scenario: Scenario) -> Plan:
     """In waves, each of the first vehicle without a passage in every lane."""
     left = {vehicle.id: vehicle for vehicle in scenario.vehicles if vehicle.depart is None}
     if not left:
-        raise ScenarioError(
-            f"{scenario.name}: vehicles: there are none at time 0, only traffic; use simulate"
-        )
+        raise scenario.error("vehicles: there are none at time 0, only traffic; use simulate")
     everyone, order = dict(left), scenario.policy.order
     granted: list[Passage] = []
     waves: list[Plan] = []

@@ -25,7 +25,6 @@ from vehicle_coordination.scenario.model import (
     FaultKind,
     Interval,
     Scenario,
-    ScenarioError,
     Vehicle,
 )
 from vehicle_coordination.simulation.car import Car
@@ -175,8 +174,8 @@ class World:
         key, cure = ("vehicles", "start it further back or slower")
         if not self._lanes:
             key, cure = "lead_in", "raise its duration and planning, or leave them out"
-        raise ScenarioError(
-            f"{self.scenario.name}: {key}: when the run begins, {vehicle.id!r} could not stop "
+        raise self.scenario.error(
+            f"{key}: when the run begins, {vehicle.id!r} could not stop "
             f"{'before the zone' if behind else 'behind the vehicle ahead'}; {cure}"
         )
 
