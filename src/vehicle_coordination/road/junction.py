@@ -11,7 +11,7 @@ import numpy as np
 from vehicle_coordination.road.path import Floats, Path
 from vehicle_coordination.road.sweep import CELL, Extent, Sweep
 from vehicle_coordination.scenario.model import Body, Interval, Route, Scenario, ScenarioError, Site
-from vehicle_coordination.scenario.settings import route_length
+from vehicle_coordination.scenario.settings import MAX_ROUTE_LENGTH, route_length
 
 WAITING_ROOM = 15.0
 """Metres that every route needs between its start and its zone."""

@@ -6,7 +6,7 @@ from vehicle_coordination.planning.passages import Limits, Passage
 from vehicle_coordination.planning.plan import Plan, PlanStatus
 from vehicle_coordination.planning.queues import Place, in_given_order, is_ahead
 from vehicle_coordination.planning.routes import Applicant, Offer, plan_passages
-from vehicle_coordination.road.junction import junction_of
+from vehicle_coordination.road.junction import check_junction, junction_of
 from vehicle_coordination.scenario.model import Scenario, Vehicle
 from vehicle_coordination.vehicle.driver import Driver
 from vehicle_coordination.vehicle.problem import SolverError
@@ -17,6 +17,7 @@ from vehicle_coordination.vehicle.solvers import make_solver
 
 def solve_routes(scenario: Scenario) -> Plan:
     """In waves, each of the first vehicle without a passage in every lane."""
+    check_junction(scenario)
     left = {vehicle.id: vehicle for vehicle in scenario.vehicles if vehicle.depart is None}
     if not left:
         raise scenario.error("vehicles: there are none at time 0, only traffic; use simulate")

@@ -19,6 +19,7 @@ from vehicle_coordination.protocol.messages import (
     Status,
 )
 from vehicle_coordination.protocol.records import Event, TimedPlan
+from vehicle_coordination.road.junction import check_junction
 from vehicle_coordination.road.layout import paths_for
 from vehicle_coordination.scenario.model import (
     COORDINATOR,
@@ -50,6 +51,7 @@ _PROGRESS = 1.0
 
 class World:
     def __init__(self, scenario: Scenario, seed: int) -> None:
+        check_junction(scenario)
         self.scenario = scenario = draw(scenario, seed)
         """With every vehicle and fault listed."""
         self.seed = seed
