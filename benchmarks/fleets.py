@@ -1,15 +1,19 @@
-"""Seeded fleets for the shared zone, for benchmarks and tests."""
+"""Seeded fleets for the shared zone and the paper's cases, for benchmarks and tests."""
 
 from collections.abc import Callable, Mapping
 from random import Random
 
 from vehicle_coordination.planning.plan import Plan
 from vehicle_coordination.planning.slots import plan_slots
-from vehicle_coordination.scenario.model import Interval, Policy
+from vehicle_coordination.scenario.loading import load_scenario
+from vehicle_coordination.scenario.model import Interval, Policy, Scenario
 from vehicle_coordination.simulation.solve import answer_in_process
 from vehicle_coordination.vehicle.problem import VehicleProblem
 
 Fleet = dict[str, VehicleProblem]
+
+SEVEN_SCENARIOS = tuple(f"scenario_{number}" for number in range(1, 8))
+REFERENCE_CASES = (*SEVEN_SCENARIOS, "three_cars")
 
 
 def _cruising(draw: Random, arrival: float) -> VehicleProblem:
@@ -84,3 +88,8 @@ def plan_fleet(
     guess: Mapping[str, Interval] | None = None,
 ) -> Plan:
     return answer_in_process(plan_slots(tuple(fleet), policy, not_before, guess), fleet, policy)
+
+
+def reference_case(name: str, **policy: str) -> Scenario:
+    """One of the paper's cases, with some of its policy changed."""
+    return load_scenario(name, [f"{key}={value}" for key, value in policy.items()])

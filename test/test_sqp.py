@@ -7,7 +7,7 @@ from random import Random
 from statistics import median
 
 import pytest
-from fleets import KINDS, plan_fleet, random_fleet
+from fleets import KINDS, SEVEN_SCENARIOS, plan_fleet, random_fleet, reference_case
 
 from vehicle_coordination.planning.plan import PlanStatus
 from vehicle_coordination.planning.slots import plan_slots
@@ -22,8 +22,7 @@ METHODS = ["projection", "relaxation"]
 
 
 def solved(name, **policy):
-    scenario = load_scenario(name)
-    return solve(replace(scenario, policy=replace(scenario.policy, **policy)))
+    return solve(reference_case(name, **policy))
 
 
 def assert_exclusive(plan, not_before=0.0):
@@ -62,7 +61,7 @@ def test_reference_optimum_on_general_solvers(name, method):
 
 @pytest.mark.parametrize(("first_guess", "most"), [("ordered", 48), ("plain", 70)])
 def test_trials_over_the_seven_scenarios(first_guess, most):
-    plans = [solved(f"scenario_{k}", first_guess=first_guess).plan for k in range(1, 8)]
+    plans = [solved(name, first_guess=first_guess).plan for name in SEVEN_SCENARIOS]
     assert sum(plan.linesearch_iterations for plan in plans) <= most
     assert all(plan.rounds == plan.linesearch_iterations + 1 for plan in plans)
 
@@ -85,7 +84,7 @@ def test_summary_is_plain_json():
 
 @pytest.mark.parametrize("method", METHODS)
 def test_infeasible_order_names_the_vehicles_and_the_missing_time(method):
-    order = ("car6", "car1", "car2", "car3", "car4", "car5")
+    order = "[car6, car1, car2, car3, car4, car5]"
     plan = solved("scenario_1", order=order, method=method).plan
     # car6 at full throttle leaves after 68 m; car1 at full brake enters after 55 m.
     leaves = (math.sqrt((60 / 3.6) ** 2 + 4 * 68) - 60 / 3.6) / 2

@@ -1,7 +1,8 @@
 """Plans a scenario once, in one process, from the vehicles' states at time 0."""
 
+import gc
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -49,13 +50,25 @@ def solve(scenario: Scenario) -> Solution:
     if scenario.site.routes:
         from vehicle_coordination.simulation.solve_routes import solve_routes
 
-        began = time.perf_counter()
-        plan = solve_routes(scenario)
-    else:
-        began = time.perf_counter()
+        return _timed(lambda: solve_routes(scenario))
+
+    def plan() -> Plan:
         problems = {vehicle.id: vehicle_problem(vehicle, scenario.site) for vehicle in vehicles}
-        plan = answer_in_process(plan_slots(tuple(problems), policy), problems, policy)
-    return Solution(plan, time.perf_counter() - began)
+        return answer_in_process(plan_slots(tuple(problems), policy), problems, policy)
+
+    return _timed(plan)
+
+
+def _timed(plan: Callable[[], Plan]) -> Solution:
+    # As in timeit: one sweep over what the imports left behind takes longer than fifty plans.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        began = time.perf_counter()
+        return Solution(plan(), time.perf_counter() - began)
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def answer_in_process(
