@@ -57,11 +57,12 @@ def learn_kinks(point: Floats, trial: Floats, multipliers: Floats, kinks: Floats
     """
     learnt = False
     for i in range(len(point)):
-        own, there, price = point[i], trial[i], max(multipliers[2 * i, qp.LINK], 0.0)
+        own, there, price = point[i], trial[i], multipliers[2 * i, qp.LINK]
         a, b, c = block(own, price, kinks[i])
         d_in, d_out = there[pt.T_IN] - own[pt.T_IN], there[pt.T_OUT] - own[pt.T_OUT]
         jump_in = there[pt.BY_IN] - own[pt.BY_IN] - a * d_in - b * d_out
-        jump_in += price * (there[pt.FIRST_OUT_SLOPE] - own[pt.FIRST_OUT_SLOPE])
+        slope = pt.FIRST_OUT_SLOPE if price > 0 else pt.LAST_OUT_SLOPE
+        jump_in += price * (there[slope] - own[slope])
         jump_out = there[pt.BY_OUT] - own[pt.BY_OUT] - b * d_in - c * d_out
         lacking = jump_in * d_in + jump_out * d_out
         expected = a * d_in**2 + 2 * b * d_in * d_out + c * d_out**2
