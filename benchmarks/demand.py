@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.simulation.runner import simulate
 
-DEMANDS = (400, 800, 1200, 1500, 1800, 2100, 2400, 2800)
+DEMANDS = (400, 1000, 1500, 2000, 2400, 2800, 3200, 3600)
 ORDERS = ("best", "fcfs")
 SEEDS = 3
 SECONDS = 240

@@ -8,17 +8,17 @@ from pathlib import Path
 
 import pytest
 
-from vehicle_coordination.vehicle.banded import compiling
+from vehicle_coordination.vehicle import compiling
 from vehicle_coordination.vehicle.solvers import warm_up
 
 
 @pytest.fixture
 def read_only_install(tmp_path, monkeypatch):
-    sources = tmp_path / "banded"
-    sources.mkdir()
-    for name in ("banded/__pycache__", "banded/kernel.py", "exit_derivatives.py", "no_home"):
+    for folder in ("vehicle/banded", "planning"):
+        (tmp_path / folder).mkdir(parents=True)
+    for name in ("__pycache__", "no_home"):
         (tmp_path / name).touch()
-    monkeypatch.setattr(compiling, "_SOURCES", sources)
+    monkeypatch.setattr(compiling, "_PACKAGE", tmp_path)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "no_home"))
@@ -37,9 +37,10 @@ def test_without_a_home_only_a_private_temporary_directory_is_trusted(read_only_
     assert compiling._find_cache() == ""
 
 
-def test_a_change_to_any_source_gives_a_new_cache(read_only_install):
+@pytest.mark.parametrize("source", ["vehicle/banded/chain.py", "planning/chain_qp.py"])
+def test_a_change_to_any_source_gives_a_new_cache(read_only_install, source):
     before = compiling._find_cache()
-    (read_only_install / "banded" / "kernel.py").write_text("changed = True")
+    (read_only_install / source).write_text("changed = True")
     assert compiling._find_cache() != before
 
 

@@ -11,7 +11,7 @@ Dense solvers take cubic time here, and first-order ones do not find the multipl
 
 import numpy as np
 
-from vehicle_coordination.vehicle.banded.compiling import allocating, inner
+from vehicle_coordination.vehicle.compiling import allocating, inner
 from vehicle_coordination.vehicle.problem import Floats
 
 # The columns of a chain, which has one row a variable.

@@ -13,7 +13,7 @@ import numpy as np
 
 from vehicle_coordination.planning import point as pt
 from vehicle_coordination.scenario.model import Interval
-from vehicle_coordination.vehicle.banded.compiling import allocating, entry, inner
+from vehicle_coordination.vehicle.compiling import allocating, entry, inner
 from vehicle_coordination.vehicle.evaluation import Evaluation, Probe
 from vehicle_coordination.vehicle.problem import Floats
 

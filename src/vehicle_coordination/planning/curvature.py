@@ -8,7 +8,7 @@ import math
 
 from vehicle_coordination.planning import chain_qp as qp
 from vehicle_coordination.planning import point as pt
-from vehicle_coordination.vehicle.banded.compiling import entry, inner
+from vehicle_coordination.vehicle.compiling import entry, inner
 from vehicle_coordination.vehicle.problem import Floats
 
 Block = tuple[float, float, float]

@@ -11,7 +11,7 @@ import numpy as np
 from vehicle_coordination.planning import chain_qp as qp
 from vehicle_coordination.planning import curvature
 from vehicle_coordination.planning import point as pt
-from vehicle_coordination.vehicle.banded.compiling import entry, inner
+from vehicle_coordination.vehicle.compiling import entry, inner
 from vehicle_coordination.vehicle.problem import Floats
 
 _LEAST_SLOPE = 1e-2

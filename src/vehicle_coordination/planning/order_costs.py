@@ -15,7 +15,7 @@ from vehicle_coordination.planning.cost_tables import (
     PRICES,
     PROBED_HASTE,
 )
-from vehicle_coordination.vehicle.banded.compiling import entry, inner
+from vehicle_coordination.vehicle.compiling import entry, inner
 from vehicle_coordination.vehicle.problem import Floats
 
 Indices = NDArray[np.int64]

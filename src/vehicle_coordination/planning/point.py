@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from vehicle_coordination.vehicle.banded.compiling import entry
+from vehicle_coordination.vehicle.compiling import entry
 from vehicle_coordination.vehicle.evaluation import Evaluation
 from vehicle_coordination.vehicle.problem import Floats
 

@@ -149,7 +149,7 @@ class Policy:
     order: Order = "best"
     method: Method = "projection"
     first_guess: Literal["ordered", "plain"] = "ordered"
-    """`plain` is the paper's start: each vehicle's own favourite times."""
+    """`ordered` steps allow for the bounds on the times; `plain` ones are the paper's."""
     solver: Literal["banded", "general"] = "banded"
     updates: bool = True
     """Whether granted slots are re-solved as vehicles drift, join or leave."""

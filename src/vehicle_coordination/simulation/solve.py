@@ -23,6 +23,7 @@ class Solution:
     def summary(self) -> dict[str, Any]:
         plan = self.plan
         return {
+            "format": 1,
             "status": plan.status.value,
             "cost": plan.cost,
             "order": list(plan.order),

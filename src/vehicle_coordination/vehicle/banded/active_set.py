@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vehicle_coordination.vehicle.banded.chain import Chain, Gate, cost_scale, excess, locate
-from vehicle_coordination.vehicle.banded.compiling import allocating, inner
+from vehicle_coordination.vehicle.compiling import allocating, inner
 from vehicle_coordination.vehicle.problem import Floats
 
 ActiveSet = NDArray[np.int8]

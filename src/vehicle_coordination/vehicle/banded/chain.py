@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vehicle_coordination.vehicle.banded.compiling import allocating, inner
+from vehicle_coordination.vehicle.compiling import allocating, inner
 from vehicle_coordination.vehicle.problem import Floats
 
 

@@ -11,7 +11,6 @@ import numpy as np
 
 from vehicle_coordination.vehicle.banded.active_set import LINKS, PINS, ActiveSet
 from vehicle_coordination.vehicle.banded.chain import Chain, Gate, cost, cost_scale, excess
-from vehicle_coordination.vehicle.banded.compiling import allocating, inner
 from vehicle_coordination.vehicle.banded.riccati import (
     CEILING,
     DISTANCE,
@@ -25,6 +24,7 @@ from vehicle_coordination.vehicle.banded.riccati import (
     left_sides,
     respond,
 )
+from vehicle_coordination.vehicle.compiling import allocating, inner
 from vehicle_coordination.vehicle.problem import Floats
 
 ITERATION_LIMIT = 100

@@ -22,9 +22,9 @@ from vehicle_coordination.vehicle.banded.chain import (
     excess,
     locate,
 )
-from vehicle_coordination.vehicle.banded.compiling import allocating, entry, inlined, inner
 from vehicle_coordination.vehicle.banded.interior_point import solve_interior
 from vehicle_coordination.vehicle.banded.reach import time_to_cover
+from vehicle_coordination.vehicle.compiling import allocating, entry, inlined, inner
 from vehicle_coordination.vehicle.problem import Floats
 
 VALUE, TIMES, CONTROL = range(3)

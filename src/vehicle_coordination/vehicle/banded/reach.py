@@ -9,7 +9,7 @@ intercept, which alone decides where the switch and its one fractional step fall
 import math
 from typing import NamedTuple
 
-from vehicle_coordination.vehicle.banded.compiling import entry, inner
+from vehicle_coordination.vehicle.compiling import entry, inner
 from vehicle_coordination.vehicle.exit_derivatives import exit_derivatives
 
 _exit_derivatives = inner(exit_derivatives)

@@ -4,7 +4,7 @@ Column k of every array belongs to the step from sample k to k + 1, and to the s
 """
 
 from vehicle_coordination.vehicle.banded.chain import Chain
-from vehicle_coordination.vehicle.banded.compiling import inner
+from vehicle_coordination.vehicle.compiling import inner
 from vehicle_coordination.vehicle.problem import Floats
 
 # Rows of the inequalities, each `left side <= bound`. The last two are optional.

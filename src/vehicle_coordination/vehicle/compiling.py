@@ -1,6 +1,7 @@
 """How the kernels are compiled, and where the machine code is kept."""
 
 import hashlib
+import logging
 import os
 import tempfile
 from collections.abc import Callable, Iterator
@@ -12,7 +13,8 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_SOURCES = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]
+_KERNEL_SOURCES = ("vehicle/banded/*.py", "vehicle/exit_derivatives.py", "planning/*.py")
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nsz"}}
 _HIDDEN: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
@@ -56,7 +58,7 @@ def entry(signature: str) -> Callable[[Function], Function]:
 def _cache_homes() -> Iterator[Path]:
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         yield Path(chosen)
-    yield _SOURCES / "__pycache__"
+    yield _PACKAGE / "__pycache__"
     with suppress(RuntimeError):
         yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "coordination"
     with suppress(OSError, AttributeError):
@@ -73,7 +75,7 @@ def _find_cache() -> str:
 
     numba itself notices a change only in the file of the entry point, not in those it calls.
     """
-    paths = [*sorted(_SOURCES.glob("*.py")), _SOURCES.parent / "exit_derivatives.py"]
+    paths = [Path(__file__), *sorted(p for each in _KERNEL_SOURCES for p in _PACKAGE.glob(each))]
     sources = b"".join(path.read_bytes() for path in paths)
     name = f"kernels-{hashlib.sha256(sources).hexdigest()[:16]}"
     for home in _cache_homes():
@@ -85,3 +87,5 @@ def _find_cache() -> str:
 
 
 _CACHE = _find_cache()
+if not (_CACHE and any(Path(_CACHE).rglob("*.nbc"))):
+    logging.getLogger(__name__).warning("Compiling the solvers, which takes about half a minute.")
