@@ -8,13 +8,10 @@ import pytest
 
 from vehicle_coordination.planning.plan import Iteration, Plan, PlanStatus
 from vehicle_coordination.protocol.records import Event, TimedPlan
-from vehicle_coordination.report.results import (
-    exit_status,
-    result_table,
-    slot_errors,
-    summary,
-    write_results,
-)
+from vehicle_coordination.report.measures import slot_errors
+from vehicle_coordination.report.outcome import exit_status, summary
+from vehicle_coordination.report.results import write_results
+from vehicle_coordination.report.terminal import result_table
 from vehicle_coordination.scenario.model import Body, Route, Site
 from vehicle_coordination.simulation.run import Conflict, Run, Track, Verdict
 

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from vehicle_coordination.planning.plan import Plan, PlanStatus
-    from vehicle_coordination.report.results import summary, write_results
+    from vehicle_coordination.report.outcome import summary
+    from vehicle_coordination.report.results import write_results
     from vehicle_coordination.scenario.loading import load_scenario
     from vehicle_coordination.scenario.model import Scenario, ScenarioError
     from vehicle_coordination.simulation.run import Run, Track
@@ -33,7 +34,8 @@ __all__ = [
 # Imported on first use, so that a node or a command loads only the layers that it needs.
 _HOMES = {
     "planning.plan": ("Plan", "PlanStatus"),
-    "report.results": ("summary", "write_results"),
+    "report.outcome": ("summary",),
+    "report.results": ("write_results",),
     "scenario.loading": ("load_scenario",),
     "scenario.model": ("Scenario", "ScenarioError"),
     "simulation.run": ("Run", "Track"),

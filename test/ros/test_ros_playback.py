@@ -5,7 +5,8 @@ import pytest
 from mcap.writer import Writer
 
 from ros.harness import require_ros
-from vehicle_coordination.report.results import exit_status, write_results
+from vehicle_coordination.report.outcome import exit_status
+from vehicle_coordination.report.results import write_results
 from vehicle_coordination.ros.conversion import to_ros
 from vehicle_coordination.ros.playback import read_run
 from vehicle_coordination.ros.recording import Recording, Subject

@@ -7,7 +7,8 @@ import pytest
 from rosbags.highlevel import AnyReader
 
 from ros.harness import RUN, wait_until
-from vehicle_coordination.report.results import exit_status, write_results
+from vehicle_coordination.report.outcome import exit_status
+from vehicle_coordination.report.results import write_results
 from vehicle_coordination.ros import topics
 from vehicle_coordination.ros.playback import read_run
 from vehicle_coordination.scenario.loading import load_scenario

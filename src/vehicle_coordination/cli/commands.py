@@ -1,7 +1,6 @@
 """What each subcommand does. Each imports what it needs, so that the others start quickly."""
 
 import math
-import re
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator
@@ -10,8 +9,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from vehicle_coordination.planning.plan import PlanStatus
-from vehicle_coordination.report import results, terminal
-from vehicle_coordination.report.outcome import FORMAT, ExitStatus
+from vehicle_coordination.report import terminal
+from vehicle_coordination.report.outcome import FORMAT, ExitStatus, exit_status, summary
+from vehicle_coordination.report.results import results_directory, write_results
 from vehicle_coordination.scenario.bundle import bundled_scenarios
 from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.scenario.model import ScenarioError
@@ -44,7 +44,7 @@ def _solve(arguments: Namespace) -> Reply:
 
 def _simulate(arguments: Namespace) -> Reply:
     scenario = load_scenario(arguments.scenario, arguments.overrides)
-    directory = _results_directory(arguments.out, scenario.name)
+    directory = results_directory(arguments.out, scenario.name)
     from vehicle_coordination.simulation.runner import simulate
 
     with _progress("vehicles through") as progress:
@@ -73,10 +73,8 @@ def _campaign(arguments: Namespace) -> Reply:
 def _report(arguments: Namespace) -> Reply:
     from vehicle_coordination.ros.playback import read_run
 
-    if arguments.out:
-        results.prepare_directory(arguments.out)
     run = read_run(arguments.recording)
-    return _written(run, _results_directory(arguments.out, run.name))
+    return _written(run, results_directory(arguments.out, run.name))
 
 
 def _import_sumo(arguments: Namespace) -> Reply:
@@ -98,14 +96,10 @@ def _scenarios(_: Namespace) -> Reply:
     return Reply(text, {"format": FORMAT, "scenarios": entries})
 
 
-def _results_directory(out: Path | None, name: str) -> Path:
-    return results.prepare_directory(out or Path("runs", re.sub(r"[^\w-]", "_", name)[:60]))
-
-
 def _written(run: Run, directory: Path) -> Reply:
-    page = results.write_results(run, directory)
-    text = f"{results.result_table(run)}\n\nReport: {page.absolute()}"
-    return Reply(text, results.summary(run), results.exit_status(run))
+    page = write_results(run, directory)
+    text = f"{terminal.result_table(run)}\n\nReport: {page.absolute()}"
+    return Reply(text, summary(run), exit_status(run))
 
 
 @contextmanager

@@ -1,26 +1,16 @@
-"""A run's results: as data, as text, and as files."""
+"""A run's results as files."""
 
 import json
 import os
+import re
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
-from vehicle_coordination.report.measures import slot_errors
-from vehicle_coordination.report.outcome import exit_status, summary
-from vehicle_coordination.report.terminal import result_table
+from vehicle_coordination.report.outcome import summary
 from vehicle_coordination.report.truth import truth_lines
 from vehicle_coordination.scenario.model import ScenarioError
 from vehicle_coordination.simulation.run import Run
-
-__all__ = [
-    "exit_status",
-    "prepare_directory",
-    "result_table",
-    "slot_errors",
-    "summary",
-    "write_results",
-]
 
 _SUMMARY, _TRUTH, _PAGE = "summary.json", "truth.csv", "report.html"
 
@@ -39,6 +29,12 @@ def prepare_directory(directory: str | Path) -> Path:
         if (directory / name).is_dir():
             raise ScenarioError(f"{directory / name}: is a directory; move it out of the way")
     return directory
+
+
+def results_directory(out: str | Path | None, name: str) -> Path:
+    """`out`, or by default one named after the scenario; prepared either way."""
+    default = Path("runs", re.sub(r"[^\w-]", "_", name)[:60])
+    return prepare_directory(Path(out).expanduser() if out else default)
 
 
 def write_results(run: Run, directory: str | Path) -> Path:

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from vehicle_coordination.report.outcome import ExitStatus
-from vehicle_coordination.report.results import prepare_directory
+from vehicle_coordination.report.results import results_directory
 from vehicle_coordination.ros import settings, topics
 from vehicle_coordination.ros.installation import read_deployed_site, read_installation
 from vehicle_coordination.ros.settings import Setting
@@ -86,11 +86,6 @@ def hosts(scenario: Scenario) -> dict[str, str]:
     traffic = {vehicle.id: "traffic" for vehicle in scenario.vehicles}
     own = {name: _vehicle_node(name) for name in with_own_node(scenario)}
     return {COORDINATOR: COORDINATOR, **traffic, **own}
-
-
-def results_directory(out: str, name: str) -> Path:
-    default = Path("runs", re.sub(r"[^\w-]", "_", name)[:60])
-    return prepare_directory(Path(out).expanduser() if out else default)
 
 
 def _intersection(values: Values) -> list[Process]:

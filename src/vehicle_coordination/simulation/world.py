@@ -233,7 +233,7 @@ class World:
         if vehicle.id in self._history:
             car, count = self._history[vehicle.id]
             position, speed = np.array(car.positions[:count]), np.array(car.speeds[:count])
-            time = (car.first_step + np.arange(len(position))) * self._period
+            time = (car.first_step + np.arange(len(position), dtype=np.float64)) * self._period
             reason = self._reason(car)
         site, slot = self.scenario.site, self.slots.get(vehicle.id)
         return make_track(

@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numba
 
@@ -17,6 +17,7 @@ _PACKAGE = Path(__file__).parents[1]
 _KERNEL_SOURCES = ("vehicle/banded/*.py", "vehicle/exit_derivatives.py", "planning/*.py")
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nsz"}}
 _HIDDEN: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_njit: Any = numba.njit  # Its annotations know only some of its options.
 
 
 def inner(function: Function) -> Function:
@@ -24,17 +25,17 @@ def inner(function: Function) -> Function:
 
     Without reference counts on its arguments it compiles and runs markedly faster.
     """
-    return cast(Function, numba.njit(_nrt=False, **_HIDDEN, **_OPTIONS)(function))
+    return _njit(_nrt=False, **_HIDDEN, **_OPTIONS)(function)
 
 
 def allocating(function: Function) -> Function:
     """Like `inner`, for a function that makes arrays."""
-    return cast(Function, numba.njit(_nrt=True, **_HIDDEN, **_OPTIONS)(function))
+    return _njit(_nrt=True, **_HIDDEN, **_OPTIONS)(function)
 
 
 def inlined(function: Function) -> Function:
     """For a short function that calls long ones, each of which it would optimise once more."""
-    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+    return _njit(inline="always", **_OPTIONS)(function)
 
 
 def entry(signature: str) -> Callable[[Function], Function]:
@@ -45,10 +46,10 @@ def entry(signature: str) -> Callable[[Function], Function]:
         settings: Any = numba.config
         theirs, settings.CACHE_DIR = settings.CACHE_DIR, _CACHE
         try:
-            compiler = numba.njit(
+            compiler = _njit(
                 signature, cache=bool(_CACHE), nogil=True, no_cfunc_wrapper=True, **_OPTIONS
             )
-            return cast(Function, compiler(function))
+            return compiler(function)
         finally:
             settings.CACHE_DIR = theirs
 
@@ -88,4 +89,4 @@ def _find_cache() -> str:
 
 _CACHE = _find_cache()
 if not (_CACHE and any(Path(_CACHE).rglob("*.nbc"))):
-    logging.getLogger(__name__).warning("Compiling the solvers, which takes about half a minute.")
+    logging.getLogger(__name__).warning("Compiling the solvers, which takes about a minute.")

@@ -11,14 +11,16 @@ from rclpy.duration import Duration
 from rosgraph_msgs.msg import Clock
 
 from vehicle_coordination.protocol.records import Event
-from vehicle_coordination.report import results
+from vehicle_coordination.report.outcome import exit_status
+from vehicle_coordination.report.results import results_directory, write_results
+from vehicle_coordination.report.terminal import result_table
 from vehicle_coordination.road.layout import paths_for, scenery
 from vehicle_coordination.ros import settings, topics
 from vehicle_coordination.ros.conductor import Conductor
 from vehicle_coordination.ros.conversion import to_ros, to_stamp
 from vehicle_coordination.ros.markers import View
 from vehicle_coordination.ros.node import Endpoint, run_node
-from vehicle_coordination.ros.processes import RECORDING, results_directory
+from vehicle_coordination.ros.processes import RECORDING
 from vehicle_coordination.ros.state import Truth, VehicleState, describe
 from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.simulation.car import Car
@@ -40,11 +42,11 @@ def _work(endpoint: Endpoint) -> int:
     world = World(load_scenario(values["scenario"], values["set"]), values["seed"])
     directory = results_directory(values["out"], world.scenario.name)
     run = _simulate(endpoint, world, values["simulation"], values["speed"])
-    page = results.write_results(run, directory)
-    print(f"{results.result_table(run)}\n")
+    page = write_results(run, directory)
+    print(f"{result_table(run)}\n")
     print(f"Recording: {Path(directory, RECORDING).absolute()}")
     print(f"Report: {page.absolute()}", flush=True)
-    return results.exit_status(run)
+    return exit_status(run)
 
 
 def _simulate(endpoint: Endpoint, world: World, simulation: int, speed: float) -> Run:

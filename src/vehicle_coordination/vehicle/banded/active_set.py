@@ -231,7 +231,7 @@ def settle(
     active: ActiveSet,
     factor: Floats,
     speeds: Floats,
-    limit: int,
+    limit: int | np.int64,
 ) -> tuple[bool, float, float]:
     """Whether the KKT conditions were met within `limit` iterations, and the multipliers."""
     before, careful = active.copy(), False

@@ -115,7 +115,7 @@ def _start(
 
 
 @inner
-def _gate_equation(system: Newton, point: Point, step: Point, j: int) -> tuple[float, float]:
+def _gate_equation(system: Newton, point: Point, step: Point, j: np.int64) -> tuple[float, float]:
     """A gate's diagonal entry in the Schur complement, and its right side."""
     row, i = system.gate_forces[j, SPEED], system.sides.size + 2 * j
     give = system.weights[i] + system.weights[i + 1] - _dot(row, system.gate_moves[j, SPEED])

@@ -1,5 +1,7 @@
 """LPs on HiGHS, each answer checked against the KKT conditions."""
 
+from typing import Any
+
 import highspy
 import numpy as np
 
@@ -52,8 +54,9 @@ class LinearProgram:
 
     def edge(self) -> Floats:
         """The direction in which the solution moves with the target of the last row."""
-        _, basic = self._highs.getBasicVariables()
-        _, column = self._highs.getBasisInverseCol(self._highs.getNumRow() - 1)
-        direction = np.zeros(self._highs.getNumCol())
+        highs: Any = self._highs  # Its annotations lack the calls on the basis.
+        _, basic = highs.getBasicVariables()
+        _, column = highs.getBasisInverseCol(highs.getNumRow() - 1)
+        direction = np.zeros(highs.getNumCol())
         direction[basic[basic >= 0]] = column[basic >= 0]
         return direction

@@ -124,7 +124,7 @@ def _interior_steps(program: Program) -> Iterator[Solution]:
     ends = np.concatenate([least[below], most[above]])
 
     def by_row(values: Floats) -> Floats:
-        return np.bincount(row, values, len(target))
+        return np.asarray(np.bincount(row, values, len(target)), np.float64)
 
     # The method stalls if it starts below the multipliers that it needs, up to the penalty.
     product = max(100.0, np.abs(ends).max())
