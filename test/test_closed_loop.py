@@ -185,6 +185,31 @@ def test_a_car_that_restarts_while_stalled_in_the_zone_is_let_out():
     assert "lets car1 drive out of the zone" in [event.text for event in run.events]
 
 
+@pytest.mark.parametrize("then", ["gps_outage", "crash"])
+def test_a_car_that_stalls_a_hair_inside_the_zone_keeps_it_closed(then, tmp_path):
+    (file := tmp_path / "hair.yaml").write_text(f"""
+        horizon: 200
+        vehicles:
+        - {{id: a, position: -4, speed: 0, zone: [0, 8], gps: {{bias: -0.2}}}}
+        - {{id: b, position: -80, speed: 10, zone: [0, 8]}}
+        faults:
+        - {{kind: stall, target: a, position: -1.6, duration: 15}}
+        - {{kind: {then}, target: a, time: 4, duration: 3}}
+        - {{kind: blackout, target: a, time: 7.1, duration: 15}}
+    """)
+    run = drive(scenario=file)
+    stalled = by_id(run)["a"]
+    assert 0.0 < np.interp(10.0, stalled.time, stalled.position) < 0.2
+    assert_all_through(run)
+
+
+def test_cars_that_are_put_right_at_the_zone_take_turns():
+    near = "vehicle_types.car.position=-0.2", "vehicle_types.car.speed=0"
+    run = drive(*near, "margin=0.1", scenario="three_cars")
+    assert_all_through(run)
+    assert all(track.slot for track in run.tracks)
+
+
 def test_a_time_out_alone_does_not_free_the_zone():
     faults = [
         {"kind": "blackout", "target": "car1", "time": 0},

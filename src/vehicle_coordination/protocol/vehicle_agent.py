@@ -106,6 +106,7 @@ class VehicleAgent:
         else:
             pilot.drive(now, state, estimator.deviation, self._doubt, halt)
         estimator.may_shift = pilot.phase is not Phase.COMMITTED
+        driver.kept_out = pilot.phase in (Phase.WAITING, Phase.GRANTED)
         messages = self._status_if_due(now, state)
         if self._repeats:
             self._repeats -= 1

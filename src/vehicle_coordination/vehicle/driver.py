@@ -49,6 +49,8 @@ class Driver:
                 junction.path(vehicle.route), vehicle.desired_speed, 0.9 * self.gentle.deceleration
             )
         self.widen(0.0)
+        self.kept_out = 0.0 < self.zone[0] - vehicle.position <= 2.0 * self._position_bound
+        """It is known to be outside the zone: it was put there, or has stayed able to stop."""
         self._cruise_gain = _cruise_gain(vehicle, self.period)
 
     def widen(self, ambiguity: float) -> None:
@@ -69,7 +71,7 @@ class Driver:
 
     def can_stop(self, state: State, command: float) -> bool:
         """Whether it stays out of the zone if `command` is the last one that it ever gives."""
-        if state.speed < STANDING and command <= 0.0:
+        if self.kept_out and state.speed < STANDING and command <= 0.0:
             return state.position < self.zone[0]
         return self.brakes.reach(state, command) <= self.zone[0] - self._position_bound
 
