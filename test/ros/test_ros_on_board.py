@@ -2,6 +2,7 @@
 
 import math
 import threading
+import time
 from contextlib import closing
 
 import pytest
@@ -22,6 +23,7 @@ from vehicle_coordination.protocol.vehicle_agent import VehicleAgent
 from vehicle_coordination.ros import settings, topics
 from vehicle_coordination.ros.conversion import message_type, to_ros, to_stamp
 from vehicle_coordination.ros.installation import read_installation
+from vehicle_coordination.ros.node import NodeError
 from vehicle_coordination.ros.on_board import OnBoard
 from vehicle_coordination.vehicle.evaluation import Probe
 from vehicle_coordination.vehicle.solvers import warm_up
@@ -187,6 +189,15 @@ def test_a_wrong_clock_is_measured_and_keeps_the_vehicle_from_a_slot(bench):
     assert values["state"] == "waiting"
     for key in ("link age [s]", "fix age [s]", "position sigma [m]", "solve time [s]"):
         assert math.isfinite(float(values[key]))
+
+
+@pytest.mark.parametrize("step", [-5, 5])
+def test_a_step_of_the_system_clock_ends_the_node(bench, monkeypatch, step):
+    bench.next(topics.COMMAND)
+    true_time = time.time
+    monkeypatch.setattr(time, "time", lambda: true_time() + step)
+    with pytest.raises(NodeError, match="the system clock jumped"):
+        bench.next(topics.COMMAND, lambda _: False)
 
 
 def test_commands_go_on_during_a_long_evaluation(endpoint):

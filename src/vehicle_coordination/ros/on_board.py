@@ -12,7 +12,7 @@ from vehicle_coordination.protocol.vehicle_agent import VehicleAgent
 from vehicle_coordination.ros import topics
 from vehicle_coordination.ros.conversion import to_ros
 from vehicle_coordination.ros.installation import Installation
-from vehicle_coordination.ros.node import Endpoint
+from vehicle_coordination.ros.node import Endpoint, NodeError
 from vehicle_coordination.ros.positioning import (
     Positioning,
     UnusableError,
@@ -20,10 +20,12 @@ from vehicle_coordination.ros.positioning import (
     speed_from_twist,
 )
 from vehicle_coordination.ros.vehicle_outputs import VehicleOutputs, is_linked, summary
+from vehicle_coordination.scenario.model import Interval
 
 _STAMP_LEAD = 0.1
 """Seconds by which a sensor's stamp may lie in the future."""
 _SWITCH_WAIT = 1.0
+_LARGEST_CLOCK_STEP = 0.05
 
 
 class OnBoard:
@@ -40,6 +42,7 @@ class OnBoard:
         self._knows_phase = False
         """Whether a period has passed with a known position."""
         self._switch_due = time.monotonic() + _SWITCH_WAIT
+        self._clock_origin = _clock_origin()
         self._listen_to_sensors(own)
         endpoint.receive(topics.QUERY.of(vehicle.id), Query, self._receive)
         endpoint.receive(topics.GRANT.of(vehicle.id), Grant, self._receive)
@@ -76,8 +79,18 @@ class OnBoard:
         except UnusableError as error:
             self._agent.distrust(str(error), now)
 
+    def _check_clock(self) -> None:
+        """After a step, estimate and slot refer to other moments, so the safe way is to end."""
+        (low, high), (old_low, old_high) = _clock_origin(), self._clock_origin
+        if (step := max(low - old_high, old_low - high)) > _LARGEST_CLOCK_STEP:
+            raise NodeError(
+                f"the system clock jumped by {step:.2f} s; start the node once the clock is set, "
+                "and let it only be slewed from then on"
+            )
+
     def _tick(self) -> None:
         now = self._endpoint.now()
+        self._check_clock()
         # After a restart in mid-crossing, a hasty "not enabled" would cancel the last fallback.
         if not self._agent.enabled and time.monotonic() < self._switch_due:
             return
@@ -117,3 +130,9 @@ class OnBoard:
 
     def _emergency_stop(self, message: Any) -> None:
         self._agent.emergency_stop = message.data
+
+
+def _clock_origin() -> Interval:
+    """The system clock minus the steady one; a range, as the process may be held up in between."""
+    before, system, after = time.monotonic(), time.time(), time.monotonic()
+    return system - after, system - before

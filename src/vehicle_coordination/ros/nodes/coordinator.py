@@ -16,7 +16,7 @@ from vehicle_coordination.ros.conversion import to_ros
 from vehicle_coordination.ros.diagnostics import ERROR, OK, WARN, Diagnostics
 from vehicle_coordination.ros.installation import read_deployed_site
 from vehicle_coordination.ros.lockstep import Turn, take_turns
-from vehicle_coordination.ros.node import Endpoint, run_node
+from vehicle_coordination.ros.node import Endpoint, NodeError, run_node
 from vehicle_coordination.ros.processes import drawn_scenario, with_own_node
 from vehicle_coordination.scenario.model import COORDINATOR, Scenario, ScenarioError
 from vehicle_coordination.simulation.cast import make_coordinator
@@ -112,7 +112,12 @@ class _Roadside:
 
     def _send(self, messages: Sequence[Downlink], now: float) -> None:
         if (state := self._coordinator.take_state()) is not None:
-            write_state(self._file, state)
+            try:
+                write_state(self._file, state)
+            except OSError as error:
+                raise NodeError(
+                    f"{self._file}: cannot store the grants: {error.strerror}"
+                ) from None
         plans, events = self._outputs.publish(self._coordinator, messages, now)
         for began, ended, _, plan in plans:
             order = ", ".join(plan.order)
