@@ -1,8 +1,18 @@
 """Real ROS 2 processes, each test in a domain of its own that stays on this machine."""
 
+from pathlib import Path
+
 import pytest
 
 from ros.harness import Processes, require_ros
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One at a time, since each starts enough processes to fill two cores."""
+    for item in items:
+        if item.path.parent == Path(__file__).parent:
+            item.add_marker(pytest.mark.xdist_group("ros"))
 
 
 @pytest.fixture
