@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from mcap.writer import Writer
 
-from ros.harness import require_ros
-from vehicle_coordination.report.outcome import exit_status
+from ros.harness import ROOT, require_ros
+from vehicle_coordination.report.outcome import exit_status, summary
 from vehicle_coordination.report.results import write_results
 from vehicle_coordination.ros.conversion import to_ros
 from vehicle_coordination.ros.playback import read_run
@@ -66,6 +66,21 @@ def test_the_referee_judges_the_vehicles_own_estimates(tmp_path, second_enters, 
     assert [track.delay for track in run.tracks] == pytest.approx([0, 0], abs=1e-3)
     assert run.tracks[0].slot == pytest.approx((2.9, 3.9), abs=1e-3)
     assert "track day" in write_results(run, tmp_path).read_text()
+
+
+@pytest.mark.parametrize(
+    ("kind", "ground_truth", "slots", "wait"),
+    [
+        ("simulated", True, {"a": (2.279, 3.172), "b": (3.172, 4.338)}, 0.0),
+        ("roadside", False, {"car1": (0.852, 4.724)}, 0.2),
+    ],
+)
+def test_stored_recordings_of_format_1_open(kind, ground_truth, slots, wait):
+    run = read_run(ROOT / "test" / "stored" / f"recording_1_{kind}.mcap")
+    assert (run.ground_truth, exit_status(run)) == (ground_truth, 0)
+    assert {track.id: tuple(np.round(track.slot, 3)) for track in run.tracks} == slots
+    assert run.plans[0].plan.order == tuple(slots)
+    assert summary(run)["longest_wait"] == pytest.approx(wait)
 
 
 def test_a_second_crossing_is_a_track_of_its_own(tmp_path):

@@ -153,7 +153,7 @@ def _route_table(run: Run, colours: Mapping[str, str]) -> str:
 
 def _planning(run: Run, colours: Mapping[str, str], legend: str) -> str:
     if not run.plans:
-        return '<p class="note">No plan was made.</p>'
+        return f'<p class="note">No plan was {"made" if run.ground_truth else "recorded"}.</p>'
     took = [timed.ended - timed.began for timed in run.plans]
     spread = f" on average and {max(took):.2f} s at most" if len(took) > 1 else ""
     text = f"{count(len(took), 'plan')}, taking {fmean(took):.2f} s{spread}, radio included."

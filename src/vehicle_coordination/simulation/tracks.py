@@ -1,5 +1,7 @@
 """From what the cars did to the tracks of a run."""
 
+import math
+
 import numpy as np
 
 from vehicle_coordination.road.junction import junction_of
@@ -31,6 +33,7 @@ def make_track(
     zone = zone_of(vehicle, site)
     finish = zone[1] if vehicle.route is None else path.end
     completed = bool(len(position) and position[-1] >= finish)
+    depart = math.inf if vehicle.depart is None else vehicle.depart
     acceleration = np.zeros(len(time))
     acceleration[:-1] = np.diff(speed) / np.diff(time)
     x, y, heading = path.pose(position, vehicle.body.length)
@@ -52,9 +55,7 @@ def make_track(
         completed=completed,
         delay=_delay(vehicle, path, finish, time, position) if len(time) else 0.0,
         reason="" if completed else reason,
-        entry_wait=float(time[0]) - vehicle.depart
-        if len(time) and vehicle.depart is not None
-        else 0.0,
+        entry_wait=max(float(time[0]) - depart, 0.0) if len(time) else 0.0,
     )
 
 
