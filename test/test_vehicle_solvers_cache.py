@@ -44,7 +44,7 @@ def test_a_change_to_any_source_gives_a_new_cache(read_only_install, source):
     assert compiling._find_cache() != before
 
 
-def test_a_second_process_compiles_nothing_and_leaves_the_general_solvers_alone():
+def test_a_second_process_compiles_nothing_and_imports_only_what_it_needs():
     warm_up("banded")
     program = """
 import sys
@@ -52,8 +52,8 @@ from numba.core.event import install_recorder
 from vehicle_coordination.vehicle.solvers import warm_up
 with install_recorder("numba:compile") as compilations:
     warm_up("banded")
-print(len(compilations.buffer), "osqp" in sys.modules, "highspy" in sys.modules)
+print(len(compilations.buffer), *{"osqp", "highspy", "numba.np.arraymath"} & sys.modules.keys())
 """
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
     output = subprocess.check_output([sys.executable, "-c", program], env=environment, text=True)
-    assert output.split() == ["0", "False", "False"]
+    assert output.split() == ["0"]

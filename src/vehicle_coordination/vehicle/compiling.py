@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -42,18 +44,34 @@ def entry(signature: str) -> Callable[[Function], Function]:
     """Compile a function for Python to call, or load it from the cache, at once."""
 
     def compile_now(function: Function) -> Function:
-        # numba reads this setting while it decorates; other users of numba keep theirs.
         settings: Any = numba.config
-        theirs, settings.CACHE_DIR = settings.CACHE_DIR, _CACHE
-        try:
-            compiler = _njit(
-                signature, cache=bool(_CACHE), nogil=True, no_cfunc_wrapper=True, **_OPTIONS
-            )
-            return compiler(function)
-        finally:
-            settings.CACHE_DIR = theirs
+        if settings.DISABLE_JIT:
+            return function
+        kernel = _njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+        if _CACHE:
+            # numba reads this setting as it makes a cache; other users of numba keep theirs.
+            theirs, settings.CACHE_DIR = settings.CACHE_DIR, _CACHE
+            try:
+                kernel._cache = _QuickCache(function)
+            finally:
+                settings.CACHE_DIR = theirs
+        kernel.compile(signature)
+        kernel.disable_compile()
+        return kernel
 
     return compile_now
+
+
+class _QuickCache(FunctionCache):
+    """numba's own imports all that it could compile before it loads, which doubles a start."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
+        except (AttributeError, OSError):
+            # These are numba's internals, which another version may not have.
+            return super().load_overload(signature, context)
 
 
 def _cache_homes() -> Iterator[Path]:

@@ -218,6 +218,16 @@ def copy_set(source: ActiveSet, target: ActiveSet) -> None:
 
 
 @inner
+def is_empty(active: ActiveSet) -> bool:
+    """`any()` would make each start import SciPy's linear algebra, through numba."""
+    for row in range(2):
+        for k in range(active.shape[1]):
+            if active[row, k]:
+                return False
+    return True
+
+
+@inner
 def _complementary(gate: Gate, multiplier: float, speeds: Floats, tolerance: float) -> bool:
     gap = excess(gate, speeds)
     return abs(gap) <= tolerance or multiplier == (gate.most if gap > 0 else gate.least)

@@ -10,6 +10,7 @@ from vehicle_coordination.vehicle.banded.active_set import (
     ActiveSet,
     copy_set,
     factorise,
+    is_empty,
     responses,
     settle,
 )
@@ -110,7 +111,7 @@ def _optimise(
         if _settle_corridor(chain, limits, headway, active, factor, speeds):
             return True, 0.0, 0.0
     else:
-        for limit in (WARM_LIMIT if active.any() else 0, COLD_LIMIT):
+        for limit in (0 if is_empty(active) else WARM_LIMIT, COLD_LIMIT):
             solved, m_in, m_out = settle(chain, enter, leave, active, factor, speeds, limit)
             if solved:
                 if len(limits) and _worst_breach(limits, headway, chain.step, speeds)[1]:
