@@ -9,7 +9,8 @@ from vehicle_coordination.report.outcome import exit_status, summary
 from vehicle_coordination.report.results import write_results
 from vehicle_coordination.ros.conversion import to_ros
 from vehicle_coordination.ros.playback import read_run
-from vehicle_coordination.ros.recording import Recording, Subject
+from vehicle_coordination.ros.recording import Recording
+from vehicle_coordination.ros.recording_format import Subject
 from vehicle_coordination.ros.state import VehicleState
 from vehicle_coordination.scenario.model import ScenarioError, Site
 

@@ -18,7 +18,7 @@ from zstandard import ZstdError
 from vehicle_coordination.protocol.records import Event, TimedPlan
 from vehicle_coordination.road.layout import paths_for
 from vehicle_coordination.ros.conversion import from_ros
-from vehicle_coordination.ros.recording import FORMAT, METADATA, VEHICLE_KEYS
+from vehicle_coordination.ros.recording_format import FORMAT, METADATA, VEHICLE_KEYS
 from vehicle_coordination.ros.state import Truth, VehicleState
 from vehicle_coordination.scenario.model import Body, Route, Safety, ScenarioError, Site, Vehicle
 from vehicle_coordination.simulation.referee import judge

@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -12,24 +12,9 @@ from mcap.data_stream import RecordBuilder
 from mcap.records import DataEnd, Footer
 from mcap.writer import MCAP0_MAGIC, Writer
 
-from vehicle_coordination.scenario.model import Site
-
-FORMAT = 1
-METADATA = "coordination"
-VEHICLE_KEYS = ("id", "position", "speed", "desired_speed", "zone", "route", "depart")
+from vehicle_coordination.ros.recording_format import FORMAT, METADATA, Subject
 
 _MESSAGE_FIELD = re.compile(r"^[ \t]*(?:(\w+)/)?([A-Z]\w*)\S*[ \t]+\w", re.MULTILINE)
-
-
-@dataclass(frozen=True)
-class Subject:
-    """What a recording is of. It is stored as JSON in the file's metadata."""
-
-    name: str
-    site: Site
-    seed: int | None = None
-    vehicles: tuple[dict[str, Any], ...] = ()
-    """In a simulation: the id, road and start of every vehicle, also of one that never enters."""
 
 
 class Recording:

@@ -12,7 +12,8 @@ from vehicle_coordination.ros.conversion import from_stamp
 from vehicle_coordination.ros.installation import read_deployed_site
 from vehicle_coordination.ros.node import Endpoint, Stopped, run_node
 from vehicle_coordination.ros.processes import drawn_scenario
-from vehicle_coordination.ros.recording import VEHICLE_KEYS, Recording, Subject
+from vehicle_coordination.ros.recording import Recording
+from vehicle_coordination.ros.recording_format import VEHICLE_KEYS, Subject
 from vehicle_coordination.scenario.model import ScenarioError
 
 _BACKLOG = 1000
