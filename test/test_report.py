@@ -131,9 +131,13 @@ def test_files_hold_the_run_and_keep_ids_as_text(tmp_path):
 def test_a_run_with_no_plan_no_truth_and_hardly_a_sample(tmp_path, tracks):
     (tmp_path / "truth.csv").write_text("from an earlier run")
     page = Page(write_results(run_of(*tracks, ground_truth=False), tmp_path))
-    assert "No plan was made." in page.texts
+    assert "No plan was recorded." in page.texts
     assert any("No ground truth" in text for text in page.texts)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["report.html", "summary.json"]
+
+
+def test_only_a_simulation_knows_that_no_plan_was_made(tmp_path):
+    assert "No plan was made." in Page(write_results(run_of(track()), tmp_path)).texts
 
 
 def test_traffic_gets_its_own_plots_and_the_real_roads(tmp_path):
