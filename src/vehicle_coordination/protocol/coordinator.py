@@ -5,7 +5,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from vehicle_coordination.protocol.handover import Handover
-from vehicle_coordination.protocol.ledger import Blocker, Ledger, LedgerState
+from vehicle_coordination.protocol.ledger import Ledger, LedgerState
 from vehicle_coordination.protocol.link import HEARTBEAT, MAX_AGE, Link, Stamper
 from vehicle_coordination.protocol.messages import Answer, Downlink, Grant, Phase, Status, Uplink
 from vehicle_coordination.protocol.peers import Peer, Strategy
@@ -97,7 +97,7 @@ class Coordinator:
             if now - peer.link.heard > _FORGET_AFTER and not self._is_on_record(peer.id):
                 del self.peers[peer.id]
             elif now - peer.told_at >= HEARTBEAT - 1e-6 or (
-                self._is_behind(peer) and now > peer.told_at
+                self.ledger.has_news_for(peer.status) and now > peer.told_at
             ):
                 messages.append(self._grant(peer, now))
         return messages
@@ -223,9 +223,6 @@ class Coordinator:
     def _is_on_record(self, vehicle: str) -> bool:
         return bool(self.ledger.bookings_of(vehicle)) or vehicle in self.ledger.blockers
 
-    def _is_behind(self, peer: Peer) -> bool:
-        return self.ledger.latest(peer.id)[0] > peer.status.seen_grant
-
     def _grant(self, peer: Peer, now: float) -> Grant:
         number, claim = self.ledger.latest(peer.id)
         header, lead, peer.told_at = self._stamper.header(peer.id, now), peer.link.lead, now
@@ -239,7 +236,7 @@ class Coordinator:
         return Grant(header, peer.status.header.boot, number, None, 0, 0, reason, released, lead)
 
     def _reason(self, peer: Peer, now: float) -> str:
-        suspects = self.ledger.unaccounted(Blocker(peer.status.route, peer.body), now)
+        suspects = self.ledger.unaccounted(peer.way, now)
         if others := [name for name in suspects if name != peer.id]:
             return f"{others[0]} has not reported leaving the zone"
         return peer.reason

@@ -64,8 +64,7 @@ class Handover:
         return peer.status.phase in (Phase.WAITING, Phase.GRANTED)
 
     def _owes_answer(self, peer: Peer, now: float) -> bool:
-        behind = self._ledger.latest(peer.id)[0] > peer.status.seen_grant
-        return behind and peer.link.is_alive(now)
+        return self._ledger.has_news_for(peer.status) and peer.link.is_alive(now)
 
     def _is_held(self, claim: Claim) -> bool:
         held = self._ledger.latest(claim.vehicle)[1]

@@ -67,6 +67,10 @@ class Ledger:
         number = self._latest.get(vehicle, 0)
         return number, self.bookings_of(vehicle).get(number)
 
+    def has_news_for(self, status: Status) -> bool:
+        """Whether the vehicle has yet to acknowledge the last word to it."""
+        return self.latest(status.header.vehicle)[0] > status.seen_grant
+
     def meet(self, one: Claim | Blocker, other: Claim | Blocker) -> bool:
         """Whether the two can touch anywhere but in a lane that they enter by."""
         if self._junction is None:

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 from vehicle_coordination.planning.plan import Plan
 from vehicle_coordination.planning.queues import Place
-from vehicle_coordination.protocol.ledger import Claim
+from vehicle_coordination.protocol.ledger import Blocker, Claim
 from vehicle_coordination.protocol.link import Link
 from vehicle_coordination.protocol.messages import Answer, Phase, Status
 from vehicle_coordination.scenario.model import Body, Interval
@@ -28,6 +28,10 @@ class Peer:
     @property
     def place(self) -> Place:
         return Place(self.status.route, self.body, self.status.position)
+
+    @property
+    def way(self) -> Blocker:
+        return Blocker(self.status.route, self.body)
 
     def is_available(self, now: float) -> bool:
         return self.status.ready and self.link.is_alive(now)

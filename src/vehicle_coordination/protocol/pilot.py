@@ -116,7 +116,7 @@ class Pilot:
         if miss > self._spare and driver.profile is not None and now > course.slot[0]:
             # Racing to catch up with a lost passage would break the speed limits.
             wanted = min(wanted, driver.cruise(now, state))
-        command = self._limited(min(wanted, driver.keep_gap(state)))
+        command = driver.limited(min(wanted, driver.keep_gap(state)))
         if doubt and command > driver.hold_back(state) and self.give_up(state, doubt):
             return False
         if driver.can_stop(state, command):
@@ -170,13 +170,9 @@ class Pilot:
             wanted = driver.pull_up()
         self.command = self._command(now, state, min(wanted, driver.keep_gap(state)), fallback)
 
-    def _limited(self, command: float) -> float:
-        low, high = self._driver.limits
-        return min(max(command, low), high)
-
     def _command(
         self, now: float, state: State, command: float, fallback: tuple[float, ...] = ()
     ) -> Command:
-        command, period = self._limited(command), self._driver.period
+        command, period = self._driver.limited(command), self._driver.period
         speed = max(state.speed + command * period, 0.0)
         return Command(now, command, speed, True, False, period, self._timeout, fallback)

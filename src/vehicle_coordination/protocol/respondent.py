@@ -55,7 +55,7 @@ class Respondent:
     ) -> None:
         self._driver = driver
         self._pilot = pilot
-        self._problem = vehicle_problem(vehicle, site, driver.zone)
+        self._problem = vehicle_problem(vehicle, site)
         self._share = _PLANNING_SHARE if site.margin is None else 1.0
         self._planning_solver = make_solver(policy.solver, vehicle.model_lag)
         self._control_solver = make_solver(policy.solver, vehicle.model_lag)

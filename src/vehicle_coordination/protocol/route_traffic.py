@@ -7,7 +7,7 @@ import numpy as np
 from vehicle_coordination.planning.passages import Passage
 from vehicle_coordination.planning.queues import in_given_order, is_ahead
 from vehicle_coordination.planning.routes import Applicant, Offer, plan_passages
-from vehicle_coordination.protocol.ledger import Blocker, Ledger
+from vehicle_coordination.protocol.ledger import Ledger
 from vehicle_coordination.protocol.messages import Answer, Phase
 from vehicle_coordination.protocol.peers import Negotiation, Outcome, Peer, Question
 from vehicle_coordination.road.junction import junction_of
@@ -49,7 +49,7 @@ class RouteTraffic:
         chosen: list[Peer] = []
         overdue: list[Peer] = []
         for peer in heads:
-            if any(self._ledger.meet(_way(peer), _way(senior)) for senior in overdue):
+            if any(self._ledger.meet(peer.way, senior.way) for senior in overdue):
                 continue
             if now - self._first_in_line[peer.id] > _PATIENCE:
                 overdue.append(peer)
@@ -65,7 +65,7 @@ class RouteTraffic:
         for peer in waiting:
             if any(self._is_ahead(other, peer) for other in waiting):
                 peer.reason = "the vehicle ahead has no slot yet"
-            elif peer.is_available(now) and not self._ledger.unaccounted(_way(peer), now):
+            elif peer.is_available(now) and not self._ledger.unaccounted(peer.way, now):
                 yield peer.id
 
     def _is_ahead(self, leader: Peer, follower: Peer) -> bool:
@@ -128,7 +128,3 @@ class RouteTraffic:
         )
         spans_zone = positions[0] < passage.zone[0] and positions[-1] >= passage.zone[1] - 1e-3
         return Offer(passage, answer.cost) if spans_zone else None
-
-
-def _way(peer: Peer) -> Blocker:
-    return Blocker(peer.status.route, peer.body)

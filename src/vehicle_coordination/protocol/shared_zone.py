@@ -100,7 +100,7 @@ class SharedZone:
         names = [peer.id for peer in free]
         slots = self._slots()
         guess = {n: (slots[n][0] - start, slots[n][1] - start) for n in names if n in slots}
-        planner = plan_slots(names, self._policy, max(until - start, 0.0), guess or None)
+        planner = plan_slots(names, self._policy, max(until - start, 0.0), guess)
         try:
             probes = next(planner)
             while True:

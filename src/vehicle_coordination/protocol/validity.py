@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from typing import get_args
 
 from vehicle_coordination.protocol.messages import Answer, Grant, Message, Query, Status
-from vehicle_coordination.scenario.model import Site
+from vehicle_coordination.scenario.model import Method, Site
 from vehicle_coordination.vehicle.evaluation import Evaluation
 
 LONGEST_LEAD = 60.0
@@ -59,7 +60,7 @@ def _sound_query(query: Query) -> bool:
     times = [time for probe in query.probes for time in probe if time is not None]
     return (
         abs(query.start - query.header.stamp) <= 2.0 * LONGEST_LEAD
-        and query.method in ("projection", "relaxation")
+        and query.method in get_args(Method)
         and len(query.probes) <= _MOST_PROBES
         and all(abs(time) < _FURTHEST for time in times)
         and _sound_samples(query.ceiling)

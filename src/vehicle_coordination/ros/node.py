@@ -3,6 +3,7 @@
 import gc
 import signal
 import sys
+import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -103,6 +104,11 @@ class Endpoint:
 
         signal.signal(signal.SIGINT, stop)
         signal.signal(signal.SIGTERM, stop)
+
+
+def boot_number() -> int:
+    """Larger at each start of a program on wall-clock time."""
+    return time.time_ns() // 10**6
 
 
 def run_node(name: str, work: Callable[[Endpoint], int]) -> int:

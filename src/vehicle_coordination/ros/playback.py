@@ -43,7 +43,7 @@ def read_run(path: Path) -> Run:
         tracks = _true_tracks(site, [_vehicle(fields) for fields in about["vehicles"]], states)
     elif records[VehicleState]:
         states = _by_vehicle(records[VehicleState])
-        zero = 0.0 if about["vehicles"] else _time_zero(site, states, plans)
+        zero = 0.0 if about["vehicles"] else _time_zero(states, plans)
         tracks = _estimated_tracks(site, states, zero)
         plans = [_counted_from(zero, plan) for plan in plans]
         events = [event._replace(time=event.time - zero) for event in events]
@@ -156,9 +156,7 @@ def _reason(states: Sequence[VehicleState]) -> str:
     return states[-1].reason or "the recording of it ends here"
 
 
-def _time_zero(
-    site: Site, states: dict[str, list[VehicleState]], plans: Sequence[TimedPlan]
-) -> float:
+def _time_zero(states: dict[str, list[VehicleState]], plans: Sequence[TimedPlan]) -> float:
     """When coordination starts: with the first plan, or on a vehicle with its first slot."""
     samples = [state for own in states.values() for state in own]
     starts = [plan.start for plan in plans if plan.plan.slots]

@@ -6,9 +6,8 @@ import numpy as np
 
 from vehicle_coordination.road.path import Path
 from vehicle_coordination.scenario.model import Interval, Site, Vehicle
-from vehicle_coordination.simulation.tracks import zone_of
 from vehicle_coordination.vehicle.motion import State
-from vehicle_coordination.vehicle.setup import vehicle_margin
+from vehicle_coordination.vehicle.setup import vehicle_margin, zone_of
 
 
 class VehicleState(NamedTuple):

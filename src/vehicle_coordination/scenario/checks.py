@@ -5,8 +5,15 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from vehicle_coordination.scenario.document import Node, quote, suggest
-from vehicle_coordination.scenario.model import COORDINATOR, FaultKind, Scenario, Site, Vehicle
+from vehicle_coordination.scenario.model import (
+    COORDINATOR,
+    COORDINATOR_FAULTS,
+    Scenario,
+    Site,
+    Vehicle,
+)
 from vehicle_coordination.scenario.settings import MAX_HORIZON, route_length
+from vehicle_coordination.scenario.values import check_unique
 from vehicle_coordination.scenario.vehicles import MAX_ARRIVALS, Placed
 
 
@@ -19,7 +26,7 @@ def check_scenario(root: Node, scenario: Scenario, placed: Sequence[Placed]) -> 
         raise root.at("random_vehicles").error(
             "drive through the shared zone; with routes, use traffic"
         )
-    _check_ids(placed)
+    check_unique(((vehicle.id, node) for vehicle, node in placed), "vehicle")
     _check_order(root.at("order"), scenario)
     _check_duration(root.at("duration"), scenario)
     _check_faults(root.at("faults"), scenario)
@@ -28,16 +35,6 @@ def check_scenario(root: Node, scenario: Scenario, placed: Sequence[Placed]) -> 
         _check_places_on_routes(scenario.site, present)
     else:
         _check_approaches(root.at("horizon"), scenario.site, present)
-
-
-def _check_ids(placed: Sequence[Placed]) -> None:
-    seen: set[str] = set()
-    for vehicle, node in placed:
-        if vehicle.id in seen:
-            raise node.at("id").error(
-                f"{quote(vehicle.id)} is used twice; give each vehicle its own id"
-            )
-        seen.add(vehicle.id)
 
 
 def _check_order(node: Node, scenario: Scenario) -> None:
@@ -78,7 +75,7 @@ def _check_faults(node: Node, scenario: Scenario) -> None:
     prefixes = tuple(flow.vehicle.id for flow in scenario.flows)
     for fault, entry in zip(scenario.faults, node.entries(), strict=True):
         target = fault.target
-        if target == COORDINATOR and fault.kind not in (FaultKind.BLACKOUT, FaultKind.CRASH):
+        if target == COORDINATOR and fault.kind not in COORDINATOR_FAULTS:
             raise entry.at("kind").error(
                 f"{fault.kind} applies only to vehicles; change the target"
             )

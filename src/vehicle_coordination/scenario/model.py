@@ -16,6 +16,7 @@ TOLERATED_SHARE = 0.2
 Interval = tuple[float, float]
 Order = tuple[str, ...] | Literal["best", "fcfs"]
 Method = Literal["projection", "relaxation"]
+SolverKind = Literal["banded", "general"]
 
 
 class ScenarioError(ValueError):
@@ -150,7 +151,7 @@ class Policy:
     method: Method = "projection"
     first_guess: Literal["ordered", "plain"] = "ordered"
     """`ordered` steps allow for the bounds on the times; `plain` ones are the paper's."""
-    solver: Literal["banded", "general"] = "banded"
+    solver: SolverKind = "banded"
     updates: bool = True
     """Whether granted slots are re-solved as vehicles drift, join or leave."""
     enabled: bool = True
@@ -190,6 +191,10 @@ class FaultKind(StrEnum):
     GPS_OUTAGE = "gps_outage"
     GPS_SHIFT = "gps_shift"
     """Fixes are off by `size` metres."""
+
+
+COORDINATOR_FAULTS = (FaultKind.CRASH, FaultKind.BLACKOUT)
+"""The kinds that can strike the coordinator. Seeded runs depend on their order."""
 
 
 @dataclass(frozen=True)

@@ -3,19 +3,21 @@
 import math
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, get_args
 
 from vehicle_coordination.scenario import values as read
-from vehicle_coordination.scenario.document import Node, quote
+from vehicle_coordination.scenario.document import Node
 from vehicle_coordination.scenario.model import (
     Body,
     Fault,
     FaultKind,
     LeadIn,
+    Method,
     Order,
     Radio,
     Route,
     Safety,
+    SolverKind,
 )
 from vehicle_coordination.scenario.tables import trace
 from vehicle_coordination.scenario.values import (
@@ -148,13 +150,7 @@ def _route(node: Node) -> Route:
 
 def _routes(node: Node) -> tuple[Route, ...]:
     routes = read.listed(_route, MAX_ROUTES)(node)
-    seen: set[str] = set()
-    for route, entry in zip(routes, node.entries(), strict=True):
-        if route.id in seen:
-            raise entry.at("id").error(
-                f"{quote(route.id)} is used twice; give each route its own id"
-            )
-        seen.add(route.id)
+    read.check_unique(zip((route.id for route in routes), node.entries(), strict=True), "route")
     return routes
 
 
@@ -190,9 +186,9 @@ SITE: dict[str, Reader[Any]] = {
 
 POLICY: dict[str, Reader[Any]] = {
     "order": _order,
-    "method": read.choice(["projection", "relaxation"]),
+    "method": read.choice(get_args(Method)),
     "first_guess": read.choice(["ordered", "plain"]),
-    "solver": read.choice(["banded", "general"]),
+    "solver": read.choice(get_args(SolverKind)),
     "updates": read.flag,
     "coordination": read.flag,
 }

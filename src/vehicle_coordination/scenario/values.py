@@ -177,6 +177,15 @@ def require(node: Node, values: Mapping[str, Any], keys: Iterable[str]) -> None:
             raise node.at(key).error("is missing; give it a value")
 
 
+def check_unique(ids: Iterable[tuple[str, Node]], kind: str) -> None:
+    """Each id comes with the entry that has it."""
+    seen: set[str] = set()
+    for id_, entry in ids:
+        if id_ in seen:
+            raise entry.at("id").error(f"{quote(id_)} is used twice; give each {kind} its own id")
+        seen.add(id_)
+
+
 def record(kind: Callable[..., T], **readers: Reader[Any]) -> Reader[T]:
     return lambda node: kind(**fields(node, readers))
 

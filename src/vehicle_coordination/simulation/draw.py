@@ -7,6 +7,7 @@ from random import Random
 
 from vehicle_coordination.scenario.model import (
     COORDINATOR,
+    COORDINATOR_FAULTS,
     Fault,
     FaultKind,
     Gps,
@@ -18,8 +19,8 @@ from vehicle_coordination.scenario.model import (
     Vehicle,
 )
 
-_FAULTY_VEHICLES = 2.0
-"""How many vehicles a minute suffer each kind of passing fault, at most half of them all."""
+_FAULTY_VEHICLES = 0.5
+"""How many vehicles a minute suffer each kind of passing fault, at most a quarter of them all."""
 
 
 def stream(seed: int, *purpose: str) -> Random:
@@ -84,14 +85,11 @@ def _with_faults(scenario: Scenario, random: Random) -> Scenario:
     minutes = math.ceil((last - first) / 60.0)
     faults = list(scenario.faults)
     for _ in range(minutes):
-        for kind, target in (
-            (FaultKind.CRASH, COORDINATOR),
-            (FaultKind.BLACKOUT, COORDINATOR),
-        ):
+        for kind in COORDINATOR_FAULTS:
             if random.random() < 0.35:
                 time = random.uniform(first, last)
-                faults.append(Fault(kind, target, time, duration=random.uniform(0.3, 8.0)))
-    chance = min(_FAULTY_VEHICLES * minutes / max(len(vehicles), 1), 1.0) * 0.25
+                faults.append(Fault(kind, COORDINATOR, time, duration=random.uniform(0.3, 8.0)))
+    chance = min(_FAULTY_VEHICLES * minutes / max(len(vehicles), 1), 0.25)
     for vehicle in vehicles:
         window = (first, last) if vehicle.depart is None else (vehicle.depart, vehicle.depart + 15)
         faults += [

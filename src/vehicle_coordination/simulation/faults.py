@@ -4,9 +4,7 @@ import math
 from collections.abc import Sequence
 
 from vehicle_coordination.protocol.records import Event
-from vehicle_coordination.scenario.model import COORDINATOR, Fault, FaultKind
-
-_OF_THE_COORDINATOR = (FaultKind.BLACKOUT, FaultKind.CRASH)
+from vehicle_coordination.scenario.model import COORDINATOR, COORDINATOR_FAULTS, Fault, FaultKind
 
 
 class Afflictions:
@@ -45,7 +43,7 @@ class Afflictions:
 def _applies(fault: Fault, target: str) -> bool:
     if fault.target is not None:
         return fault.target == target
-    return target != COORDINATOR or (fault.kind in _OF_THE_COORDINATOR and fault.position is None)
+    return target != COORDINATOR or (fault.kind in COORDINATOR_FAULTS and fault.position is None)
 
 
 def _has_begun(fault: Fault, now: float, position: float) -> bool:

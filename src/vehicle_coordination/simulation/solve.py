@@ -11,7 +11,7 @@ from vehicle_coordination.planning.slots import plan_slots
 from vehicle_coordination.scenario.model import Policy, Scenario
 from vehicle_coordination.vehicle.problem import OutOfReachError, SolverError, VehicleProblem
 from vehicle_coordination.vehicle.setup import vehicle_problem
-from vehicle_coordination.vehicle.solvers import make_solver, warm_up
+from vehicle_coordination.vehicle.solvers import make_solver, solver_kind, warm_up
 
 
 @dataclass(frozen=True)
@@ -45,9 +45,8 @@ def solve(scenario: Scenario) -> Solution:
         scenario = draw(scenario, seed=0)
     policy = scenario.policy
     vehicles = [vehicle for vehicle in scenario.vehicles if vehicle.depart is None]
-    warm_up(policy.solver)
-    if any(vehicle.model_lag for vehicle in vehicles):
-        warm_up("general")
+    for kind in {solver_kind(policy.solver, vehicle.model_lag) for vehicle in vehicles}:
+        warm_up(kind)
     if scenario.site.routes:
         from vehicle_coordination.simulation.solve_routes import solve_routes
 

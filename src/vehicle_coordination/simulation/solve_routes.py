@@ -70,7 +70,7 @@ def _is_ahead(scenario: Scenario, leader: Vehicle, follower: Vehicle) -> bool:
 def _offer(scenario: Scenario, vehicle: Vehicle, limits: Limits) -> Offer | None:
     site, route = scenario.site, vehicle.route or ""
     driver = Driver(vehicle, site)
-    problem = vehicle_problem(vehicle, site, driver.zone)
+    problem = vehicle_problem(vehicle, site)
     task = route_problem(problem, driver, junction_of(site).path(route).end)
     solver = make_solver(scenario.policy.solver, vehicle.model_lag)
     try:

@@ -4,19 +4,11 @@ import math
 
 import numpy as np
 
-from vehicle_coordination.road.junction import junction_of
 from vehicle_coordination.road.path import Path
 from vehicle_coordination.scenario.model import Interval, Site, Vehicle
 from vehicle_coordination.simulation.run import Track
 from vehicle_coordination.vehicle.problem import Floats
-from vehicle_coordination.vehicle.setup import vehicle_margin
-
-
-def zone_of(vehicle: Vehicle, site: Site) -> Interval:
-    if vehicle.route is not None:
-        return junction_of(site).zone(vehicle.route, vehicle.body)
-    assert vehicle.zone is not None
-    return vehicle.zone
+from vehicle_coordination.vehicle.setup import vehicle_margin, zone_of
 
 
 def make_track(

@@ -14,7 +14,7 @@ from vehicle_coordination.vehicle.motion import (
     tracking_command,
 )
 from vehicle_coordination.vehicle.run_up import RunUp
-from vehicle_coordination.vehicle.setup import assured_limits, vehicle_margin
+from vehicle_coordination.vehicle.setup import assured_limits, vehicle_margin, zone_of
 from vehicle_coordination.vehicle.speed_profile import SpeedProfile
 
 GENTLE_SHARE = 0.6
@@ -38,16 +38,11 @@ class Driver:
         self._vehicle = vehicle
         self._safety = site.safety
         self.set_limits(assured_limits(vehicle, site))
+        self.zone = zone_of(vehicle, site)
         self.profile: SpeedProfile | None = None
-        if vehicle.route is None:
-            assert vehicle.zone is not None
-            self.zone = vehicle.zone
-        else:
-            junction = junction_of(site)
-            self.zone = junction.zone(vehicle.route, vehicle.body)
-            self.profile = SpeedProfile(
-                junction.path(vehicle.route), vehicle.desired_speed, 0.9 * self.gentle.deceleration
-            )
+        if vehicle.route is not None:
+            path = junction_of(site).path(vehicle.route)
+            self.profile = SpeedProfile(path, vehicle.desired_speed, 0.9 * self.gentle.deceleration)
         self.widen(0.0)
         self.kept_out = 0.0 < self.zone[0] - vehicle.position <= 2.0 * self._position_bound
         """It is known to be outside the zone: it was put there, or has stayed able to stop."""
@@ -95,6 +90,9 @@ class Driver:
             allowed = self.profile.at(state.position + state.speed * self.period)
             slowing = max((allowed - state.speed) / self.period, -self.gentle.deceleration)
             command = min(command, slowing)
+        return self.limited(command)
+
+    def limited(self, command: float) -> float:
         return min(max(command, self.limits[0]), self.limits[1])
 
     def stop_by(self, state: State, limit: float) -> float:

@@ -1,16 +1,18 @@
 """Chooses a vehicle solver, and imports only the one that is chosen."""
 
-from typing import Literal
-
+from vehicle_coordination.scenario.model import SolverKind
 from vehicle_coordination.vehicle.evaluation import Probe
 from vehicle_coordination.vehicle.problem import VehicleProblem, VehicleSolver
 
-SolverKind = Literal["banded", "general"]
+
+def solver_kind(wanted: SolverKind, lag: float) -> SolverKind:
+    """Only the general solver has a model with actuator lag."""
+    return "general" if lag > 0 else wanted
 
 
 def make_solver(kind: SolverKind, lag: float = 0.0) -> VehicleSolver:
-    """A solver for one vehicle. Only the general one has a model with actuator lag."""
-    if kind == "general" or lag > 0:
+    """A solver for one vehicle."""
+    if solver_kind(kind, lag) == "general":
         from vehicle_coordination.vehicle.general.solver import GeneralSolver
 
         return GeneralSolver()

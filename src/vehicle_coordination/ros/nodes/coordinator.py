@@ -1,7 +1,6 @@
 """The roadside node."""
 
 import os
-import time
 from collections.abc import Collection, Sequence
 from functools import partial
 from pathlib import Path
@@ -16,7 +15,7 @@ from vehicle_coordination.ros.conversion import to_ros
 from vehicle_coordination.ros.diagnostics import ERROR, OK, WARN, Diagnostics
 from vehicle_coordination.ros.installation import read_deployed_site
 from vehicle_coordination.ros.lockstep import Turn, take_turns
-from vehicle_coordination.ros.node import Endpoint, NodeError, run_node
+from vehicle_coordination.ros.node import Endpoint, NodeError, boot_number, run_node
 from vehicle_coordination.ros.processes import drawn_scenario, with_own_node
 from vehicle_coordination.scenario.model import COORDINATOR, Scenario, ScenarioError
 from vehicle_coordination.simulation.cast import make_coordinator
@@ -91,8 +90,7 @@ class _Roadside:
         site, policy = read_deployed_site(site_file)
         _check_writable(file)
         self._endpoint, self._file = endpoint, file
-        boot = time.time_ns() // 10**6
-        self._coordinator = Coordinator(site, policy, roster, boot, read_state(file, site))
+        self._coordinator = Coordinator(site, policy, roster, boot_number(), read_state(file, site))
         self._outputs = _Outputs(endpoint, roster)
         for vehicle in dict.fromkeys(roster):
             endpoint.receive(topics.STATUS.of(vehicle), Status, partial(self._receive, vehicle))

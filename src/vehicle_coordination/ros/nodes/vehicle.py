@@ -1,15 +1,14 @@
 """One vehicle's node. In a simulation, one such process may also stand in for all the traffic."""
 
-import time
 from contextlib import closing
 
 from vehicle_coordination.protocol.vehicle_agent import VehicleAgent
 from vehicle_coordination.ros import settings
 from vehicle_coordination.ros.installation import read_installation
 from vehicle_coordination.ros.lockstep import take_turns
-from vehicle_coordination.ros.node import Endpoint, run_node
+from vehicle_coordination.ros.node import Endpoint, boot_number, run_node
 from vehicle_coordination.ros.on_board import OnBoard
-from vehicle_coordination.vehicle.solvers import warm_up
+from vehicle_coordination.vehicle.solvers import solver_kind, warm_up
 
 
 def main() -> int:
@@ -21,8 +20,8 @@ def _work(endpoint: Endpoint) -> int:
         return _simulate(endpoint, simulation)
     values = endpoint.settings(settings.VEHICLE)
     own = read_installation(values)
-    warm_up("general" if own.vehicle.model_lag else own.policy.solver)
-    agent = VehicleAgent(own.vehicle, own.site, own.policy, boot=time.time_ns() // 10**6)
+    warm_up(solver_kind(own.policy.solver, own.vehicle.model_lag))
+    agent = VehicleAgent(own.vehicle, own.site, own.policy, boot_number())
     agent.enabled = values["enabled"]
     with closing(OnBoard(endpoint, agent, own)):
         return endpoint.spin()
