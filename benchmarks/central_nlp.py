@@ -13,7 +13,7 @@ import casadi
 import numpy as np
 
 from vehicle_coordination.scenario.model import Interval
-from vehicle_coordination.vehicle.problem import VehicleProblem
+from vehicle_coordination.vehicle.solvers.problem import VehicleProblem
 
 
 class CentralSolution(NamedTuple):

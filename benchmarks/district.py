@@ -11,11 +11,11 @@ import traceback
 from collections import defaultdict
 from pathlib import Path
 
-from vehicle_coordination.road.sumo.files import read_network
-from vehicle_coordination.road.sumo_import import import_sumo
+from vehicle_coordination.maps.sumo.files import read_network
+from vehicle_coordination.maps.sumo_import import import_sumo
 from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.scenario.model import ScenarioError
-from vehicle_coordination.simulation.runner import simulate
+from vehicle_coordination.simulator.runner import simulate
 
 CLEAN = "ran clean"
 

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Mapping
 from random import Random
 
-from vehicle_coordination.planning.plan import Plan
-from vehicle_coordination.planning.slots import plan_slots
+from vehicle_coordination.coordinator.slot_planner import plan_slots
+from vehicle_coordination.protocol.plan import Plan
 from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.scenario.model import Interval, Policy, Scenario
-from vehicle_coordination.simulation.solve import answer_in_process
-from vehicle_coordination.vehicle.problem import VehicleProblem
+from vehicle_coordination.simulator.solve import answer_in_process
+from vehicle_coordination.vehicle.solvers.problem import VehicleProblem
 
 Fleet = dict[str, VehicleProblem]
 

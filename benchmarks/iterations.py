@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from fleets import SEVEN_SCENARIOS, reference_case
 
-from vehicle_coordination.planning.plan import PlanStatus
-from vehicle_coordination.simulation.solve import solve
+from vehicle_coordination.protocol.plan import PlanStatus
+from vehicle_coordination.simulator.solve import solve
 
 PAPER = {
     "projection": ((6, 10, 5, 4, 7, 8, 8), (6, 10, 5, 4, 7, 8, 8)),

@@ -15,8 +15,8 @@ import osqp
 from scipy import sparse
 from single_qp import TRACK_CAR, distance_row, plain_qp
 
-from vehicle_coordination.vehicle.problem import VehicleProblem
-from vehicle_coordination.vehicle.solvers import make_solver, warm_up
+from vehicle_coordination.vehicle.solvers.factory import make_solver, warm_up
+from vehicle_coordination.vehicle.solvers.problem import VehicleProblem
 
 SLOTS = ((13.859, 14.418), (14.418, 14.992), (14.992, 15.584))
 POSITION_NOISE, SPEED_NOISE = 0.02, 0.02

@@ -12,11 +12,11 @@ from contextlib import suppress
 
 from fleets import Fleet, plan_fleet
 
-from vehicle_coordination.planning.plan import PlanStatus
-from vehicle_coordination.planning.slots import plan_slots
+from vehicle_coordination.coordinator.slot_planner import plan_slots
+from vehicle_coordination.protocol.plan import PlanStatus
 from vehicle_coordination.scenario.model import Policy
-from vehicle_coordination.vehicle.problem import VehicleProblem
-from vehicle_coordination.vehicle.solvers import make_solver
+from vehicle_coordination.vehicle.solvers.factory import make_solver
+from vehicle_coordination.vehicle.solvers.problem import VehicleProblem
 
 POLICY = Policy("fcfs")
 REPEATS = 9

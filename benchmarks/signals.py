@@ -28,10 +28,10 @@ from xml.etree import ElementTree
 import numpy as np
 import sumo
 
-from vehicle_coordination.road.path import Floats
-from vehicle_coordination.road.sumo_import import import_sumo
+from vehicle_coordination.maps.sumo_import import import_sumo
+from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.scenario.loading import load_scenario
-from vehicle_coordination.simulation.runner import simulate
+from vehicle_coordination.simulator.runner import simulate
 
 HOME = Path(sumo.SUMO_HOME)
 DATA = HOME / "tools" / "game" / "fokr_bs_demo"

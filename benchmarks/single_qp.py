@@ -14,10 +14,11 @@ import osqp
 import piqp
 from scipy import sparse
 
+from vehicle_coordination.numerics.arrays import Floats
+from vehicle_coordination.protocol.evaluation import Probe
 from vehicle_coordination.scenario.model import SolverKind
-from vehicle_coordination.vehicle.evaluation import Probe
-from vehicle_coordination.vehicle.problem import Floats, VehicleProblem
-from vehicle_coordination.vehicle.solvers import make_solver, warm_up
+from vehicle_coordination.vehicle.solvers.factory import make_solver, warm_up
+from vehicle_coordination.vehicle.solvers.problem import VehicleProblem
 
 TRACK_CAR = VehicleProblem(0.1, 200, -200.0, 50 / 3.6, 50 / 3.6, 1.0, 10.0, (-3.0, 1.6), (0.0, 8.0))
 SIXTH_CAR = VehicleProblem(0.1, 100, -60.0, 60 / 3.6, 60 / 3.6, 1.0, 1.0, (-2.0, 2.0), (0.0, 8.0))

@@ -10,10 +10,10 @@ from statistics import geometric_mean, median
 from central_nlp import CentralNlp
 from fleets import KINDS, REFERENCE_CASES, plan_fleet, random_fleet, reference_case
 
-from vehicle_coordination.planning.plan import PlanStatus
+from vehicle_coordination.protocol.plan import PlanStatus
 from vehicle_coordination.scenario.model import Policy
-from vehicle_coordination.simulation.solve import solve
-from vehicle_coordination.vehicle.setup import vehicle_problem
+from vehicle_coordination.simulator.solve import solve
+from vehicle_coordination.vehicle.setup import VehicleSetup
 
 REPEATS = 7
 FLEETS = 20
@@ -21,7 +21,10 @@ FLEETS = 20
 
 def _compare(name: str) -> float:
     scenario = reference_case(name)
-    problems = {car.id: vehicle_problem(car, scenario.site) for car in scenario.vehicles}
+    problems = {
+        car.id: VehicleSetup(car, scenario.site, scenario.policy).problem
+        for car in scenario.vehicles
+    }
     peer = CentralNlp([problems[car] for car in scenario.policy.order])
     runs = [(solve(scenario), peer.solve()) for _ in range(REPEATS)]
     general = solve(reference_case(name, solver="general"))

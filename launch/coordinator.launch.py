@@ -2,8 +2,8 @@
 
 from launch import LaunchDescription
 
-from vehicle_coordination.ros.launching import describe
-from vehicle_coordination.ros.processes import ROADSIDE
+from vehicle_coordination.ros.launching.deployment import ROADSIDE
+from vehicle_coordination.ros.launching.description import describe
 
 
 def generate_launch_description() -> LaunchDescription:

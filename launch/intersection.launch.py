@@ -2,8 +2,8 @@
 
 from launch import LaunchDescription
 
-from vehicle_coordination.ros.launching import describe
-from vehicle_coordination.ros.processes import INTERSECTION
+from vehicle_coordination.ros.launching.description import describe
+from vehicle_coordination.ros.launching.simulation import INTERSECTION
 
 
 def generate_launch_description() -> LaunchDescription:

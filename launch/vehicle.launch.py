@@ -2,8 +2,8 @@
 
 from launch import LaunchDescription
 
-from vehicle_coordination.ros.launching import describe
-from vehicle_coordination.ros.processes import VEHICLE
+from vehicle_coordination.ros.launching.deployment import VEHICLE
+from vehicle_coordination.ros.launching.description import describe
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -7,14 +7,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from vehicle_coordination.planning.plan import Plan, PlanStatus
+    from vehicle_coordination.protocol.plan import Plan, PlanStatus
     from vehicle_coordination.report.outcome import summary
     from vehicle_coordination.report.results import write_results
     from vehicle_coordination.scenario.loading import load_scenario
     from vehicle_coordination.scenario.model import Scenario, ScenarioError
-    from vehicle_coordination.simulation.run import Run, Track
-    from vehicle_coordination.simulation.runner import simulate
-    from vehicle_coordination.simulation.solve import Solution, solve
+    from vehicle_coordination.simulator.run import Run, Track
+    from vehicle_coordination.simulator.runner import simulate
+    from vehicle_coordination.simulator.solve import Solution, solve
 
 __all__ = [
     "Plan",
@@ -33,14 +33,14 @@ __all__ = [
 
 # Imported on first use, so that a node or a command loads only the layers that it needs.
 _HOMES = {
-    "planning.plan": ("Plan", "PlanStatus"),
+    "protocol.plan": ("Plan", "PlanStatus"),
     "report.outcome": ("summary",),
     "report.results": ("write_results",),
     "scenario.loading": ("load_scenario",),
     "scenario.model": ("Scenario", "ScenarioError"),
-    "simulation.run": ("Run", "Track"),
-    "simulation.runner": ("simulate",),
-    "simulation.solve": ("Solution", "solve"),
+    "simulator.run": ("Run", "Track"),
+    "simulator.runner": ("simulate",),
+    "simulator.solve": ("Solution", "solve"),
 }
 
 

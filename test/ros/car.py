@@ -15,11 +15,11 @@ from pyproj import Geod
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 from std_msgs.msg import Bool
 
+from vehicle_coordination.numerics.kinematics import State, advance
+from vehicle_coordination.protocol.conversion import from_ros, to_stamp
 from vehicle_coordination.protocol.messages import Command
 from vehicle_coordination.ros import topics
-from vehicle_coordination.ros.conversion import from_ros, to_stamp
-from vehicle_coordination.ros.node import run_node
-from vehicle_coordination.vehicle.motion import State, advance
+from vehicle_coordination.ros.nodes.endpoint import run_node
 
 ORIGIN = (57.78, 12.77)
 BRAKING = 3.0

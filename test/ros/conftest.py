@@ -18,8 +18,8 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture
 def domain(monkeypatch, tmp_path):
     require_ros()
-    from vehicle_coordination.ros.processes import LOCAL_ONLY
-    from vehicle_coordination.ros.supervisor import free_domain
+    from vehicle_coordination.ros.launching.launcher import free_domain
+    from vehicle_coordination.ros.launching.simulation import LOCAL_ONLY
 
     with free_domain() as number:
         own = {"ROS_DOMAIN_ID": str(number), "ROS_LOG_DIR": str(tmp_path / "log")}
@@ -41,7 +41,7 @@ def endpoint(domain):
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 
-    from vehicle_coordination.ros.node import Endpoint
+    from vehicle_coordination.ros.nodes.endpoint import Endpoint
 
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     own = Endpoint("test")

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-RUN = [sys.executable, "-P", "-m", "vehicle_coordination.ros.supervisor"]
+RUN = [sys.executable, "-P", "-m", "vehicle_coordination.ros.launching.launcher"]
 PATIENCE = 240.0
 """Only there to end a test that hangs; no verdict rests on speed."""
 

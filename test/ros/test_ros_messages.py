@@ -16,7 +16,8 @@ from rclpy.serialization import deserialize_message, serialize_message
 from rclpy.validate_full_topic_name import validate_full_topic_name
 from rclpy.validate_node_name import validate_node_name
 
-from vehicle_coordination.planning.plan import Iteration, Plan, PlanStatus
+from vehicle_coordination.protocol.conversion import from_ros, message_type, to_ros
+from vehicle_coordination.protocol.evaluation import Bound, Evaluation, Probe
 from vehicle_coordination.protocol.messages import (
     Answer,
     Command,
@@ -26,13 +27,11 @@ from vehicle_coordination.protocol.messages import (
     Query,
     Status,
 )
-from vehicle_coordination.protocol.records import TimedPlan
+from vehicle_coordination.protocol.plan import Iteration, Plan, PlanStatus
+from vehicle_coordination.protocol.telemetry import TimedPlan, VehicleState
 from vehicle_coordination.road.layout import Road, Scenery
 from vehicle_coordination.ros import topics
-from vehicle_coordination.ros.conversion import from_ros, message_type, to_ros
-from vehicle_coordination.ros.markers import View
-from vehicle_coordination.ros.state import VehicleState
-from vehicle_coordination.vehicle.evaluation import Bound, Evaluation, Probe
+from vehicle_coordination.ros.nodes.markers import View
 
 HEADER = Header("車 1", 1_800_000_000_000, 2**40, 1.8e9 + 0.25)
 STATUS = Status(HEADER, Phase.WAITING, "why", np.True_, False, 2, 1, -5, np.float64(3), "", 4, 2)

@@ -7,12 +7,12 @@ import time
 
 from ros.harness import RUN, wait_until
 from ros.track import Vehicle, assert_crossed_in_turn, coordinator_arguments
+from vehicle_coordination.protocol.conversion import to_ros
 from vehicle_coordination.protocol.link import Stamper
 from vehicle_coordination.protocol.messages import Grant, Phase, Query, Status
+from vehicle_coordination.recording.reader import read_run
 from vehicle_coordination.report.results import write_results
 from vehicle_coordination.ros import topics
-from vehicle_coordination.ros.conversion import to_ros
-from vehicle_coordination.ros.playback import read_run
 
 
 def test_a_coordinator_killed_in_mid_plan_carries_on_safely(processes, endpoint, tmp_path):

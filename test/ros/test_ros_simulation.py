@@ -7,12 +7,12 @@ import pytest
 from rosbags.highlevel import AnyReader
 
 from ros.harness import RUN, wait_until
+from vehicle_coordination.recording.reader import read_run
 from vehicle_coordination.report.outcome import exit_status
 from vehicle_coordination.report.results import write_results
 from vehicle_coordination.ros import topics
-from vehicle_coordination.ros.playback import read_run
 from vehicle_coordination.scenario.loading import load_scenario
-from vehicle_coordination.simulation.runner import simulate
+from vehicle_coordination.simulator.runner import simulate
 
 CRASHES = (
     "faults=[{kind: crash, target: coordinator, time: 3, duration: 1},"

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from vehicle_coordination.planning.plan import PlanStatus
+from vehicle_coordination.protocol.plan import PlanStatus
 from vehicle_coordination.report import terminal
 from vehicle_coordination.report.outcome import FORMAT, ExitStatus, exit_status, summary
 from vehicle_coordination.report.results import results_directory, write_results
@@ -16,7 +16,7 @@ from vehicle_coordination.scenario.bundle import bundled_scenarios
 from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.scenario.model import ScenarioError
 from vehicle_coordination.scenario.text import read_text
-from vehicle_coordination.simulation.run import Run
+from vehicle_coordination.simulator.run import Run
 
 _MOST_RUNS = 1_000_000
 
@@ -31,7 +31,7 @@ class Reply(NamedTuple):
 def _solve(arguments: Namespace) -> Reply:
     method = [f"method={arguments.method}"] if arguments.method else []
     scenario = load_scenario(arguments.scenario, arguments.overrides + method)
-    from vehicle_coordination.simulation.solve import solve
+    from vehicle_coordination.simulator.solve import solve
 
     solution = solve(scenario)
     converged = solution.plan.status is PlanStatus.CONVERGED
@@ -45,7 +45,7 @@ def _solve(arguments: Namespace) -> Reply:
 def _simulate(arguments: Namespace) -> Reply:
     scenario = load_scenario(arguments.scenario, arguments.overrides)
     directory = results_directory(arguments.out, scenario.name)
-    from vehicle_coordination.simulation.runner import simulate
+    from vehicle_coordination.simulator.runner import simulate
 
     with _progress("vehicles through") as progress:
         run = simulate(scenario, arguments.seed, progress)
@@ -53,7 +53,7 @@ def _simulate(arguments: Namespace) -> Reply:
 
 
 def _campaign(arguments: Namespace) -> Reply:
-    from vehicle_coordination.simulation.campaign import run_campaign
+    from vehicle_coordination.simulator.campaign import run_campaign
 
     variations: dict[str, list[str]] = {}
     for key, values in arguments.vary:
@@ -71,14 +71,14 @@ def _campaign(arguments: Namespace) -> Reply:
 
 
 def _report(arguments: Namespace) -> Reply:
-    from vehicle_coordination.ros.playback import read_run
+    from vehicle_coordination.recording.reader import read_run
 
     run = read_run(arguments.recording)
     return _written(run, results_directory(arguments.out, run.name))
 
 
 def _import_sumo(arguments: Namespace) -> Reply:
-    from vehicle_coordination.road.sumo_import import import_sumo
+    from vehicle_coordination.maps.sumo_import import import_sumo
 
     notes = import_sumo(arguments.net, arguments.junction, arguments.routes, arguments.out)
     lines = [*notes, f"Scenario: {arguments.out}"]

@@ -1,1 +1,1 @@
-"""Messages, and the state machines of vehicle and coordinator. No I/O, no clock."""
+"""The messages and their rules: what vehicle and coordinator must agree on."""

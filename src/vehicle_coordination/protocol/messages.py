@@ -7,8 +7,8 @@ repeated or overtaken. Times are absolute, on the sender's clock, unless marked 
 from enum import StrEnum
 from typing import NamedTuple
 
+from vehicle_coordination.protocol.evaluation import Evaluation, Probe
 from vehicle_coordination.scenario.model import Interval, Method
-from vehicle_coordination.vehicle.evaluation import Evaluation, Probe
 
 
 class Phase(StrEnum):
@@ -156,3 +156,8 @@ class Command(NamedTuple):
         if 1 <= periods <= len(self.fallback):
             return self.fallback[periods - 1]
         return self.acceleration if age < self.timeout else -braking
+
+
+def command_timeout(period: float) -> float:
+    """How long the drive-by-wire side holds a command before it brakes."""
+    return max(0.3, 2.0 * period)

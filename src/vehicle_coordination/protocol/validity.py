@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from typing import get_args
 
+from vehicle_coordination.protocol.evaluation import Evaluation
 from vehicle_coordination.protocol.messages import Answer, Grant, Message, Query, Status
 from vehicle_coordination.scenario.model import Method, Site
-from vehicle_coordination.vehicle.evaluation import Evaluation
 
 LONGEST_LEAD = 60.0
 """A plan's horizon begins at most this long after it is asked for."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vehicle_coordination.simulation.run import Track
+from vehicle_coordination.simulator.run import Track
 
 STANDING = 0.1
 """Below this speed, in m/s, a vehicle stands."""

@@ -7,7 +7,7 @@ from statistics import fmean
 from typing import Any
 
 from vehicle_coordination.report import measures
-from vehicle_coordination.simulation.run import Run, Track
+from vehicle_coordination.simulator.run import Run, Track
 
 FORMAT = 1
 FEW_VEHICLES = 12

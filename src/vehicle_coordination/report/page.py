@@ -15,7 +15,7 @@ from vehicle_coordination.report.paper_plots import convergence_charts, motion_c
 from vehicle_coordination.report.replay import replay_data
 from vehicle_coordination.report.terminal import vehicle_cells
 from vehicle_coordination.report.traffic_plots import traffic_charts
-from vehicle_coordination.simulation.run import Run, Track
+from vehicle_coordination.simulator.run import Run, Track
 
 _MOST_EVENTS = 2_000
 _DANGEROUS_SIGNS = (-1, 1, 1, -1)

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from vehicle_coordination.protocol.records import TimedPlan
+from vehicle_coordination.protocol.telemetry import TimedPlan
 from vehicle_coordination.report.charts import DANGER, INK, MUTED, ZONE, Chart, chart
 from vehicle_coordination.report.measures import passing_time
-from vehicle_coordination.simulation.run import Track
+from vehicle_coordination.simulator.run import Track
 
 _TIME = "time [s]"
 _KMH = 3.6

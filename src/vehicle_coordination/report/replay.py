@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.report.measures import passing_time
 from vehicle_coordination.report.outcome import FEW_VEHICLES
 from vehicle_coordination.report.traffic_plots import occupancy
 from vehicle_coordination.road.layout import scenery
-from vehicle_coordination.simulation.run import Run, Track
-from vehicle_coordination.vehicle.problem import Floats
+from vehicle_coordination.simulator.run import Run, Track
 
 _SAMPLE_BUDGET = 400_000
 """Keeps the page below about 7 MB; the player interpolates between the samples kept."""

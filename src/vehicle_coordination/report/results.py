@@ -10,7 +10,7 @@ from pathlib import Path
 from vehicle_coordination.report.outcome import summary
 from vehicle_coordination.report.truth import truth_lines
 from vehicle_coordination.scenario.model import ScenarioError
-from vehicle_coordination.simulation.run import Run
+from vehicle_coordination.simulator.run import Run
 
 _SUMMARY, _TRUTH, _PAGE = "summary.json", "truth.csv", "report.html"
 

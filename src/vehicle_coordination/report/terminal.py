@@ -4,11 +4,11 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from vehicle_coordination.planning.plan import Plan
+from vehicle_coordination.protocol.plan import Plan
 from vehicle_coordination.report import outcome
 from vehicle_coordination.report.measures import SlotErrors, slot_errors
 from vehicle_coordination.report.outcome import number
-from vehicle_coordination.simulation.run import Run, Track
+from vehicle_coordination.simulator.run import Run, Track
 
 _COLUMNS = ("vehicle", "in [s]", "out [s]", "delay [s]")
 _ERROR_COLUMNS = ("dt_in [s]", "dt_out [s]", "dp_in [m]", "dp_out [m]")

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.report.charts import ACCENT, DANGER, INK, Chart, chart
 from vehicle_coordination.report.measures import STANDING
-from vehicle_coordination.simulation.run import Track
-from vehicle_coordination.vehicle.problem import Floats
+from vehicle_coordination.simulator.run import Track
 
 _WINDOW = 60.0
 

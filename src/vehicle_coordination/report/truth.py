@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from vehicle_coordination.simulation.run import Run
+from vehicle_coordination.simulator.run import Run
 
 _HEADER = "time,vehicle,position,speed,acceleration,x,y,heading,length,width\n"
 _ROW = "%.4f,%s,%.5f,%.5f,%.5f,%.4f,%.4f,%.6f,%s\n"

@@ -8,9 +8,18 @@ from itertools import combinations, product
 
 import numpy as np
 
-from vehicle_coordination.road.path import Floats, Path
+from vehicle_coordination.numerics.arrays import Floats
+from vehicle_coordination.road.path import Path
 from vehicle_coordination.road.sweep import CELL, Extent, Sweep
-from vehicle_coordination.scenario.model import Body, Interval, Route, Scenario, ScenarioError, Site
+from vehicle_coordination.scenario.model import (
+    Body,
+    Interval,
+    Route,
+    Scenario,
+    ScenarioError,
+    Site,
+    Vehicle,
+)
 from vehicle_coordination.scenario.settings import MAX_ROUTE_LENGTH, route_length
 
 WAITING_ROOM = 15.0
@@ -218,6 +227,13 @@ class Junction:
 def junction_of(site: Site) -> Junction:
     """The site's junction, shared between all sites with the same routes and largest body."""
     return _junction(site.routes, site.largest_body)
+
+
+def zone_of(vehicle: Vehicle, site: Site) -> Interval:
+    if vehicle.route is not None:
+        return junction_of(site).zone(vehicle.route, vehicle.body)
+    assert vehicle.zone is not None
+    return vehicle.zone
 
 
 def check_junction(scenario: Scenario) -> None:

@@ -6,8 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
+from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.road.junction import junction_of
-from vehicle_coordination.road.path import Floats, Path
+from vehicle_coordination.road.path import Path
 from vehicle_coordination.scenario.model import Body, Interval, Route, Site
 
 LANE_WIDTH = 3.2

@@ -1,11 +1,9 @@
 """A route as a line in the plane: where a body is at a position, and how fast it may go there."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.scenario.model import Route, ScenarioError
-
-Floats = NDArray[np.float64]
 
 LATERAL_ACCELERATION = 3.0
 """m/s^2 in a curve, on routes that state no speed limits."""

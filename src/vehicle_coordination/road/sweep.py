@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vehicle_coordination.road.path import Floats, Path
+from vehicle_coordination.numerics.arrays import Floats
+from vehicle_coordination.road.path import Path
 from vehicle_coordination.scenario.model import Body
 
 CELL = 0.25

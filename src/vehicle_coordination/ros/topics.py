@@ -68,11 +68,11 @@ CLOCK = Topic("/clock", "rosgraph_msgs/Clock", Delivery.RELIABLE)
 MARKERS = Topic("markers", "visualization_msgs/MarkerArray", Delivery.RELIABLE)
 
 ON_BOARD = (COMMAND, ODOMETRY, FIX, SPEED, LEADER, ENABLE, EMERGENCY_STOP)
-OVER_THE_AIR = (STATUS, ANSWER, QUERY, GRANT, STATE)
+RADIO = (STATUS, ANSWER, QUERY, GRANT, STATE)
 
 
 def find_topic(name: str) -> Topic | None:
     """The topic of this name, which may be one vehicle's."""
-    known = (*ON_BOARD, *OVER_THE_AIR, PLANS, EVENTS, DIAGNOSTICS, TRUTH, CLOCK)
+    known = (*ON_BOARD, *RADIO, PLANS, EVENTS, DIAGNOSTICS, TRUTH, CLOCK)
     matches = (topic for topic in known if topic.name in (name, name.rpartition("/")[2]))
     return next((topic._replace(name=name) for topic in matches), None)

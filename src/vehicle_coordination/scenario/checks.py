@@ -129,7 +129,6 @@ def _check_approaches(horizon: Node, site: Site, present: Sequence[Placed]) -> N
 
 def _least_crossing_time(vehicle: Vehicle, site: Site) -> float:
     assert vehicle.zone
-    margin = site.margin_at(max(vehicle.speed, vehicle.desired_speed))
-    distance = vehicle.zone[1] + margin - vehicle.position
+    distance = vehicle.zone[1] + site.margin_of(vehicle) - vehicle.position
     final_speed = math.sqrt(vehicle.speed**2 + 2 * vehicle.acceleration_limits[1] * distance)
     return 2 * distance / (vehicle.speed + final_speed)

@@ -10,7 +10,7 @@ from vehicle_coordination.scenario import values as read
 from vehicle_coordination.scenario.bundle import locate
 from vehicle_coordination.scenario.checks import check_scenario
 from vehicle_coordination.scenario.document import Node, read_document
-from vehicle_coordination.scenario.model import Body, Policy, Scenario, Site, Vehicle
+from vehicle_coordination.scenario.model import Body, Policy, Scenario, ScenarioError, Site, Vehicle
 from vehicle_coordination.scenario.overrides import apply_override
 from vehicle_coordination.scenario.vehicles import Fleet
 
@@ -136,3 +136,10 @@ def _covering(node: Node, bound: float, values: list[float]) -> float:
     if bound < largest:
         raise node.error(f"is {bound:g}, but a vehicle has {largest:g}; raise it, or leave it out")
     return bound
+
+
+def load_deployed_site(source: str) -> tuple[Site, Policy]:
+    site, policy = load_site(Path(source).expanduser() if source[0] == "~" else source)
+    if not policy.enabled:
+        raise ScenarioError(f"{source}: coordination: only a simulation may switch it off")
+    return site, policy

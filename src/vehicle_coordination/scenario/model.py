@@ -142,6 +142,9 @@ class Site:
         shift = self.safety.actuator_lag + self.safety.clock_offset
         return (self.safety.position_bound + top_speed * shift) / (1.0 - TOLERATED_SHARE)
 
+    def margin_of(self, vehicle: Vehicle) -> float:
+        return self.margin_at(max(vehicle.speed, vehicle.desired_speed))
+
 
 @dataclass(frozen=True)
 class Policy:

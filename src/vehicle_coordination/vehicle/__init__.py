@@ -1,1 +1,1 @@
-"""One vehicle: feasible times, cost and sensitivities, MPC, state estimate."""
+"""What runs on a car: estimate, MPC, stopping rule, state machine. No I/O, no clock."""

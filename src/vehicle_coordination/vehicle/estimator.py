@@ -1,11 +1,11 @@
-"""Position and speed from GPS fixes and speed readings: a Kalman filter that doubts."""
+"""Position and speed from GPS fixes and speed readings: a Kalman filter that rejects outliers."""
 
 import math
 from collections import deque
 from statistics import median
 
+from vehicle_coordination.numerics.kinematics import State, advance
 from vehicle_coordination.scenario.model import Safety
-from vehicle_coordination.vehicle.motion import State, advance
 
 ACCURACY_FLOOR = 0.05
 """Receivers overstate their accuracy, so no fix is believed to be better than this (m)."""
@@ -40,8 +40,8 @@ class Estimator:
         self._pp = self._pv = self._vv = 0.0
         self._fix_position = 0.0
         self._last_fix_stamp = -math.inf
-        self._surprises: deque[tuple[float, float]] = deque()
-        self._doubt = 0.0
+        self._innovations: deque[tuple[float, float]] = deque()
+        self._disagreement = 0.0
         self._shifted = 0.0
         self._shift_time = -math.inf
 
@@ -62,16 +62,16 @@ class Estimator:
         if self.state is None:
             self._first_speed, self.speed_time = max(speed, 0.0), stamp
             return
-        surprise = speed - (self.state.speed - self.state.acceleration * (self.time - stamp))
-        if abs(surprise) > _SPEED_JUMP and stamp - self.speed_time < _SPEED_JUMP_SECONDS:
+        innovation = speed - (self.state.speed - self.state.acceleration * (self.time - stamp))
+        if abs(innovation) > _SPEED_JUMP and stamp - self.speed_time < _SPEED_JUMP_SECONDS:
             return
         self.speed_time = stamp
         variance = self._vv + _SPEED_NOISE * _SPEED_NOISE
-        if surprise * surprise > _GATE * _GATE * variance:
+        if innovation * innovation > _GATE * _GATE * variance:
             # The vehicle is not doing as told, so trust the reading over the model.
-            self._vv += surprise * surprise
-            variance += surprise * surprise
-        self._correct(surprise, self._pv, self._vv, variance)
+            self._vv += innovation * innovation
+            variance += innovation * innovation
+        self._correct(innovation, self._pv, self._vv, variance)
 
     def add_fix(self, stamp: float, position: float, accuracy: float) -> None:
         if stamp <= self._last_fix_stamp or not math.isfinite(position + accuracy):
@@ -88,17 +88,17 @@ class Estimator:
         if abs(age) > self._safety.gps_outage + _SHIFT_SECONDS:
             return
         then = self.state.position - age * (self.state.speed - 0.5 * age * self.state.acceleration)
-        surprise = position - then
+        innovation = position - then
         variance = self._pp + accuracy * accuracy
-        recent = self._surprises
-        recent.append((stamp, surprise))
+        recent = self._innovations
+        recent.append((stamp, innovation))
         while len(recent) > _FEWEST_VOTES and stamp - recent[1][0] >= _SHIFT_SECONDS:
             recent.popleft()
         gate = _GATE * math.sqrt(variance)
-        if abs(surprise) <= gate:
-            self._correct(surprise, self._pp, self._pv, variance)
+        if abs(innovation) <= gate:
+            self._correct(innovation, self._pp, self._pv, variance)
             self._accept(stamp, accuracy)
-        if abs(surprise) > gate or self._doubt:
+        if abs(innovation) > gate or self._disagreement:
             self._weigh_outliers(stamp, gate, accuracy)
 
     @property
@@ -115,7 +115,7 @@ class Estimator:
         if self.time - self.fix_time > self._safety.gps_outage:
             drift = _ODOMETER_ERROR * (self.state.position - self._fix_position)
         bound = max(self._safety.position_bound, 3.0 * ACCURACY_FLOOR)
-        return max(max(3.0 * math.sqrt(self._pp), self._doubt) - bound, 0.0) + drift
+        return max(max(3.0 * math.sqrt(self._pp), self._disagreement) - bound, 0.0) + drift
 
     @property
     def ambiguity(self) -> float:
@@ -126,17 +126,19 @@ class Estimator:
 
     def _weigh_outliers(self, stamp: float, gate: float, accuracy: float) -> None:
         assert self.state is not None
-        surprises = [surprise for _, surprise in self._surprises]
-        latest = abs(median(surprises[-_FEWEST_VOTES:]))
-        self._doubt = latest if latest > gate and len(surprises) >= _FEWEST_VOTES else 0.0
-        shift = median(surprises)
-        votes = sum(abs(surprise - shift) <= max(gate, 0.5 * abs(shift)) for surprise in surprises)
-        lasting = stamp - self._surprises[0][0] >= _SHIFT_SECONDS - 1e-6
-        agreed = votes >= max(_SHIFT_MAJORITY * len(surprises), _FEWEST_VOTES)
-        if self.may_shift and self._doubt and lasting and agreed:
+        innovations = [innovation for _, innovation in self._innovations]
+        latest = abs(median(innovations[-_FEWEST_VOTES:]))
+        self._disagreement = latest if latest > gate and len(innovations) >= _FEWEST_VOTES else 0.0
+        shift = median(innovations)
+        votes = sum(
+            abs(innovation - shift) <= max(gate, 0.5 * abs(shift)) for innovation in innovations
+        )
+        lasting = stamp - self._innovations[0][0] >= _SHIFT_SECONDS - 1e-6
+        agreed = votes >= max(_SHIFT_MAJORITY * len(innovations), _FEWEST_VOTES)
+        if self.may_shift and self._disagreement and lasting and agreed:
             self.state = self.state._replace(position=self.state.position + shift)
-            self._pp, self._pv, self._doubt = accuracy * accuracy, 0.0, 0.0
-            self._surprises.clear()
+            self._pp, self._pv, self._disagreement = accuracy * accuracy, 0.0, 0.0
+            self._innovations.clear()
             remembered = stamp - self._shift_time < _SHIFT_MEMORY
             self._shifted, self._shift_time = shift + self._shifted * remembered, stamp
             self._accept(stamp, accuracy)
@@ -146,15 +148,15 @@ class Estimator:
         self.fix_time, self._fix_position, self.accuracy = stamp, self.state.position, accuracy
 
     def _correct(
-        self, surprise: float, with_position: float, with_speed: float, variance: float
+        self, innovation: float, with_position: float, with_speed: float, variance: float
     ) -> None:
         """The Kalman update, given the reading's covariance with each state."""
         assert self.state is not None
         position, speed, acceleration = self.state
         position_gain, speed_gain = with_position / variance, with_speed / variance
         self.state = State(
-            position + position_gain * surprise,
-            max(speed + speed_gain * surprise, 0.0),
+            position + position_gain * innovation,
+            max(speed + speed_gain * innovation, 0.0),
             acceleration,
         )
         self._pp -= position_gain * with_position

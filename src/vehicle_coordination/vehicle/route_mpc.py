@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vehicle_coordination.numerics.arrays import Floats
+from vehicle_coordination.numerics.kinematics import Brakes, State, advance, tracking_command
 from vehicle_coordination.scenario.model import Interval
-from vehicle_coordination.vehicle.course import Guidance, state_between
-from vehicle_coordination.vehicle.driver import GENTLE_SHARE, Driver
-from vehicle_coordination.vehicle.motion import State, advance, tracking_command
-from vehicle_coordination.vehicle.problem import (
+from vehicle_coordination.vehicle.controller import Guidance, state_between
+from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
+from vehicle_coordination.vehicle.setup import GENTLE_SHARE
+from vehicle_coordination.vehicle.solvers.problem import (
     Corridor,
-    Floats,
     OutOfReachError,
     Trajectory,
     VehicleProblem,
@@ -37,15 +38,15 @@ class RouteProblem(NamedTuple):
     headway: float
 
 
-def route_problem(problem: VehicleProblem, driver: Driver, end: float) -> RouteProblem:
-    assert driver.profile is not None
-    low, high = driver.limits
-    limits = _BRAKE_SHARE * low, _ENGINE_SHARE * high
+def route_problem(
+    problem: VehicleProblem, profile: SpeedProfile, limits: Interval, brakes: Brakes, end: float
+) -> RouteProblem:
+    limits = _BRAKE_SHARE * limits[0], _ENGINE_SHARE * limits[1]
     # The stopping distance is convex in speed, so its chord is a safe linear stand-in.
-    top = max(driver.profile.top, problem.speed)
-    headway = driver.brakes.reach(State(0.0, top), 0.0) / top
-    problem = problem._replace(acceleration_limits=limits, desired_speed=driver.profile.top)
-    return RouteProblem(problem, driver.profile, end, headway)
+    top = max(profile.top, problem.speed)
+    headway = brakes.reach(State(0.0, top), 0.0) / top
+    problem = problem._replace(acceleration_limits=limits, desired_speed=profile.top)
+    return RouteProblem(problem, profile, end, headway)
 
 
 def plan_passage(
@@ -114,15 +115,20 @@ class PassageTracker:
     """Keeps to a granted passage, since other vehicles' passages are timed against it."""
 
     def __init__(
-        self, slot: Interval, start: float, positions: Floats, speeds: Floats, driver: Driver
+        self,
+        slot: Interval,
+        start: float,
+        positions: Floats,
+        speeds: Floats,
+        control: LongitudinalControl,
     ) -> None:
         self.slot = slot
-        self.end = start + driver.period * (len(positions) - 1)
+        self.end = start + control.period * (len(positions) - 1)
         self._start = start
         self._positions = positions
         self._speeds = speeds
-        self._commands: list[float] = (np.diff(speeds) / driver.period).tolist()
-        self._driver = driver
+        self._commands: list[float] = (np.diff(speeds) / control.period).tolist()
+        self._control = control
 
     def guide(self, now: float, state: State, deviation: float) -> Guidance:
         planned = self._planned(now)
@@ -131,7 +137,7 @@ class PassageTracker:
         return Guidance(self._command(state, planned), max(abs(behind), abs(behind + slower)))
 
     def fallback(self, now: float, state: State) -> tuple[float, ...]:
-        period = self._driver.period
+        period = self._control.period
         first = round((now - self._start) / period) + 1
         commands = self._commands[first:]
         # Played blind, a speed error would grow into a position error: take it out first.
@@ -141,7 +147,9 @@ class PassageTracker:
         return (*[command + extra for command in commands[:steps]], *commands[steps:])
 
     def _planned(self, time: float) -> State:
-        return state_between(self._positions, self._speeds, self._driver.period, time - self._start)
+        return state_between(
+            self._positions, self._speeds, self._control.period, time - self._start
+        )
 
     def _command(self, state: State, planned: State) -> float:
-        return tracking_command(state, planned, self._driver.period)
+        return tracking_command(state, planned, self._control.period)

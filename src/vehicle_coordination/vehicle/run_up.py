@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from vehicle_coordination.vehicle.motion import State
+from vehicle_coordination.numerics.kinematics import State
 
 
 class RunUp(NamedTuple):

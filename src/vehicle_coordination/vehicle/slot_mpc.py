@@ -2,11 +2,11 @@
 
 import math
 
+from vehicle_coordination.numerics.kinematics import State
 from vehicle_coordination.scenario.model import Interval
-from vehicle_coordination.vehicle.course import Guidance, state_between
-from vehicle_coordination.vehicle.driver import Driver
-from vehicle_coordination.vehicle.motion import State
-from vehicle_coordination.vehicle.problem import Trajectory, VehicleProblem, VehicleSolver
+from vehicle_coordination.vehicle.controller import Guidance, state_between
+from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
+from vehicle_coordination.vehicle.solvers.problem import Trajectory, VehicleProblem, VehicleSolver
 
 _BACK_OFF_SECONDS = 1.5
 _LEAST_BACK_OFF = 2e-4
@@ -18,35 +18,39 @@ _FALLBACK_TAIL = 2.0
 
 class SlotMpc:
     def __init__(
-        self, slot: Interval, problem: VehicleProblem, solver: VehicleSolver, driver: Driver
+        self,
+        slot: Interval,
+        problem: VehicleProblem,
+        solver: VehicleSolver,
+        control: LongitudinalControl,
     ) -> None:
         self.slot = slot
         self.end = -math.inf
         self._problem = problem
         self._solver = solver
-        self._driver = driver
+        self._control = control
         self._latest: tuple[float, Trajectory] | None = None
         self._first: tuple[float, Trajectory] | None = None
 
     def guide(self, now: float, state: State, deviation: float) -> Guidance:
-        driver = self._driver
-        start = now if driver.run_up is None else 0.0
-        if self.slot[1] - start > self._problem.horizon * driver.period:
+        control = self._control
+        start = now if control.run_up is None else 0.0
+        if self.slot[1] - start > self._problem.horizon * control.period:
             # The slot has yet to come over the horizon.
-            return Guidance(min(driver.cruise(now, state), driver.hold_back(state)), 0.0)
-        if driver.run_up is not None:
+            return Guidance(min(control.cruise(now, state), control.hold_back(state)), 0.0)
+        if control.run_up is not None:
             if self._latest is None:
-                self._latest = 0.0, self._solve(0.0, driver.run_up.at(0.0), 0.0)
-            return Guidance(driver.cruise(now, state), self._latest[1].miss)
+                self._latest = 0.0, self._solve(0.0, control.run_up.at(0.0), 0.0)
+            return Guidance(control.cruise(now, state), self._latest[1].miss)
         if now >= self.slot[1] - 1e-6:
             short = self._problem.zone[1] - state.position
             late = short > deviation + _LEAST_BACK_OFF
-            return Guidance(driver.limits[1] if late else driver.cruise(now, state), short)
-        trajectory = self._solve(now, state, min(2.0 * deviation, 0.25 * driver.margin))
+            return Guidance(control.limits[1] if late else control.cruise(now, state), short)
+        trajectory = self._solve(now, state, min(2.0 * deviation, 0.25 * control.margin))
         self._latest = now, trajectory
         if self._first is None:
             self._first = self._latest
-        planned = _state_at(*self._first, driver.period, now)
+        planned = _state_at(*self._first, control.period, now)
         drift = abs(planned.position - state.position) + abs(planned.speed - state.speed)
         return Guidance(float(trajectory.accelerations[0]), trajectory.miss, drift > _DRIFT)
 
@@ -54,20 +58,20 @@ class SlotMpc:
         if self._latest is None:
             return ()
         start, trajectory = self._latest
-        period = self._driver.period
+        period = self._control.period
         first = round((now - start) / period) + 1
         last = max(math.ceil((self.slot[1] + _FALLBACK_TAIL - start) / period), first)
         planned: list[float] = trajectory.accelerations[max(first, 0) : last].tolist()
         coasting = [0.0] * (last - max(first, 0) - len(planned))
-        run_up = self._driver.run_up
+        run_up = self._control.run_up
         before = [run_up.at(k * period).acceleration for k in range(first, 0)] if run_up else []
         return tuple(before + planned + coasting)
 
-    def foresee(self, time: float) -> State | None:
+    def predict(self, time: float) -> State | None:
         """Where the MPC will have taken the vehicle, unless it has not taken over yet."""
         if self._latest is None or time < self._latest[0]:
             return None
-        return _state_at(*self._latest, self._driver.period, time)
+        return _state_at(*self._latest, self._control.period, time)
 
     def _solve(self, now: float, state: State, back_off: float) -> Trajectory:
         """Aim `back_off` to the safe side of both boundaries, and give that up on nearing them.
@@ -84,7 +88,7 @@ class SlotMpc:
             position=state.position,
             speed=state.speed,
             acceleration=state.acceleration,
-            acceleration_limits=self._driver.limits,
+            acceleration_limits=self._control.limits,
             zone=(entry - early, exit_ + late),
         )
         return self._solver.control(problem, t_in if t_in > 1e-6 else None, t_out)

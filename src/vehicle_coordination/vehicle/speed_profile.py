@@ -1,9 +1,11 @@
 """The fastest that a vehicle wants to go at each point of its route."""
 
+from functools import lru_cache
+
 import numpy as np
 
+from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.road.path import Path
-from vehicle_coordination.vehicle.problem import Floats
 
 _SPACING = 0.5
 
@@ -29,3 +31,7 @@ class SpeedProfile:
     def at(self, position: float) -> float:
         index = int((position - self._start) / _SPACING)
         return self._listed[min(max(index, 0), len(self._listed) - 1)]
+
+
+speed_profile = lru_cache(maxsize=512)(SpeedProfile)
+"""Vehicles of one type on one route share theirs."""

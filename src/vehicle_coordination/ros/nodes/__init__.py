@@ -1,1 +1,1 @@
-"""One module for each executable, with its `main`."""
+"""One folder for each executable, with its `main`, and what they share."""

@@ -1,0 +1,1 @@
+"""What runs at the roadside. It knows vehicles only by their messages. No I/O, no clock."""

@@ -1,0 +1,71 @@
+"""Moves from the slots that vehicles hold to those of a new plan, without any two overlapping.
+
+A new slot is booked only once the old ones in its way are given up, which their holders do
+on taking up their own new slots. So a plan spreads from vehicle to vehicle.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from vehicle_coordination.coordinator.ledger import Claim, Ledger
+from vehicle_coordination.coordinator.peers import Peer
+from vehicle_coordination.protocol.messages import Phase
+
+_GRACE = 2.0
+_SAME_SLOT = 1e-9
+
+
+class Handover:
+    def __init__(self, ledger: Ledger, peers: Mapping[str, Peer]) -> None:
+        self._ledger = ledger
+        self._peers = peers
+        self._pending: dict[str, Claim] = {}
+        self._deadline = -math.inf
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._pending)
+
+    def begin(self, claims: Sequence[Claim], stale_after: float) -> None:
+        self._pending = {claim.vehicle: claim for claim in claims if not self._is_held(claim)}
+        self._deadline = stale_after + _GRACE
+
+    def proceed(self, now: float) -> list[str]:
+        """Book what can be booked. Returns the vehicles for which there is news."""
+        if now > self._deadline:
+            self._pending = {}
+        news = []
+        for vehicle, claim in list(self._pending.items()):
+            if not self._can_take(claim):
+                del self._pending[vehicle]
+            elif self._ledger.book(claim, now):
+                del self._pending[vehicle]
+                news.append(vehicle)
+        if self._pending and not any(self._owes_answer(peer, now) for peer in self._peers.values()):
+            news += self._break_deadlock(now)
+        return news
+
+    def _break_deadlock(self, now: float) -> list[str]:
+        """Drop what waits on a slot that will stay; in a swap, recall whoever now goes last."""
+        obstacles = {name: self._ledger.obstacles(c, now) for name, c in self._pending.items()}
+        while stuck := [n for n in self._pending if not obstacles[n].issubset(self._pending)]:
+            for vehicle in stuck:
+                del self._pending[vehicle]
+        in_the_way = {other for name in self._pending for other in obstacles[name]}
+        if not in_the_way:
+            return []
+        last = max(sorted(in_the_way), key=lambda name: self._pending[name].slot)
+        return [last] if self._ledger.recall(last) else []
+
+    def _can_take(self, claim: Claim) -> bool:
+        peer = self._peers.get(claim.vehicle)
+        if peer is None or peer.status.header.boot != claim.boot:
+            return False
+        return peer.status.phase in (Phase.WAITING, Phase.GRANTED)
+
+    def _owes_answer(self, peer: Peer, now: float) -> bool:
+        return self._ledger.has_news_for(peer.status) and peer.link.is_alive(now)
+
+    def _is_held(self, claim: Claim) -> bool:
+        held = self._ledger.latest(claim.vehicle)[1]
+        return held is not None and math.dist(held.slot, claim.slot) < _SAME_SLOT

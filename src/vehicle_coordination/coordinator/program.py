@@ -1,0 +1,230 @@
+"""The program at the roadside: takes messages and the time, and gives messages."""
+
+import math
+
+from vehicle_coordination.coordinator.handover import Handover
+from vehicle_coordination.coordinator.ledger import Ledger, LedgerState
+from vehicle_coordination.coordinator.peers import Peer, Strategy
+from vehicle_coordination.coordinator.rounds import PlanningTime, Rounds
+from vehicle_coordination.coordinator.route_traffic import RouteTraffic
+from vehicle_coordination.coordinator.setup import CoordinatorSetup
+from vehicle_coordination.coordinator.shared_zone import SharedZone
+from vehicle_coordination.numerics.kinematics import STANDING
+from vehicle_coordination.protocol.link import HEARTBEAT, MAX_AGE, Link, Stamper
+from vehicle_coordination.protocol.messages import Answer, Downlink, Grant, Phase, Status, Uplink
+from vehicle_coordination.protocol.telemetry import Event, TimedPlan
+from vehicle_coordination.protocol.validity import is_sound
+from vehicle_coordination.scenario.model import COORDINATOR, Body
+
+_GATHERING = 1.5
+_FIRST_ROUNDS = 8
+_FIRST_ROUNDS_ON_ROUTES = 2
+_CLEARING_SECONDS = 30.0
+_FORGET_AFTER = 30.0
+_MOST_STRANGERS = 100
+
+
+class Coordinator:
+    """`boot` must be larger at each start, and `state` the last one that `take_state` gave."""
+
+    def __init__(
+        self, setup: CoordinatorSetup, boot: int, state: LedgerState | None = None
+    ) -> None:
+        site, policy, roster, self._first_plan = setup
+        self.peers: dict[str, Peer] = {}
+        self.ledger = Ledger(site, state)
+        self._site = site
+        self._policy = policy
+        self._roster = frozenset(roster)
+        self._routes = {route.id for route in site.routes} or {""}
+        self._stamper = Stamper(boot)
+        self._links: dict[str, Link] = {}
+        self._strategy: Strategy = (
+            RouteTraffic(site, policy, self.peers, self.ledger)
+            if site.routes
+            else SharedZone(policy, self.peers, self.ledger)
+        )
+        self._handover = Handover(self.ledger, self.peers)
+        self._rounds: Rounds | None = None
+        self._plan_number = 0
+        self._planning_time = PlanningTime(
+            site.sampling_time, _FIRST_ROUNDS_ON_ROUTES if site.routes else _FIRST_ROUNDS
+        )
+        self._last_start = self._first_plan.horizon_from
+        self._vacated = False
+        self._last_misfit = ""
+        self._awake_since = math.inf
+        self._gather_until = math.inf
+        self._refused: set[str] = set()
+        self._plans: list[TimedPlan] = []
+        self._events: list[Event] = []
+
+    def receive(self, message: Uplink, now: float) -> list[Downlink]:
+        if not self._admit(message, now):
+            return []
+        if isinstance(message, Answer):
+            if self._rounds is None:
+                return []
+            self._rounds.hear(message)
+            return self._carry_on(now, repeat=False)
+        return self._on_status(message, now)
+
+    def tick(self, now: float) -> list[Downlink]:
+        """Once a period."""
+        self._awake_since = min(self._awake_since, now)
+        self.ledger.forget_leavers(now)
+        self._recall_and_clear(now)
+        self._handover.proceed(now)
+        if self._rounds is None and not self._handover.busy and self._may_plan(now):
+            self._begin_plan(now)
+        messages = self._carry_on(now, repeat=True)
+        for peer in list(self.peers.values()):
+            if now - peer.link.heard > _FORGET_AFTER and not self._is_on_record(peer.id):
+                del self.peers[peer.id]
+            elif now - peer.told_at >= HEARTBEAT - 1e-6 or (
+                self.ledger.has_news_for(peer.status) and now > peer.told_at
+            ):
+                messages.append(self._grant(peer, now))
+        return messages
+
+    def take_state(self) -> LedgerState | None:
+        """The ledger, if it has changed. Store it before sending what the last call returned."""
+        return self.ledger.take_state()
+
+    def take_plans(self) -> list[TimedPlan]:
+        plans, self._plans = self._plans, []
+        return plans
+
+    def take_events(self) -> list[Event]:
+        events, self._events = self._events, []
+        return events
+
+    def _admit(self, message: Uplink, now: float) -> bool:
+        header = message.header
+        if header.vehicle not in self._roster:
+            return self._refuse(header.vehicle, "it is not on the list of vehicles", now)
+        known_route = not isinstance(message, Status) or message.route in self._routes
+        if not (known_route and is_sound(message, self._site)):
+            return self._refuse(header.vehicle, "its route, size or numbers are out of range", now)
+        if header.stamp < self._awake_since and now < self._awake_since + 3.0 * MAX_AGE:
+            # Meant for the last run of this program, which may have heard something newer.
+            return False
+        return self._links.setdefault(header.vehicle, Link()).admit(header, type(message), now)
+
+    def _refuse(self, vehicle: str, why: str, now: float) -> bool:
+        if vehicle not in self._refused and len(self._refused) < _MOST_STRANGERS:
+            self._refused.add(vehicle)
+            self._note(now, f"ignores a message from {vehicle!r}: {why}")
+        return False
+
+    def _on_status(self, status: Status, now: float) -> list[Downlink]:
+        vehicle = status.header.vehicle
+        peer = self.peers.get(vehicle)
+        if peer is None or peer.status.header.boot != status.header.boot:
+            body = Body(status.length, status.width)
+            peer = self.peers[vehicle] = Peer(vehicle, self._links[vehicle], status, body)
+        acknowledges = status.seen_grant != peer.status.seen_grant
+        peer.status = status
+        self._vacated |= self.ledger.hear(status)
+        if status.phase is Phase.CLEARED:
+            del self.peers[vehicle]
+            return [self._grant(peer, now)]
+        if peer.told_at == -math.inf:
+            return [self._grant(peer, now)]
+        return self._hand_over(now) if acknowledges else []
+
+    def _may_plan(self, now: float) -> bool:
+        """The first plan waits a moment for all who are expected, or it would be redone at once."""
+        if now < self._first_plan.plan_from - 1e-6:
+            return False
+        if self._plan_number:
+            return True
+        ready = {name for name, peer in self.peers.items() if peer.is_available(now)}
+        if ready:
+            self._gather_until = min(self._gather_until, now + _GATHERING)
+        return now >= self._gather_until or ready.issuperset(self._first_plan.expected)
+
+    def _begin_plan(self, now: float) -> None:
+        period = self._site.sampling_time
+        lead = self._planning_time.lead(self._one_way_delay())
+        start = max(math.ceil((now + lead) / period - 1e-6) * period, self._last_start)
+        negotiation = self._strategy.negotiate(now, self._plan_number + 1, start, self._vacated)
+        self._vacated = False
+        if negotiation is not None:
+            self._plan_number += 1
+            # A follower is planned against its leader's passage, which must have begun by then.
+            self._last_start = start if self._site.routes else self._last_start
+            self._rounds = Rounds(negotiation, self._plan_number, start, self._policy.method, now)
+
+    def _carry_on(self, now: float, repeat: bool) -> list[Downlink]:
+        rounds = self._rounds
+        if rounds is None or not (rounds.advance(self.peers, now) or repeat):
+            return []
+        if rounds.outcome is None:
+            return list(rounds.queries(self._stamper, now))
+        self._rounds = None
+        self._planning_time.learn(rounds.durations)
+        plan, claims, least_shift = rounds.outcome
+        start = rounds.start
+        if least_shift is not None:
+            delivered = now + self._planning_time.delivery(self._one_way_delay())
+            shift = max(max(delivered, self._first_plan.horizon_from) - start, least_shift)
+            start += shift
+            claims = tuple(c._replace(slot=(c.slot[0] + shift, c.slot[1] + shift)) for c in claims)
+        if plan is not None:
+            self._plans.append(TimedPlan(rounds.began, now, start, plan))
+            if not plan.slots and plan.misfit != self._last_misfit:
+                self._note(now, f"no plan: {plan.reason}")
+            self._last_misfit = plan.misfit or ""
+        self._handover.begin(claims, max(now, start) + now - rounds.began)
+        return self._hand_over(now)
+
+    def _one_way_delay(self) -> float:
+        return max((peer.link.lead for peer in self.peers.values() if peer.status.ready), default=0)
+
+    def _hand_over(self, now: float) -> list[Downlink]:
+        changed = self._handover.proceed(now)
+        return [self._grant(self.peers[name], now) for name in changed if name in self.peers]
+
+    def _recall_and_clear(self, now: float) -> None:
+        """Hold back all who would meet a blocking vehicle, and let a stranded one drive out."""
+        ledger = self.ledger
+        recalls = self._strategy.recalls(now)
+        for vehicle, blocker in ledger.blockers.items():
+            recalls += [
+                claim.vehicle
+                for claim in ledger.claims()
+                if claim.vehicle not in ledger.blockers and ledger.meet(claim, blocker)
+            ]
+            peer = self.peers.get(vehicle)
+            stranded = peer and peer.status.speed < STANDING and not peer.status.held_grant
+            if not (peer and stranded and peer.is_available(now)) or ledger.bookings_of(vehicle):
+                continue
+            if ledger.book(peer.claim((now, now + _CLEARING_SECONDS), plan=0), now):
+                self._note(now, f"lets {vehicle} drive out of the zone")
+        for vehicle in recalls:
+            ledger.recall(vehicle)
+
+    def _is_on_record(self, vehicle: str) -> bool:
+        return bool(self.ledger.bookings_of(vehicle)) or vehicle in self.ledger.blockers
+
+    def _grant(self, peer: Peer, now: float) -> Grant:
+        number, claim = self.ledger.latest(peer.id)
+        header, lead, peer.told_at = self._stamper.header(peer.id, now), peer.link.lead, now
+        if claim is not None:
+            peer.reason = ""
+            return Grant(
+                header, claim.boot, number, claim.slot, claim.plan, claim.round, "", False, lead
+            )
+        released = peer.status.phase is Phase.CLEARED
+        reason = self._reason(peer, now) if peer.status.phase is Phase.WAITING else ""
+        return Grant(header, peer.status.header.boot, number, None, 0, 0, reason, released, lead)
+
+    def _reason(self, peer: Peer, now: float) -> str:
+        suspects = self.ledger.unaccounted(peer.way, now)
+        if others := [name for name in suspects if name != peer.id]:
+            return f"{others[0]} has not reported leaving the zone"
+        return peer.reason
+
+    def _note(self, now: float, text: str) -> None:
+        self._events.append(Event(now, COORDINATOR, text))

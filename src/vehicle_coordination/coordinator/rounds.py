@@ -1,0 +1,98 @@
+"""Carries one negotiation over the radio, repeating each query until it is answered."""
+
+from collections.abc import Mapping, Sequence
+
+from vehicle_coordination.coordinator.peers import Negotiation, Outcome, Peer, Question
+from vehicle_coordination.protocol.link import Stamper
+from vehicle_coordination.protocol.messages import Answer, Query
+from vehicle_coordination.protocol.validity import LONGEST_LEAD
+from vehicle_coordination.scenario.model import Method
+
+_LONGEST_ROUND = 12.0
+_REST = 0.5
+
+
+class Rounds:
+    def __init__(
+        self, negotiation: Negotiation, plan: int, start: float, method: Method, now: float
+    ) -> None:
+        self.plan = plan
+        self.start = start
+        self.began = now
+        self.outcome: Outcome | None = None
+        self.durations: list[float] = []
+        """Of the rounds that everybody answered."""
+        self._negotiation = negotiation
+        self._method = method
+        self._round = 0
+        self._round_began = now
+        self._questions: Mapping[str, Question] = {}
+        self._answers: dict[str, Answer | None] = {}
+        self._boots: dict[str, int] = {}
+
+    def hear(self, answer: Answer) -> None:
+        vehicle = answer.header.vehicle
+        if (answer.plan, answer.round) == (self.plan, self._round) and vehicle in self._questions:
+            self._answers.setdefault(vehicle, answer)
+
+    def advance(self, peers: Mapping[str, Peer], now: float) -> bool:
+        """Close the round if nobody is left to wait for. Returns whether it did."""
+        for vehicle in self._questions:
+            peer = peers.get(vehicle)
+            if peer is None or self._boots.setdefault(vehicle, peer.link.boot) != peer.link.boot:
+                self._answers[vehicle] = None
+            elif not peer.is_available(now) or now - self._round_began > _LONGEST_ROUND:
+                self._answers.setdefault(vehicle, None)
+        if len(self._answers) < len(self._questions):
+            return False
+        if self._answers and all(self._answers.values()):
+            self.durations.append(now - self._round_began)
+        for vehicle, answer in self._answers.items():
+            if vehicle in peers and not (answer and (answer.evaluations or answer.positions)):
+                peers[vehicle].rests_until = now + _REST
+        try:
+            if self._round == 0:
+                self._questions = next(self._negotiation)
+            else:
+                self._questions = self._negotiation.send(
+                    {v: self._answers[v] for v in self._questions}
+                )
+        except StopIteration as finished:
+            self.outcome, self._questions = finished.value, {}
+        self._round, self._round_began, self._answers = self._round + 1, now, {}
+        return True
+
+    def queries(self, stamper: Stamper, now: float) -> list[Query]:
+        return [
+            Query(stamper.header(name, now), self.plan, self._round, self.start, self._method, *ask)
+            for name, ask in self._questions.items()
+            if name not in self._answers
+        ]
+
+
+class PlanningTime:
+    """How long plans take, so that a horizon begins about when its grants arrive."""
+
+    def __init__(self, period: float, rounds: float) -> None:
+        self._period = period
+        self._rounds = rounds
+        self._round_seconds = 0.0
+
+    def learn(self, durations: Sequence[float]) -> None:
+        if not durations:
+            return
+        self._rounds = _quick_to_rise(self._rounds, len(durations))
+        self._round_seconds = _quick_to_rise(self._round_seconds, sum(durations) / len(durations))
+
+    def delivery(self, one_way: float) -> float:
+        """The time to allow for one more exchange."""
+        return max(self._round_seconds, 2.0 * one_way) + self._period
+
+    def lead(self, one_way: float) -> float:
+        planning = self._rounds * max(self._round_seconds, 2.0 * one_way)
+        return min(planning + self.delivery(one_way) + self._period, LONGEST_LEAD)
+
+
+def _quick_to_rise(estimate: float, sample: float) -> float:
+    """A plan that is late is lost, while an early one only waits a little."""
+    return estimate + (0.8 if sample > estimate else 0.15) * (sample - estimate)

@@ -1,0 +1,23 @@
+"""All that the coordinator needs to know before it hears a vehicle."""
+
+import math
+from collections.abc import Collection
+from typing import NamedTuple
+
+from vehicle_coordination.scenario.model import Policy, Site
+
+
+class FirstPlan(NamedTuple):
+    """For a run that is set up beforehand: when to plan, for when, and whom to wait for."""
+
+    plan_from: float = -math.inf
+    horizon_from: float = -math.inf
+    expected: tuple[str, ...] = ()
+
+
+class CoordinatorSetup(NamedTuple):
+    site: Site
+    policy: Policy
+    roster: Collection[str]
+    """The ids of all vehicles. Nobody else is heard."""
+    first_plan: FirstPlan = FirstPlan()

@@ -1,0 +1,1 @@
+"""The paper's SQP, for one crossing order."""

@@ -1,0 +1,1 @@
+"""Importers that make scenarios. Nothing that drives needs them."""

@@ -1,0 +1,1 @@
+"""Numerical helpers for both the vehicle and the coordinator."""

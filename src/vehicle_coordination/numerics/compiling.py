@@ -1,0 +1,115 @@
+"""How the kernels are compiled, and where the machine code is kept."""
+
+import hashlib
+import logging
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parents[1]
+_KERNEL_SOURCES = (
+    "vehicle/solvers/banded/*.py",
+    "vehicle/solvers/exit_derivatives.py",
+    "coordinator/sqp/*.py",
+    "coordinator/order/*.py",
+)
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nsz"}}
+_HIDDEN: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_njit: Any = numba.njit  # Its annotations know only some of its options.
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that only other compiled functions call, and that makes no arrays.
+
+    Without reference counts on its arguments it compiles and runs markedly faster.
+    """
+    return _njit(_nrt=False, **_HIDDEN, **_OPTIONS)(function)
+
+
+def allocating(function: Function) -> Function:
+    """Like `inner`, for a function that makes arrays."""
+    return _njit(_nrt=True, **_HIDDEN, **_OPTIONS)(function)
+
+
+def inlined(function: Function) -> Function:
+    """For a short function that calls long ones, each of which it would optimise once more."""
+    return _njit(inline="always", **_OPTIONS)(function)
+
+
+def entry(signature: str) -> Callable[[Function], Function]:
+    """Compile a function for Python to call, or load it from the cache, at once."""
+
+    def compile_now(function: Function) -> Function:
+        settings: Any = numba.config
+        if settings.DISABLE_JIT:
+            return function
+        kernel = _njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+        if _CACHE:
+            # numba reads this setting as it makes a cache; other users of numba keep theirs.
+            theirs, settings.CACHE_DIR = settings.CACHE_DIR, _CACHE
+            try:
+                kernel._cache = _QuickCache(function)
+            finally:
+                settings.CACHE_DIR = theirs
+        kernel.compile(signature)
+        kernel.disable_compile()
+        return kernel
+
+    return compile_now
+
+
+class _QuickCache(FunctionCache):
+    """numba's own imports all that it could compile before it loads, which doubles a start."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
+        except (AttributeError, OSError):
+            # These are numba's internals, which another version may not have.
+            return super().load_overload(signature, context)
+
+
+def _cache_homes() -> Iterator[Path]:
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen)
+    yield _PACKAGE / "__pycache__"
+    with suppress(RuntimeError):
+        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "coordination"
+    with suppress(OSError, AttributeError):
+        private = Path(tempfile.gettempdir()) / f"coordination-{os.getuid()}"
+        private.mkdir(mode=0o700, exist_ok=True)
+        # The cache is code, so nobody else may be able to write there.
+        status = private.lstat()
+        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
+            yield private
+
+
+def _find_cache() -> str:
+    """A writable directory for this version of the sources, or "" if there is none.
+
+    numba itself notices a change only in the file of the entry point, not in those it calls.
+    """
+    paths = [Path(__file__), *sorted(p for each in _KERNEL_SOURCES for p in _PACKAGE.glob(each))]
+    sources = b"".join(path.read_bytes() for path in paths)
+    name = f"kernels-{hashlib.sha256(sources).hexdigest()[:16]}"
+    for home in _cache_homes():
+        with suppress(OSError):
+            (home / name).mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=home / name).close()
+            return str(home / name)
+    return ""
+
+
+_CACHE = _find_cache()
+if not (_CACHE and any(Path(_CACHE).rglob("*.nbc"))):
+    logging.getLogger(__name__).warning("Compiling the solvers, which takes about a minute.")

@@ -1,1 +1,0 @@
-"""The coordinator's mathematics. It sees vehicles only through their answers."""

@@ -1,0 +1,52 @@
+"""What planners return, and how they ask for what they need."""
+
+from collections.abc import Generator, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
+
+from vehicle_coordination.protocol.evaluation import Evaluation, Probe
+from vehicle_coordination.scenario.model import Interval
+
+
+class PlanStatus(StrEnum):
+    CONVERGED = "converged"
+    INFEASIBLE = "infeasible"
+    ITERATION_LIMIT = "iteration_limit"
+    STALLED = "stalled"
+    """The line search or the QP found no step."""
+
+
+class Iteration(NamedTuple):
+    slots: dict[str, Interval]
+    cost: float
+    residual: float
+    """The paper's KKT residual."""
+    step: float
+    """The largest change of a time."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Times count from the start of the vehicles' horizon."""
+
+    status: PlanStatus
+    order: tuple[str, ...]
+    slots: dict[str, Interval] = field(default_factory=dict)
+    """Whatever the status, either empty or drivable and exclusive with no tolerance."""
+    cost: float | None = None
+    sqp_iterations: int = 0
+    linesearch_iterations: int = 0
+    rounds: int = 0
+    """How often the planner had to ask the vehicles, order search included."""
+    exhaustive: bool | None = None
+    """Whether no cheaper order exists; None when the order was not searched for."""
+    history: tuple[Iteration, ...] = ()
+    reason: str = ""
+    """Why it did not converge: for an infeasible order, the vehicles and the missing time."""
+    misfit: str | None = None
+    """The first vehicle of an infeasible order that has no slot behind those before it."""
+
+
+Planner = Generator[Mapping[str, tuple[Probe, ...]], Mapping[str, tuple[Evaluation, ...]], Plan]
+"""Yields probes by vehicle, and is sent their evaluations. One yield is one radio round."""

@@ -1,0 +1,46 @@
+"""What the programs publish about themselves, for logs, viewers and reports."""
+
+from typing import NamedTuple
+
+from vehicle_coordination.protocol.plan import Plan
+from vehicle_coordination.scenario.model import Interval
+
+
+class Event(NamedTuple):
+    time: float
+    source: str
+    text: str
+
+
+class TimedPlan(NamedTuple):
+    """A plan, whose own times count from `start`, made between `began` and `ended`."""
+
+    began: float
+    ended: float
+    start: float
+    plan: Plan
+
+
+class VehicleState(NamedTuple):
+    """A sample of a `Track`, with all that is needed to rebuild one."""
+
+    id: str
+    time: float
+    position: float
+    speed: float
+    acceleration: float
+    x: float
+    y: float
+    heading: float
+    slot: Interval | None
+    reason: str
+    route: str | None
+    length: float
+    width: float
+    zone: Interval
+    margin: float
+    desired_speed: float
+
+
+class Truth(NamedTuple):
+    vehicles: tuple[VehicleState, ...]

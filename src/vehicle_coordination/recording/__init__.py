@@ -1,0 +1,1 @@
+"""MCAP files, written and read. Reading needs no ROS."""

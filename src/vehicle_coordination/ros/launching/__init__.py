@@ -1,0 +1,1 @@
+"""Which processes each launch starts, and the two ways to start them."""

@@ -1,0 +1,1 @@
+"""A simulation over DDS, in which time waits for every node."""

@@ -1,0 +1,44 @@
+"""The coordinator in a simulation."""
+
+from vehicle_coordination.coordinator.ledger import LedgerState
+from vehicle_coordination.coordinator.program import Coordinator
+from vehicle_coordination.protocol.messages import Uplink
+from vehicle_coordination.ros import settings, topics
+from vehicle_coordination.ros.launching.simulation import with_own_node
+from vehicle_coordination.ros.lockstep.setup import read_run_setup
+from vehicle_coordination.ros.lockstep.turns import Turn, take_turns
+from vehicle_coordination.ros.nodes.coordinator.outputs import CoordinatorOutputs
+from vehicle_coordination.ros.nodes.endpoint import Endpoint
+from vehicle_coordination.simulator.setup import RunSetup
+
+
+def run_coordinator(endpoint: Endpoint, simulation: int) -> int:
+    setup = read_run_setup(endpoint.settings(settings.SCENARIO))
+    return take_turns(endpoint, simulation, _Host(endpoint, setup).play)
+
+
+class _Host:
+    """Its state outlives a simulated crash in memory."""
+
+    def __init__(self, endpoint: Endpoint, setup: RunSetup) -> None:
+        self._setup = setup.coordinator
+        self._outputs = CoordinatorOutputs(
+            endpoint, with_own_node(setup.scenario), topics.SIMULATION_EPOCH
+        )
+        self._coordinator: Coordinator | None = None
+        self._stored: LedgerState | None = None
+
+    def play(self, turn: Turn) -> Turn:
+        if not turn.boot:
+            self._coordinator = None
+            return turn.reply()
+        if self._coordinator is None:
+            self._coordinator = Coordinator(self._setup, turn.boot, self._stored)
+        coordinator = self._coordinator
+        messages = coordinator.tick(turn.time) if turn.tick else []
+        for message in turn.messages():
+            assert isinstance(message, Uplink)
+            messages += coordinator.receive(message, turn.time)
+        self._stored = coordinator.take_state() or self._stored
+        plans, events = self._outputs.publish(coordinator, messages, turn.time)
+        return turn.reply(messages)._replace(plans=tuple(plans), events=tuple(events))

@@ -1,0 +1,112 @@
+"""The simulator's side of the lockstep: what `Runner` does in one process, done over DDS."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+from vehicle_coordination.protocol.conversion import from_ros, to_ros
+from vehicle_coordination.protocol.messages import Downlink, Message
+from vehicle_coordination.protocol.telemetry import Event, TimedPlan
+from vehicle_coordination.ros import topics
+from vehicle_coordination.ros.launching.simulation import hosts
+from vehicle_coordination.ros.lockstep.turns import Step, Turn
+from vehicle_coordination.ros.nodes.endpoint import Endpoint, NodeError
+from vehicle_coordination.scenario.model import COORDINATOR, ScenarioError
+from vehicle_coordination.simulator.world import World
+
+_REMINDER = 15.0
+_TIMEOUT = 300.0
+"""Seconds to wait for a node, which at first may be compiling its solver on a busy machine."""
+
+
+class LockstepRunner:
+    def __init__(self, endpoint: Endpoint, simulation: int, world: World) -> None:
+        self.plans: list[TimedPlan] = []
+        self.events: list[Event] = []
+        self._endpoint, self._simulation, self._world = endpoint, simulation, world
+        self._hosts = hosts(world.scenario)
+        self._steps = {}
+        for node in set(self._hosts.values()):
+            self._steps[node] = endpoint.publisher(topics.STEP.under(node))
+            endpoint.subscribe(topics.STEP_DONE.under(node), partial(self._on_reply, node))
+        self._sequence = 0
+        self._replies: dict[str, Step] = {}
+        self._boots: dict[str, int] = {}
+        self._last_boot = 0
+
+    def await_nodes(self) -> None:
+        """Wait until every node is up."""
+        self._exchange({node: [] for node in self._steps})
+
+    def step(self) -> None:
+        world = self._world
+        self._play([(world.now, turn) for turn in self._ticks()])
+        for batch in self._deliveries(world.now + world.scenario.site.sampling_time):
+            self._play([(arrival, self._delivery(arrival, message)) for arrival, message in batch])
+        world.step()
+
+    def _ticks(self) -> Iterator[Turn]:
+        world = self._world
+        programs = [*world.cars, COORDINATOR] if world.scenario.policy.enabled else world.cars
+        running = [name for name in programs if world.is_running(name)]
+        for name in self._boots.keys() - running:
+            del self._boots[name]
+            yield Turn(name, 0, world.now)
+        for name in running:
+            if name not in self._boots:
+                self._boots[name] = self._last_boot = self._last_boot + 1
+            turn = self._turn(name, world.now)._replace(tick=True)
+            yield turn if name == COORDINATOR else turn.with_readings(world.readings(name))
+
+    def _deliveries(self, until: float) -> Iterator[list[tuple[float, Message]]]:
+        """In batches, each so short that no reply to its first message can overtake its last."""
+        world, radio = self._world, self._world.scenario.radio
+        span = 0.0 if radio.trace else 0.9 * radio.delay
+        while first := next(world.deliveries(until), None):
+            yield [first, *world.deliveries(min(first[0] + span, until))]
+
+    def _delivery(self, arrival: float, message: Message) -> Turn:
+        addressee = message.header.vehicle if isinstance(message, Downlink) else COORDINATOR
+        return self._turn(addressee, arrival).with_messages([message])
+
+    def _turn(self, name: str, true_time: float) -> Turn:
+        offset = 0.0 if name == COORDINATOR else self._world.cars[name].vehicle.plant.clock_offset
+        return Turn(name, self._boots[name], true_time + offset)
+
+    def _play(self, turns: Sequence[tuple[float, Turn]]) -> None:
+        """The nodes work side by side, but the world hears them in the order of their turns."""
+        by_node = defaultdict(list)
+        for _, turn in turns:
+            by_node[self._hosts[turn.program]].append(turn)
+        replies = self._exchange(by_node)
+        for true_time, turn in turns:
+            reply = next(replies[self._hosts[turn.program]])
+            if reply.command:
+                self._world.command(turn.program, reply.command)
+            for message in reply.messages():
+                self._world.send(message, true_time)
+            self.plans += reply.plans
+            self.events += reply.events
+
+    def _exchange(self, turns: dict[str, list[Turn]]) -> dict[str, Iterator[Turn]]:
+        self._sequence += 1
+        self._replies = {}
+        for node, own in turns.items():
+            self._steps[node].publish(to_ros(Step(self._simulation, self._sequence, tuple(own))))
+        began, reminder = time.monotonic(), _REMINDER
+        while late := turns.keys() - self._replies.keys():
+            self._endpoint.spin_once()
+            if (waited := time.monotonic() - began) > _TIMEOUT:
+                raise NodeError(f"no answer from {', '.join(sorted(late))} in {_TIMEOUT:.0f} s")
+            if waited > reminder:
+                reminder += _REMINDER
+                self._endpoint.log.info(f"waiting for {', '.join(sorted(late))}")
+        return {node: iter(reply.turns) for node, reply in self._replies.items()}
+
+    def _on_reply(self, node: str, message: Any) -> None:
+        if message.simulation < self._simulation:
+            raise ScenarioError("another simulation is running; choose another ROS_DOMAIN_ID")
+        if (message.simulation, message.sequence) == (self._simulation, self._sequence):
+            self._replies[node] = from_ros(Step, message)

@@ -1,0 +1,82 @@
+"""The roadside node."""
+
+import os
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from vehicle_coordination.coordinator.program import Coordinator
+from vehicle_coordination.coordinator.setup import CoordinatorSetup
+from vehicle_coordination.coordinator.state_file import read_state, write_state
+from vehicle_coordination.protocol.messages import Answer, Downlink, Status, Uplink
+from vehicle_coordination.ros import settings, topics
+from vehicle_coordination.ros.nodes.coordinator.outputs import CoordinatorOutputs
+from vehicle_coordination.ros.nodes.endpoint import Endpoint, NodeError, boot_number, run_node
+from vehicle_coordination.scenario.loading import load_deployed_site
+from vehicle_coordination.scenario.model import COORDINATOR, ScenarioError
+
+
+def main() -> int:
+    return run_node(COORDINATOR, _work)
+
+
+def _work(endpoint: Endpoint) -> int:
+    if simulation := endpoint.settings([settings.SIMULATION])["simulation"]:
+        # Only here, so that the roadside loads nothing of the simulator.
+        from vehicle_coordination.ros.lockstep.coordinator import run_coordinator
+
+        return run_coordinator(endpoint, simulation)
+    values = endpoint.settings(settings.COORDINATOR)
+    _Roadside(endpoint, values["site"], values["vehicles"], Path(values["state_file"]).expanduser())
+    return endpoint.spin()
+
+
+class _Roadside:
+    """The coordinator on wall-clock time."""
+
+    def __init__(
+        self, endpoint: Endpoint, site_file: str, roster: Sequence[str], file: Path
+    ) -> None:
+        site, policy = load_deployed_site(site_file)
+        _check_writable(file)
+        self._endpoint, self._file = endpoint, file
+        self._coordinator = Coordinator(
+            CoordinatorSetup(site, policy, roster), boot_number(), read_state(file, site)
+        )
+        self._outputs = CoordinatorOutputs(endpoint, roster)
+        for vehicle in dict.fromkeys(roster):
+            endpoint.receive(topics.STATUS.of(vehicle), Status, partial(self._receive, vehicle))
+            endpoint.receive(topics.ANSWER.of(vehicle), Answer, partial(self._receive, vehicle))
+        endpoint.every(site.sampling_time, self._tick)
+        endpoint.log.info(f"serves {', '.join(roster)}")
+
+    def _receive(self, owner: str, message: Uplink) -> None:
+        # Access control goes by topic, so nobody may speak for another on its own.
+        if message.header.vehicle == owner:
+            now = self._endpoint.now()
+            self._send(self._coordinator.receive(message, now), now)
+
+    def _tick(self) -> None:
+        now = self._endpoint.now()
+        self._send(self._coordinator.tick(now), now)
+
+    def _send(self, messages: Sequence[Downlink], now: float) -> None:
+        if (state := self._coordinator.take_state()) is not None:
+            try:
+                write_state(self._file, state)
+            except OSError as error:
+                raise NodeError(
+                    f"{self._file}: cannot store the grants: {error.strerror}"
+                ) from None
+        plans, events = self._outputs.publish(self._coordinator, messages, now)
+        for began, ended, _, plan in plans:
+            order = ", ".join(plan.order)
+            self._endpoint.log.info(f"planned {order} in {ended - began:.3f} s: {plan.status}")
+        for event in events:
+            self._endpoint.log.info(event.text)
+
+
+def _check_writable(file: Path) -> None:
+    folder = next(parent for parent in file.absolute().parents if parent.exists())
+    if not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise ScenarioError(f"state_file: cannot write in {folder}; name a file elsewhere")

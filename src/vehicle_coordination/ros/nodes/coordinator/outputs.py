@@ -1,0 +1,59 @@
+"""Everything that the coordinator publishes, at the roadside and in a simulation alike."""
+
+from collections.abc import Collection, Sequence
+
+from vehicle_coordination.coordinator.program import Coordinator
+from vehicle_coordination.protocol.conversion import to_ros
+from vehicle_coordination.protocol.messages import Downlink, Grant, Query
+from vehicle_coordination.protocol.telemetry import Event, TimedPlan
+from vehicle_coordination.ros import topics
+from vehicle_coordination.ros.nodes.diagnostics import ERROR, OK, WARN, Diagnostics
+from vehicle_coordination.ros.nodes.endpoint import Endpoint
+from vehicle_coordination.scenario.model import COORDINATOR
+
+
+class CoordinatorOutputs:
+    def __init__(self, endpoint: Endpoint, vehicles: Collection[str], epoch: float = 0.0) -> None:
+        self._epoch = epoch
+        self._radio = {
+            (kind, vehicle): endpoint.publisher(topic.of(vehicle))
+            for kind, topic in ((Query, topics.QUERY), (Grant, topics.GRANT))
+            for vehicle in vehicles
+        }
+        self._plans = endpoint.publisher(topics.PLANS)
+        self._events = endpoint.publisher(topics.EVENTS)
+        self._diagnostics = Diagnostics(endpoint, COORDINATOR)
+        self._last_plan: TimedPlan | None = None
+
+    def publish(
+        self, coordinator: Coordinator, messages: Sequence[Downlink], now: float
+    ) -> tuple[list[TimedPlan], list[Event]]:
+        for message in messages:
+            if publisher := self._radio.get((type(message), message.header.vehicle)):
+                publisher.publish(to_ros(message))
+        plans, events = coordinator.take_plans(), coordinator.take_events()
+        for plan in plans:
+            self._plans.publish(to_ros(plan))
+            self._last_plan = plan
+        for event in events:
+            self._events.publish(to_ros(event))
+        if self._diagnostics.is_due(now + self._epoch):
+            self._diagnose(coordinator, now)
+        return plans, events
+
+    def _diagnose(self, coordinator: Coordinator, now: float) -> None:
+        peers, plan = coordinator.peers, self._last_plan
+        silent = [name for name, peer in peers.items() if not peer.link.is_alive(now)]
+        level, summary = OK, f"{len(peers)} vehicles"
+        if blockers := coordinator.ledger.blockers:
+            level, summary = ERROR, f"blocked by {', '.join(blockers)}"
+        elif silent:
+            level, summary = WARN, f"does not hear {', '.join(silent)}"
+        values: dict[str, str | float | None] = {
+            "last plan": plan.plan.status.value if plan else None,
+            "planning time [s]": plan.ended - plan.began if plan else None,
+        }
+        for name, peer in peers.items():
+            values[f"{name}: state"] = peer.status.phase.value
+            values[f"{name}: link age [s]"] = now - peer.link.heard
+        self._diagnostics.publish(now + self._epoch, level, summary, values)

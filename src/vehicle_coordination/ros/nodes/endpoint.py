@@ -1,0 +1,137 @@
+"""What all nodes share: parameters, topics and the way they end."""
+
+import gc
+import signal
+import sys
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import rclpy
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.clock import Clock, ClockType
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions
+
+from vehicle_coordination.protocol.conversion import Record, from_ros, message_type
+from vehicle_coordination.ros.settings import Setting, read_settings
+from vehicle_coordination.ros.topics import Delivery, Topic
+from vehicle_coordination.scenario.model import ScenarioError
+
+_DEPTH = {Delivery.BEST_EFFORT: 10, Delivery.RELIABLE: 10, Delivery.KEPT: 1000}
+_SIGNAL_LATENCY = 0.2
+
+
+class Stopped(Exception):
+    """The process has been asked to end."""
+
+
+class NodeError(RuntimeError):
+    """The node cannot go on, through no fault of its settings."""
+
+
+class Endpoint:
+    """One ROS node, and the only thread that talks to it."""
+
+    def __init__(self, name: str) -> None:
+        self.node = Node(name)
+        self.log = self.node.get_logger()
+        self._executor = SingleThreadedExecutor()
+        self._executor.add_node(self.node)
+        self._stopping = False
+
+    def settings(self, settings: Sequence[Setting]) -> dict[str, Any]:
+        given = {}
+        for setting in settings:
+            # Any type will do, or `antenna_offset:=2` would be refused for not being 2.0.
+            about = ParameterDescriptor(
+                description=setting.description, read_only=True, dynamic_typing=True
+            )
+            default = None if setting.required or setting.default == () else setting.default
+            given[setting.name] = self.node.declare_parameter(setting.name, default, about).value
+        return read_settings(settings, given)
+
+    def publisher(self, topic: Topic) -> Any:
+        return self.node.create_publisher(message_type(topic.type), topic.name, _qos(topic))
+
+    def subscribe(
+        self, topic: Topic, callback: Callable[[Any], None], backlog: int = 0, raw: bool = False
+    ) -> Any:
+        kind, qos = message_type(topic.type), _qos(topic, backlog)
+        return self.node.create_subscription(kind, topic.name, callback, qos, raw=raw)
+
+    def receive(self, topic: Topic, kind: type[Record], callback: Callable[[Record], None]) -> None:
+        """Subscribe to a radio topic, on which anything may turn up."""
+
+        def convert(message: Any) -> None:
+            try:
+                record = from_ros(kind, message)
+            except ValueError as error:
+                self.log.warning(f"ignores {topic.name}: {error}", throttle_duration_sec=5.0)
+            else:
+                callback(record)
+
+        self.subscribe(topic, convert)
+
+    def every(self, period: float, callback: Callable[[], None]) -> None:
+        # On the system's clock, a step back would silence the timer for as long.
+        self.node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def now(self) -> float:
+        return self.node.get_clock().now().nanoseconds / 1e9
+
+    def poll(self, timeout: float = 0.0) -> None:
+        """Run one callback, if one is due within the time-out."""
+        self._executor.spin_once(timeout)
+
+    def spin_once(self, timeout: float = _SIGNAL_LATENCY) -> None:
+        if self._stopping:
+            raise Stopped
+        self.poll(min(timeout, _SIGNAL_LATENCY))
+
+    def spin(self) -> int:
+        gc.freeze()  # Or a full collection would go through all that numba has loaded.
+        while True:
+            self.spin_once()
+
+    def stop_on_signals(self) -> None:
+        """Between callbacks. rclpy's own handler takes the publishers from under a running one."""
+
+        def stop(*_: object) -> None:
+            self._stopping = True
+
+        signal.signal(signal.SIGINT, stop)
+        signal.signal(signal.SIGTERM, stop)
+
+
+def boot_number() -> int:
+    """Larger at each start of a program on wall-clock time."""
+    return time.time_ns() // 10**6
+
+
+def run_node(name: str, work: Callable[[Endpoint], int]) -> int:
+    """The exit status of a process that does `work` as a node of this name."""
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    endpoint = Endpoint(name)
+    endpoint.stop_on_signals()
+    try:
+        return work(endpoint)
+    except Stopped:
+        return 0
+    except (ScenarioError, NodeError) as error:
+        print(f"{endpoint.node.get_name()}: {error}", file=sys.stderr)
+        return 2 if isinstance(error, ScenarioError) else 1
+    finally:
+        endpoint.node.destroy_node()
+        rclpy.shutdown()
+
+
+def _qos(topic: Topic, backlog: int = 0) -> QoSProfile:
+    qos = QoSProfile(depth=max(_DEPTH[topic.delivery], backlog))
+    if topic.delivery is Delivery.BEST_EFFORT:
+        qos.reliability = ReliabilityPolicy.BEST_EFFORT
+    elif topic.delivery is Delivery.KEPT:
+        qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
+    return qos

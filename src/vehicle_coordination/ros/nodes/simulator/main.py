@@ -1,0 +1,72 @@
+"""The simulated world as a node: it sets the pace, and at the end writes the results."""
+
+import sys
+import time
+from contextlib import closing
+from pathlib import Path
+
+from vehicle_coordination.report.outcome import exit_status
+from vehicle_coordination.report.results import results_directory, write_results
+from vehicle_coordination.report.terminal import result_table
+from vehicle_coordination.ros import settings
+from vehicle_coordination.ros.launching.simulation import RECORDING
+from vehicle_coordination.ros.lockstep.runner import LockstepRunner
+from vehicle_coordination.ros.nodes.endpoint import Endpoint, run_node
+from vehicle_coordination.ros.nodes.simulator.outputs import SimulatorOutputs
+from vehicle_coordination.scenario.loading import load_scenario
+from vehicle_coordination.simulator.run import Run
+from vehicle_coordination.simulator.world import World
+
+
+def main() -> int:
+    return run_node("simulator", _work)
+
+
+def _work(endpoint: Endpoint) -> int:
+    values = endpoint.settings(
+        [settings.SIMULATION, *settings.SCENARIO, settings.OUT, settings.SPEED]
+    )
+    world = World(load_scenario(values["scenario"], values["set"]), values["seed"])
+    directory = results_directory(values["out"], world.scenario.name)
+    run = _simulate(endpoint, world, values["simulation"], values["speed"])
+    page = write_results(run, directory)
+    print(f"{result_table(run)}\n")
+    print(f"Recording: {Path(directory, RECORDING).absolute()}")
+    print(f"Report: {page.absolute()}", flush=True)
+    return exit_status(run)
+
+
+def _simulate(endpoint: Endpoint, world: World, simulation: int, speed: float) -> Run:
+    runner, outputs = LockstepRunner(endpoint, simulation, world), SimulatorOutputs(endpoint, world)
+    runner.await_nodes()
+    outputs.await_recorder()
+    began, first = time.monotonic(), world.now
+    with closing(_Progress()) as progress:
+        while not world.finished:
+            outputs.show()
+            runner.step()
+            progress.show(world)
+            while speed and (early := began + (world.now - first) / speed - time.monotonic()) > 0:
+                endpoint.spin_once(early)
+    run = world.run(runner.plans, runner.events)
+    outputs.show({track.id: track.reason for track in run.tracks})
+    published = set(runner.events)
+    outputs.close(event for event in run.events if event not in published)
+    return run
+
+
+class _Progress:
+    """On a terminal one line that is rewritten. `ros2 launch` passes on only whole lines."""
+
+    def __init__(self) -> None:
+        self._interval, self._ending = (0.2, "\x1b[K\r") if sys.stderr.isatty() else (5.0, "\n")
+        self._shown = time.monotonic()
+
+    def show(self, world: World) -> None:
+        if time.monotonic() - self._shown >= self._interval:
+            self._shown, total = time.monotonic(), len(world.scenario.vehicles)
+            text = f"simulated time {world.now:.1f} s, {world.departed} of {total} through"
+            print(text, end=self._ending, file=sys.stderr, flush=True)
+
+    def close(self) -> None:
+        print(end=self._ending.strip("\n"), file=sys.stderr, flush=True)

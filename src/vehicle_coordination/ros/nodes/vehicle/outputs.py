@@ -1,0 +1,90 @@
+"""Everything that a vehicle publishes, on the road and in a simulation alike."""
+
+import time
+from collections.abc import Iterable
+
+from vehicle_coordination.protocol.conversion import to_ros
+from vehicle_coordination.protocol.link import SILENCE
+from vehicle_coordination.protocol.messages import Answer, Command, Phase, Status, Uplink
+from vehicle_coordination.road.path import Path
+from vehicle_coordination.ros import topics
+from vehicle_coordination.ros.nodes.diagnostics import ERROR, OK, WARN, Diagnostics
+from vehicle_coordination.ros.nodes.endpoint import Endpoint
+from vehicle_coordination.vehicle.planner import Job, Result
+from vehicle_coordination.vehicle.program import Health, VehicleProgram
+from vehicle_coordination.vehicle.setup import VehicleSetup
+from vehicle_coordination.vehicle.telemetry import vehicle_state
+
+
+class VehicleOutputs:
+    """`epoch` is the ROS time at which the vehicle's clock reads 0."""
+
+    def __init__(
+        self, endpoint: Endpoint, setup: VehicleSetup, path: Path, epoch: float = 0.0
+    ) -> None:
+        self._setup, self._path, self._epoch = setup, path, epoch
+        vehicle = setup.vehicle
+        self._solve_seconds: float | None = None
+        self._evaluation_seconds: float | None = None
+        self._radio = {
+            Status: endpoint.publisher(topics.STATUS.of(vehicle.id)),
+            Answer: endpoint.publisher(topics.ANSWER.of(vehicle.id)),
+        }
+        self._command = endpoint.publisher(topics.COMMAND.of(vehicle.id))
+        self._state = endpoint.publisher(topics.STATE.of(vehicle.id))
+        self._diagnostics = Diagnostics(endpoint, vehicle.id)
+
+    def tick(self, program: VehicleProgram, now: float) -> tuple[Command | None, list[Uplink]]:
+        """Run one period, and publish its command and the vehicle's state."""
+        began = time.perf_counter()
+        command, messages = program.tick(now)
+        self._solve_seconds = time.perf_counter() - began
+        if command is not None:
+            self._command.publish(to_ros(command._replace(stamp=command.stamp + self._epoch)))
+        health = program.health(now)
+        if health.state is not None and self._state.get_subscription_count():
+            state = vehicle_state(self._setup, self._path, now, health.state, health.slot)
+            self._state.publish(to_ros(state._replace(reason=health.reason)))
+        if self._diagnostics.is_due(now + self._epoch):
+            self._diagnose(health, now)
+        return command, messages
+
+    def evaluate(self, job: Job) -> Result:
+        """Run a job, on any thread, and note how long it took."""
+        began = time.perf_counter()
+        result = job()
+        self._evaluation_seconds = time.perf_counter() - began
+        return result
+
+    def send(self, messages: Iterable[Uplink]) -> None:
+        for message in messages:
+            self._radio[type(message)].publish(to_ros(message))
+
+    def _diagnose(self, health: Health, now: float) -> None:
+        lost = health.fix_age is None or health.fix_age > self._setup.site.safety.gps_outage
+        if lost or health.phase is Phase.BLOCKING:
+            level = ERROR
+        elif health.phase is Phase.WAITING or not (
+            is_linked(health) or health.phase is Phase.CLEARED
+        ):
+            level = WARN
+        else:
+            level = OK
+        values = {
+            "state": health.phase.value,
+            "link age [s]": health.link_age,
+            "clock offset [s]": health.clock_offset,
+            "fix age [s]": health.fix_age,
+            "position sigma [m]": health.position_deviation,
+            "solve time [s]": self._solve_seconds,
+            "evaluation time [s]": self._evaluation_seconds,
+        }
+        self._diagnostics.publish(now + self._epoch, level, summary(health), values)
+
+
+def summary(health: Health) -> str:
+    return f"{health.phase}: {health.reason}" if health.reason else health.phase.value
+
+
+def is_linked(health: Health) -> bool:
+    return health.link_age is not None and health.link_age <= SILENCE

@@ -1,0 +1,62 @@
+"""One vehicle's settings, read and checked against each other and the site."""
+
+import math
+import pathlib
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from vehicle_coordination.road.junction import junction_of
+from vehicle_coordination.road.path import Path
+from vehicle_coordination.scenario.loading import load_deployed_site, load_vehicle
+from vehicle_coordination.scenario.model import Route, ScenarioError
+from vehicle_coordination.vehicle.setup import VehicleSetup
+
+_HALF_ROAD = 1000.0
+
+
+class VehicleConfig(NamedTuple):
+    setup: VehicleSetup
+    path: Path
+    satellites: bool
+    antenna_offset: float
+    route_tolerance: float
+
+
+def read_vehicle_config(settings: Mapping[str, Any]) -> VehicleConfig:
+    site, policy = load_deployed_site(settings["site"])
+    vehicle = load_vehicle(pathlib.Path(settings["vehicle"]).expanduser(), site)
+    if settings["input"] not in ("odometry", "navsat"):
+        raise ScenarioError(f"input: must be odometry or navsat, not {settings['input']!r}")
+    satellites = settings["input"] == "navsat"
+    if satellites and site.origin is None:
+        raise ScenarioError(
+            f"{settings['site']}: origin: navsat input needs the surveyed [latitude, longitude] "
+            "of the map's origin"
+        )
+    if (offset := settings["antenna_offset"]) > vehicle.body.length:
+        raise ScenarioError(
+            f"antenna_offset: {offset:g} m lies behind a vehicle of {vehicle.body.length:g} m"
+        )
+    if vehicle.route is None:
+        path = _own_road(vehicle.id, settings["road"])
+    elif settings["road"]:
+        raise ScenarioError(f"road: leave it out, since {vehicle.id!r} has a route")
+    else:
+        path = junction_of(site).path(vehicle.route)
+    tolerance = settings["route_tolerance"]
+    return VehicleConfig(VehicleSetup(vehicle, site, policy), path, satellites, offset, tolerance)
+
+
+def _own_road(name: str, words: Sequence[str]) -> Path:
+    try:
+        x, y, degrees = map(float, words)
+        heading = math.radians(degrees)
+        dx, dy = _HALF_ROAD * math.cos(heading), _HALF_ROAD * math.sin(heading)
+        if math.isfinite(x + y + dx):
+            return Path(Route(name, ((x - dx, y - dy), (x + dx, y + dy)), _HALF_ROAD))
+    except ValueError:
+        pass
+    raise ScenarioError(
+        f"road: {name!r} has no route, so it needs three numbers: the map's x and y of its "
+        "position 0, and its heading in degrees left of east, such as '1.6, -4, 90'"
+    )

@@ -1,1 +1,0 @@
-"""Plant, sensors, radio, referee, and the runners that need no ROS."""

@@ -1,0 +1,1 @@
+"""Cars, sensors, radio, faults, referee, and the runners that need no ROS."""

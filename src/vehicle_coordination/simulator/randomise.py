@@ -1,0 +1,153 @@
+"""Settles everything that a scenario leaves to the seed: arrivals, random vehicles and faults."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from random import Random
+
+from vehicle_coordination.scenario.model import (
+    COORDINATOR,
+    COORDINATOR_FAULTS,
+    Fault,
+    FaultKind,
+    Gps,
+    Plant,
+    Radio,
+    Safety,
+    Scenario,
+    Site,
+    Vehicle,
+)
+
+_FAULTY_VEHICLES = 0.5
+"""How many vehicles a minute suffer each kind of transient fault, at most a quarter of them all."""
+
+
+def random_stream(seed: int, *purpose: str) -> Random:
+    """A generator of its own for each purpose, so that one change leaves the rest alone."""
+    return Random(repr((seed, *purpose)))
+
+
+def randomise(scenario: Scenario, seed: int) -> Scenario:
+    """The same scenario with every vehicle and fault listed."""
+    vehicles = [*scenario.vehicles, *_arrivals(scenario, seed)]
+    if scenario.duration is not None:
+        vehicles = [v for v in vehicles if v.depart is None or v.depart <= scenario.duration]
+    if scenario.random_vehicles:
+        random = random_stream(seed, "vehicles")
+        count = random.randint(*scenario.random_vehicles)
+        names = _fresh_names("car", {vehicle.id for vehicle in vehicles})
+        vehicles += [_random_vehicle(next(names), scenario.site, random) for _ in range(count)]
+    drawn = replace(scenario, vehicles=tuple(vehicles), flows=(), random_vehicles=None)
+    return _with_faults(drawn, random_stream(seed, "faults")) if scenario.random_faults else drawn
+
+
+def _fresh_names(prefix: str, taken: set[str]) -> Iterator[str]:
+    number = 0
+    while True:
+        number += 1
+        if (name := f"{prefix}{number}") not in taken:
+            yield name
+
+
+def _arrivals(scenario: Scenario, seed: int) -> Iterator[Vehicle]:
+    taken = {vehicle.id for vehicle in scenario.vehicles}
+    for flow in scenario.flows:
+        random, time = random_stream(seed, "flow", flow.vehicle.id), 0.0
+        names = _fresh_names(f"{flow.vehicle.id}.", taken)
+        while flow.rate and (time := time + random.expovariate(flow.rate)) < (
+            scenario.duration or 0
+        ):
+            yield replace(flow.vehicle, id=next(names), depart=time)
+
+
+def _random_vehicle(name: str, site: Site, random: Random) -> Vehicle:
+    desired = random.uniform(8.0, 17.0)
+    speed = 0.0 if random.random() < 0.15 else desired * random.uniform(0.7, 1.1)
+    arrival = random.uniform(0.2, 0.4) * site.horizon * site.sampling_time
+    return Vehicle(
+        id=name,
+        position=-speed * arrival if speed else -random.uniform(1.0, 4.0) * arrival,
+        speed=speed,
+        desired_speed=desired,
+        speed_weight=random.choice((1.0, 1.0, 10.0)),
+        acceleration_weight=random.choice((1.0, 10.0)),
+        acceleration_limits=(-random.uniform(3.0, 5.0), random.uniform(1.5, 2.5)),
+        zone=(0.0, random.uniform(8.0, 13.0)),
+    )
+
+
+def _with_faults(scenario: Scenario, random: Random) -> Scenario:
+    safety = scenario.site.safety
+    vehicles = tuple(_with_errors(vehicle, safety, random) for vehicle in scenario.vehicles)
+    departures = [vehicle.depart for vehicle in vehicles if vehicle.depart is not None]
+    first, last = (0.0, max(departures) + 10.0) if departures else (-12.0, 10.0)
+    minutes = math.ceil((last - first) / 60.0)
+    faults = list(scenario.faults)
+    for _ in range(minutes):
+        for kind in COORDINATOR_FAULTS:
+            if random.random() < 0.35:
+                time = random.uniform(first, last)
+                faults.append(Fault(kind, COORDINATOR, time, duration=random.uniform(0.3, 8.0)))
+    chance = min(_FAULTY_VEHICLES * minutes / max(len(vehicles), 1), 0.25)
+    for vehicle in vehicles:
+        window = (first, last) if vehicle.depart is None else (vehicle.depart, vehicle.depart + 15)
+        faults += [
+            _transient_fault(kind, vehicle, window, safety, random)
+            for kind in FaultKind
+            if random.random() < chance
+        ]
+    radio = _bad_radio(scenario.radio, random)
+    return replace(
+        scenario, vehicles=vehicles, faults=tuple(faults), radio=radio, random_faults=False
+    )
+
+
+def _with_errors(vehicle: Vehicle, safety: Safety, random: Random) -> Vehicle:
+    gps = Gps(
+        position_noise=random.uniform(0.0, safety.position_error / 3.0),
+        speed_noise=random.uniform(0.0, 0.05),
+        bias=random.uniform(-1.0, 1.0) * safety.position_bias,
+        latency=random.choice((0.0, 0.1, 0.2)),
+        bad_fix_period=random.choice((None, None, 1.0)),
+    )
+    plant = Plant(
+        actuator_lag=random.uniform(0.0, safety.actuator_lag),
+        engine_strength=random.uniform(safety.actuator_strength, 1.0),
+        brake_strength=random.uniform(safety.actuator_strength, 1.0),
+        clock_offset=random.uniform(-1.0, 1.0) * safety.clock_offset,
+    )
+    return replace(vehicle, gps=gps, plant=plant)
+
+
+def _transient_fault(
+    kind: FaultKind, vehicle: Vehicle, window: tuple[float, float], safety: Safety, random: Random
+) -> Fault:
+    duration = random.uniform(0.3, 8.0)
+    if kind is FaultKind.STALL:
+        # Only where it still stops short: a stall in the zone is outside the safety argument.
+        fast = 1.3 * max(vehicle.speed, vehicle.desired_speed)
+        braking = -vehicle.acceleration_limits[0] * safety.actuator_strength
+        entry = vehicle.zone[0] if vehicle.zone else 0.0
+        position = entry - fast * fast / (2.0 * braking) - random.uniform(15.0, 40.0)
+        return Fault(kind, vehicle.id, position=position, duration=duration)
+    size = 0.0
+    if kind is FaultKind.GPS_SHIFT:
+        size = random.uniform(-1.0, 1.0) * safety.position_bias - vehicle.gps.bias
+    return Fault(kind, vehicle.id, random.uniform(*window), duration=duration, size=size)
+
+
+def _bad_radio(radio: Radio, random: Random) -> Radio:
+    def sometimes(most: float) -> float:
+        return random.uniform(0.0, most) if random.random() < 0.6 else 0.0
+
+    bursts = random.random() < 0.3
+    return replace(
+        radio,
+        loss=max(radio.loss, sometimes(0.5)),
+        delay=max(radio.delay, sometimes(0.15)),
+        jitter=max(radio.jitter, sometimes(0.3)),
+        duplication=max(radio.duplication, sometimes(0.3)),
+        burst_period=random.uniform(4.0, 15.0) if bursts else radio.burst_period,
+        burst_length=random.uniform(0.2, 1.5) if bursts else radio.burst_length,
+    )

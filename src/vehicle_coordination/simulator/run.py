@@ -1,0 +1,66 @@
+"""The record of one run, simulated or recorded, from which results and the report are made."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from vehicle_coordination.numerics.arrays import Floats
+from vehicle_coordination.protocol.telemetry import Event, TimedPlan
+from vehicle_coordination.scenario.model import Body, Interval, Site
+
+
+@dataclass(frozen=True)
+class Track:
+    """One vehicle's motion. `acceleration[k]` is the mean from sample k to the next."""
+
+    id: str
+    route: str | None
+    body: Body
+    zone: Interval
+    """Without the margin."""
+    margin: float
+    desired_speed: float
+    time: Floats
+    position: Floats
+    speed: Floats
+    acceleration: Floats
+    x: Floats
+    """x, y and heading are those of the centre of the body."""
+    y: Floats
+    heading: Floats
+    slot: Interval | None
+    """The last slot that it held."""
+    completed: bool
+    delay: float
+    """Seconds lost against driving at the desired speed or the limit, entry wait included."""
+    reason: str = ""
+    """Why it did not get through."""
+    entry_wait: float = 0.0
+    """Seconds from its time of departure until there was room on the road."""
+
+
+class Conflict(NamedTuple):
+    time: float
+    first: str
+    second: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    conflicts: tuple[Conflict, ...]
+    """At most one for each pair of vehicles."""
+    least_clearance: float | None
+    """Metres: between bodies on routes; in a shared zone, from the zone while it is taken."""
+
+
+@dataclass(frozen=True)
+class Run:
+    name: str
+    seed: int | None
+    site: Site
+    tracks: tuple[Track, ...]
+    """One for every vehicle; it has no samples if the vehicle never got on the road."""
+    verdict: Verdict
+    plans: tuple[TimedPlan, ...] = ()
+    events: tuple[Event, ...] = ()
+    ground_truth: bool = True
+    """False when the tracks are the vehicles' own estimates."""

@@ -1,0 +1,96 @@
+"""Runs the vehicles' and the coordinator's programs against the world, in one process."""
+
+from collections.abc import Callable, Iterable
+
+from vehicle_coordination.coordinator.ledger import LedgerState
+from vehicle_coordination.coordinator.program import Coordinator
+from vehicle_coordination.protocol.messages import Downlink, Message
+from vehicle_coordination.protocol.telemetry import Event, TimedPlan
+from vehicle_coordination.scenario.model import COORDINATOR, Scenario
+from vehicle_coordination.simulator.run import Run
+from vehicle_coordination.simulator.world import World
+from vehicle_coordination.vehicle.program import VehicleProgram
+
+
+def simulate(
+    scenario: Scenario, seed: int = 0, progress: Callable[[int, int], None] | None = None
+) -> Run:
+    """The same seed gives the same run. `progress` is told how many of all are through."""
+    runner = Runner(World(scenario, seed))
+    world = runner.world
+    while not world.finished:
+        runner.step()
+        if progress:
+            progress(world.departed, len(world.scenario.vehicles))
+    return world.run(runner.plans, runner.events)
+
+
+class Runner:
+    """Computing takes no simulated time here; only the radio does."""
+
+    def __init__(self, world: World) -> None:
+        self.world = world
+        self.programs: dict[str, VehicleProgram] = {}
+        self.coordinator: Coordinator | None = None
+        self.plans: list[TimedPlan] = []
+        self.events: list[Event] = []
+        self.stored: LedgerState | None = None
+        self._boots = 0
+
+    def step(self) -> None:
+        world = self.world
+        now = world.now
+        self._start_and_stop()
+        for name, program in self.programs.items():
+            for reading in world.readings(name):
+                program.observe(reading)
+            command, messages = program.tick(now + self._clock_offset(name))
+            if command:
+                world.command(name, command)
+            self._send(messages, now)
+            self.events += program.take_events()
+        if self.coordinator:
+            self._send(self.coordinator.tick(now), now)
+        for time, message in world.deliveries(now + world.scenario.site.sampling_time):
+            self._deliver(message, time)
+        if self.coordinator:
+            # Crashes come only between periods, so this is still before any of them can matter.
+            self.stored = self.coordinator.take_state() or self.stored
+            self.plans += self.coordinator.take_plans()
+            self.events += self.coordinator.take_events()
+        world.step()
+
+    def _start_and_stop(self) -> None:
+        world = self.world
+        self.programs = {
+            name: program for name, program in self.programs.items() if world.is_running(name)
+        }
+        for name in world.cars:
+            if name not in self.programs and world.is_running(name):
+                self.programs[name] = VehicleProgram(world.setup.vehicles[name], self._next_boot())
+        if not (world.is_running(COORDINATOR) and world.scenario.policy.enabled):
+            self.coordinator = None
+        elif self.coordinator is None:
+            self.coordinator = Coordinator(world.setup.coordinator, self._next_boot(), self.stored)
+
+    def _deliver(self, message: Message, time: float) -> None:
+        if not isinstance(message, Downlink):
+            assert self.coordinator is not None
+            self._send(self.coordinator.receive(message, time), time)
+            return
+        program = self.programs[message.header.vehicle]
+        own_time = time + self._clock_offset(program.id)
+        self._send(program.receive(message, own_time), time)
+        if job := program.take_job():
+            self._send(program.finish_job(job(), own_time), time)
+
+    def _send(self, messages: Iterable[Message], time: float) -> None:
+        for message in messages:
+            self.world.send(message, time)
+
+    def _clock_offset(self, vehicle: str) -> float:
+        return self.world.cars[vehicle].vehicle.plant.clock_offset
+
+    def _next_boot(self) -> int:
+        self._boots += 1
+        return self._boots

@@ -1,0 +1,38 @@
+"""From a scenario and a seed to what the world and each program need, worked out once."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from vehicle_coordination.coordinator.setup import CoordinatorSetup, FirstPlan
+from vehicle_coordination.road.junction import check_junction
+from vehicle_coordination.scenario.model import Scenario
+from vehicle_coordination.simulator.lead_in import run_up, timing
+from vehicle_coordination.simulator.randomise import randomise
+from vehicle_coordination.vehicle.setup import VehicleSetup
+
+
+class RunSetup(NamedTuple):
+    scenario: Scenario
+    """With every vehicle and fault listed."""
+    seed: int
+    begin: float
+    vehicles: dict[str, VehicleSetup]
+    coordinator: CoordinatorSetup
+
+
+def set_up_run(scenario: Scenario, seed: int) -> RunSetup:
+    check_junction(scenario)
+    scenario = randomise(scenario, seed)
+    site, policy = scenario.site, scenario.policy
+    vehicles = {each.id: VehicleSetup(each, site, policy) for each in scenario.vehicles}
+    begin, plan_from = timing(scenario, vehicles.values())
+    if not site.routes:
+        vehicles = {
+            name: replace(setup, run_up=run_up(scenario, setup, begin))
+            for name, setup in vehicles.items()
+        }
+    present = tuple(each.id for each in scenario.vehicles if each.depart is None)
+    coordinator = CoordinatorSetup(
+        site, policy, tuple(vehicles), FirstPlan(plan_from, 0.0, present)
+    )
+    return RunSetup(scenario, seed, begin, vehicles, coordinator)

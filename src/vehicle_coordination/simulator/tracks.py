@@ -1,0 +1,67 @@
+"""From what the cars did to the tracks of a run."""
+
+import math
+
+import numpy as np
+
+from vehicle_coordination.numerics.arrays import Floats
+from vehicle_coordination.road.junction import zone_of
+from vehicle_coordination.road.path import Path
+from vehicle_coordination.scenario.model import Interval, Site, Vehicle
+from vehicle_coordination.simulator.run import Track
+
+
+def make_track(
+    vehicle: Vehicle,
+    site: Site,
+    path: Path,
+    time: Floats,
+    position: Floats,
+    speed: Floats,
+    slot: Interval | None,
+    reason: str,
+) -> Track:
+    """A vehicle is through at the end of its route, or without one once it has left its zone."""
+    zone = zone_of(vehicle, site)
+    finish = zone[1] if vehicle.route is None else path.end
+    completed = bool(len(position) and position[-1] >= finish)
+    depart = math.inf if vehicle.depart is None else vehicle.depart
+    acceleration = np.zeros(len(time))
+    acceleration[:-1] = np.diff(speed) / np.diff(time)
+    x, y, heading = path.pose(position, vehicle.body.length)
+    return Track(
+        id=vehicle.id,
+        route=vehicle.route,
+        body=vehicle.body,
+        zone=zone,
+        margin=site.margin_of(vehicle),
+        desired_speed=vehicle.desired_speed,
+        time=time,
+        position=position,
+        speed=speed,
+        acceleration=acceleration,
+        x=x,
+        y=y,
+        heading=heading,
+        slot=slot,
+        completed=completed,
+        delay=_delay(vehicle, path, finish, time, position) if len(time) else 0.0,
+        reason="" if completed else reason,
+        entry_wait=max(float(time[0]) - depart, 0.0) if len(time) else 0.0,
+    )
+
+
+def _delay(vehicle: Vehicle, path: Path, finish: float, time: Floats, position: Floats) -> float:
+    """Time taken less the time at the desired speed or the limit, up to the finish."""
+    reached = min(float(position[-1]), finish)
+    last = int(np.searchsorted(position, reached))
+    if position[-1] < finish:
+        ended = float(time[-1])
+    else:
+        around = slice(max(last - 1, 0), last + 1)
+        ended = float(np.interp(reached, position[around], time[around]))
+    if vehicle.route is None:
+        return ended - (reached - vehicle.position) / vehicle.desired_speed
+    places = np.linspace(position[0], reached, 801)
+    allowed = np.minimum(path.speed_limit(0.5 * (places[1:] + places[:-1])), vehicle.desired_speed)
+    return ended - (vehicle.depart or 0.0) - float((np.diff(places) / allowed).sum())

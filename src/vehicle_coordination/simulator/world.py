@@ -1,0 +1,253 @@
+"""Everything but the programs under test: cars, sensors, radio, faults and arriving traffic.
+
+Each period: hand out `readings`, take in commands and messages, pass on `deliveries`, `step`.
+"""
+
+import math
+from collections import deque
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from vehicle_coordination.numerics.arrays import Floats
+from vehicle_coordination.numerics.kinematics import STANDING, State, stop_behind
+from vehicle_coordination.protocol.messages import (
+    Command,
+    Downlink,
+    Grant,
+    LeaderReading,
+    Message,
+    Reading,
+    Status,
+)
+from vehicle_coordination.protocol.telemetry import Event, TimedPlan
+from vehicle_coordination.road.layout import paths_for
+from vehicle_coordination.scenario.model import (
+    COORDINATOR,
+    FaultKind,
+    Interval,
+    Scenario,
+    Vehicle,
+)
+from vehicle_coordination.simulator.car import Car
+from vehicle_coordination.simulator.faults import ActiveFaults
+from vehicle_coordination.simulator.lanes import Lanes
+from vehicle_coordination.simulator.lead_in import round_seconds
+from vehicle_coordination.simulator.radio import RadioNetwork
+from vehicle_coordination.simulator.referee import judge
+from vehicle_coordination.simulator.run import Run, Track
+from vehicle_coordination.simulator.setup import set_up_run
+from vehicle_coordination.simulator.tracks import make_track
+
+_RUN_OUT = 40.0
+"""Metres that a vehicle without a route is followed beyond its zone."""
+_TIMEOUT = 20.0
+_TIMEOUT_ROUNDS = 60
+_LONGEST_TIMEOUT = 300.0
+_PROGRESS = 1.0
+
+
+class World:
+    def __init__(self, scenario: Scenario, seed: int) -> None:
+        self.setup = set_up_run(scenario, seed)
+        self.scenario = scenario = self.setup.scenario
+        """With every vehicle and fault listed."""
+        self.seed = seed
+        self.cars: dict[str, Car] = {}
+        """Those on the road, and those beyond its end that the coordinator has yet to release."""
+        self.on_road: dict[str, Car] = {}
+        self.slots: dict[str, Interval] = {}
+        """The last slot that each vehicle said it held."""
+        self.departed = 0
+        """How many have driven off the end of their road."""
+        site = scenario.site
+        self._period = site.sampling_time
+        self._step = round(self.setup.begin / self._period)
+        self._paths = paths_for(site, scenario.vehicles)
+        self._radio = RadioNetwork(scenario.radio, seed, self.now)
+        self._lanes = Lanes(site) if site.routes else None
+        self._coordinator_faults = ActiveFaults(scenario.faults, COORDINATOR)
+        self._history: dict[str, tuple[Car, int | None]] = {}
+        self._offers: dict[str, dict[int, Interval]] = {}
+        self._reasons: dict[str, str] = {}
+        self._released: set[str] = set()
+        self._events: list[Event] = []
+        self._marks: dict[str, float] = {}
+        self._last_progress = 0.0
+        rounds = _TIMEOUT_ROUNDS * round_seconds(scenario.radio, self._period)
+        self._timeout = min(_TIMEOUT + rounds, _LONGEST_TIMEOUT)
+        self._queues: dict[tuple[float, float], deque[Vehicle]] = {}
+        self._place_vehicles()
+        self._update()
+
+    @property
+    def now(self) -> float:
+        return self._step * self._period
+
+    @property
+    def finished(self) -> bool:
+        """All are through, or none has moved for a long time and no fault is about to end."""
+        if not self.on_road:
+            return not any(self._queues.values())
+        return self.now - self._last_progress > self._timeout
+
+    def is_running(self, name: str) -> bool:
+        """Whether the program of this vehicle, or of COORDINATOR, should be up."""
+        if name == COORDINATOR:
+            return FaultKind.CRASH not in self._coordinator_faults.active
+        return name in self.cars and FaultKind.CRASH not in self.cars[name].faults.active
+
+    def readings(self, vehicle: str) -> list[Reading]:
+        car = self.cars[vehicle]
+        readings = car.readings(self.now)
+        if self._lanes:
+            readings.append(LeaderReading(readings[0].stamp, *self._lanes.leader(car)))
+        return readings
+
+    def command(self, vehicle: str, command: Command) -> None:
+        self.cars[vehicle].command = command
+
+    def send(self, message: Message, time: float) -> None:
+        vehicle = message.header.vehicle
+        if isinstance(message, Status):
+            self._reasons[vehicle] = message.reason
+            if slot := self._offers.get(vehicle, {}).get(message.held_grant):
+                self.slots[vehicle] = slot
+        elif isinstance(message, Grant) and message.slot and message.plan:
+            self._offers.setdefault(vehicle, {})[message.number] = message.slot
+        if self._in_contact(vehicle):
+            self._radio.send(message, time)
+
+    def deliveries(self, until: float) -> Iterator[tuple[float, Message]]:
+        """What reaches a running program by `until`, with the true time of arrival."""
+        for time, message in self._radio.arrivals(until):
+            vehicle = message.header.vehicle
+            addressee = vehicle if isinstance(message, Downlink) else COORDINATOR
+            if self._in_contact(vehicle) and self.is_running(addressee):
+                if isinstance(message, Grant) and message.released:
+                    self._released.add(vehicle)
+                yield time, message
+
+    def step(self) -> None:
+        now = self.now
+        for car in self.cars.values():
+            car.step(now)
+        self._step += 1
+        self._update()
+
+    def run(self, plans: Iterable[TimedPlan], events: Iterable[Event]) -> Run:
+        """The record so far, judged by the referee."""
+        tracks = tuple(self._track(vehicle) for vehicle in self.scenario.vehicles)
+        every_event = tuple(sorted([*self._events, *events], key=lambda event: event.time))
+        scenario = self.scenario
+        return Run(
+            scenario.name,
+            self.seed,
+            scenario.site,
+            tracks,
+            judge(tracks),
+            tuple(plans),
+            every_event,
+        )
+
+    def _place_vehicles(self) -> None:
+        vehicles = self.scenario.vehicles
+        present = [vehicle for vehicle in vehicles if vehicle.depart is None]
+        for vehicle in sorted(present, key=lambda v: self._paths[v.id].start - v.position):
+            profile = self.setup.vehicles[vehicle.id].run_up
+            state = profile.at(self.now) if profile else State(vehicle.position, vehicle.speed)
+            self._put_on_road(vehicle, state._replace(acceleration=0.0))
+            self._check_can_stop(self.cars[vehicle.id])
+        arriving = [vehicle for vehicle in vehicles if vehicle.depart is not None]
+        starts = {route.id: route.points[0] for route in self.scenario.site.routes}
+        for vehicle in sorted(arriving, key=lambda vehicle: vehicle.depart or 0.0):
+            self._queues.setdefault(starts[vehicle.route or ""], deque()).append(vehicle)
+
+    def _check_can_stop(self, car: Car) -> None:
+        vehicle, (position, speed, _) = car.vehicle, car.state
+        setup, safety = self.setup.vehicles[vehicle.id], self.scenario.site.safety
+        stop = setup.brakes.reach(car.state, setup.limits[0])
+        leader = self._lanes.leader(car) if self._lanes else (math.inf, 0.0)
+        behind = speed == 0.0 or stop <= stop_behind(position, *leader, safety.leader_braking)
+        stands = speed < STANDING and setup.starts_outside()
+        if behind and (stands or stop <= setup.zone[0] - safety.position_bound):
+            return
+        key, cure = ("vehicles", "start it further back or slower")
+        if not self._lanes:
+            key, cure = "lead_in", "raise its duration and planning, or leave them out"
+        raise self.scenario.error(
+            f"{key}: when the run begins, {vehicle.id!r} could not stop "
+            f"{'before the zone' if behind else 'behind the vehicle ahead'}; {cure}"
+        )
+
+    def _put_on_road(self, vehicle: Vehicle, state: State) -> None:
+        car = Car(vehicle, self.scenario, self.seed, state, self._step)
+        self.cars[vehicle.id] = self.on_road[vehicle.id] = car
+        self._history[vehicle.id] = car, None
+        self._marks[vehicle.id] = -math.inf
+        if self._lanes:
+            self._lanes.add(car)
+
+    def _update(self) -> None:
+        now = self.now
+        for queue in self._queues.values():
+            due = queue and (queue[0].depart or 0.0) <= now + 1e-9
+            if (
+                due
+                and self._lanes
+                and (state := self._lanes.entry_state(self.setup.vehicles[queue[0].id]))
+            ):
+                self._put_on_road(queue.popleft(), state)
+        self._events += self._coordinator_faults.update(now, -math.inf)
+        progress = self._coordinator_faults.will_pass
+        for name, car in list(self.cars.items()):
+            position = car.state.position
+            self._events += car.faults.update(now, position)
+            progress = progress or (bool(car.faults.active) and car.faults.will_pass)
+            if name not in self.on_road:
+                if name in self._released or not self.scenario.policy.enabled:
+                    del self.cars[name]
+            elif position >= self._end_of_road(car.vehicle):
+                self._take_off_road(car)
+            elif position > self._marks[name] + _PROGRESS:
+                self._marks[name], progress = position, True
+        if progress:
+            self._last_progress = max(self._last_progress, now)
+
+    def _end_of_road(self, vehicle: Vehicle) -> float:
+        return vehicle.zone[1] + _RUN_OUT if vehicle.zone else self._paths[vehicle.id].end
+
+    def _take_off_road(self, car: Car) -> None:
+        del self.on_road[car.vehicle.id]
+        self._history[car.vehicle.id] = car, len(car.positions)
+        self.departed += 1
+        if self._lanes:
+            self._lanes.remove(car)
+
+    def _in_contact(self, vehicle: str) -> bool:
+        car = self.cars.get(vehicle)
+        cut_off = car is not None and FaultKind.BLACKOUT in car.faults.active
+        return not cut_off and FaultKind.BLACKOUT not in self._coordinator_faults.active
+
+    def _track(self, vehicle: Vehicle) -> Track:
+        time: Floats = np.empty(0)
+        position = speed = time
+        reason = "it found no room to enter"
+        if vehicle.id in self._history:
+            car, count = self._history[vehicle.id]
+            position, speed = np.array(car.positions[:count]), np.array(car.speeds[:count])
+            time = (car.first_step + np.arange(len(position), dtype=np.float64)) * self._period
+            reason = self._reason(car)
+        site, slot = self.scenario.site, self.slots.get(vehicle.id)
+        return make_track(
+            vehicle, site, self._paths[vehicle.id], time, position, speed, slot, reason
+        )
+
+    def _reason(self, car: Car) -> str:
+        if FaultKind.CRASH in car.faults.active:
+            return "its program has crashed"
+        if FaultKind.STALL in car.faults.active:
+            return "it has stalled"
+        return (
+            self._reasons.get(car.vehicle.id, "it has no position fix") or "it was still on its way"
+        )

@@ -1,0 +1,38 @@
+"""What the two ways of keeping a slot have in common."""
+
+from typing import NamedTuple, Protocol
+
+from vehicle_coordination.numerics.arrays import Floats
+from vehicle_coordination.numerics.kinematics import State
+from vehicle_coordination.scenario.model import Interval
+
+
+class Guidance(NamedTuple):
+    command: float
+    miss: float
+    """Metres by which the slot is expected to be missed."""
+    drifted: bool = False
+
+
+class Controller(Protocol):
+    """A way to keep a granted slot."""
+
+    slot: Interval
+    end: float
+    """Until when it is followed even after the zone."""
+
+    def guide(self, now: float, state: State, deviation: float) -> Guidance:
+        """This period's command. `deviation` is that of the estimated position."""
+
+    def fallback(self, now: float, state: State) -> tuple[float, ...]:
+        """The commands after the last guidance, to well past the zone."""
+
+
+def state_between(positions: Floats, speeds: Floats, period: float, time: float) -> State:
+    """Sampled motion at any time: exact between samples, and at constant speed after them."""
+    k = min(max(int(time / period + 1e-6), 0), len(positions) - 1)
+    speed = float(speeds[k])
+    acceleration = (float(speeds[k + 1]) - speed) / period if k + 1 < len(speeds) else 0.0
+    since = time - k * period
+    position = float(positions[k]) + since * (speed + 0.5 * acceleration * since)
+    return State(position, max(speed + acceleration * since, 0.0), acceleration)

@@ -1,0 +1,269 @@
+"""The program on one vehicle: readings, messages and the time in; commands and messages out."""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+from vehicle_coordination.numerics.kinematics import State
+from vehicle_coordination.protocol.link import HEARTBEAT, SILENCE, Link, Stamper, clock_offset
+from vehicle_coordination.protocol.messages import (
+    Command,
+    Downlink,
+    Grant,
+    Phase,
+    Query,
+    Reading,
+    Status,
+    Uplink,
+)
+from vehicle_coordination.protocol.telemetry import Event
+from vehicle_coordination.protocol.validity import is_sound
+from vehicle_coordination.scenario.model import Interval
+from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
+from vehicle_coordination.vehicle.perception import Perception
+from vehicle_coordination.vehicle.planner import Job, LocalPlanner, Result, refusal
+from vehicle_coordination.vehicle.setup import VehicleSetup
+from vehicle_coordination.vehicle.state_machine import StateMachine
+
+_ANSWER_REPEATS = 3
+_NO_LINK = "it does not hear the coordinator"
+
+
+class Health(NamedTuple):
+    """What an operator wants to see. None is "not known yet"."""
+
+    phase: Phase
+    reason: str
+    slot: Interval | None
+    state: State | None
+    position_deviation: float | None
+    fix_age: float | None
+    link_age: float | None
+    clock_offset: float | None
+
+
+class VehicleProgram:
+    """`boot` must be larger each time that the program starts."""
+
+    def __init__(self, setup: VehicleSetup, boot: int) -> None:
+        vehicle, site = setup.vehicle, setup.site
+        self.id = vehicle.id
+        self.enabled = True
+        self.emergency_stop = False
+        self._vehicle = vehicle
+        self._site = site
+        self._coordinated = setup.policy.enabled
+        self._control = LongitudinalControl(setup)
+        self._state_machine = StateMachine(self._control, site)
+        self._perception = Perception(setup, self._control, self._state_machine.applied)
+        self._estimator = self._perception.estimator
+        self._planner = LocalPlanner(setup, self._control, self._state_machine)
+        self._stamper = Stamper(boot)
+        self._link = Link()
+        self._inhibit = self._perception.rejected_input[1]
+        self._clock: tuple[float, float] | None = None
+        self._seen = self._held = 0
+        self._released = False
+        self._coordinator_says = ""
+        self._asked: tuple[int, int, int] | None = None
+        self._job: Job | None = None
+        self._result: Result | None = None
+        self._repeats = 0
+        self._said: tuple[object, ...] = ()
+        self._said_at = -math.inf
+        self._logged = ""
+        self._awake_since = math.inf
+        self._events: list[Event] = []
+
+    def observe(self, reading: Reading) -> None:
+        """It is used at the next tick, allowing for its age."""
+        self._perception.readings.append(reading)
+
+    def reject_input(self, reason: str, now: float) -> None:
+        """The receiver gave something unusable. Until a good fix, the vehicle does not commit."""
+        self._perception.rejected_input = now, reason
+
+    def tick(self, now: float) -> tuple[Command | None, list[Uplink]]:
+        """Once a period. With no command, the drive-by-wire side's time-out takes over."""
+        estimator, state_machine, control = (
+            self._estimator,
+            self._state_machine,
+            self._control,
+        )
+        self._awake_since = min(self._awake_since, now)
+        state = self._perception.update(now)
+        self._inhibit, halt = self._find_inhibit(now)
+        if state is None:
+            return None, []
+        if estimator.ambiguity != control.ambiguity:
+            # A slot for the narrower margin does not cover both readings of the position.
+            if estimator.ambiguity > control.ambiguity:
+                state_machine.give_up(state, "its position fix has shifted")
+                self._planner.forget()
+            control.widen(estimator.ambiguity)
+        if not self._coordinated:
+            state_machine.drive_uncoordinated(now, state)
+            return state_machine.command, []
+        if self.emergency_stop or not self.enabled:
+            state_machine.override(now, state, self._inhibit, self.emergency_stop)
+        else:
+            state_machine.drive(now, state, estimator.deviation, self._inhibit, halt)
+        estimator.may_shift = state_machine.phase is not Phase.COMMITTED
+        control.kept_out = state_machine.phase in (Phase.WAITING, Phase.GRANTED)
+        messages = self._status_if_due(now, state)
+        if self._repeats:
+            self._repeats -= 1
+            messages += self._answer(now)
+        return state_machine.command, messages
+
+    def receive(self, message: Downlink, now: float) -> list[Uplink]:
+        state = self._estimator.state
+        if state is None or message.header.vehicle != self.id:
+            return []
+        if not is_sound(message, self._site):
+            return []
+        if not self._link.admit(message.header, type(message), now):
+            return []
+        if isinstance(message, Query):
+            return self._on_query(message, state, now)
+        self._on_grant(message, state)
+        return self._status_if_due(now, state)
+
+    def take_job(self) -> Job | None:
+        """An evaluation that is waiting to be run. Run one at a time, then `finish_job`."""
+        job, self._job = self._job, None
+        return job
+
+    def finish_job(self, result: Result, now: float) -> list[Uplink]:
+        query = result.query
+        if (query.header.boot, query.plan, query.round) != self._asked:
+            return []
+        self._planner.remember(result)
+        self._result, self._repeats = result, _ANSWER_REPEATS
+        return self._answer(now)
+
+    def take_events(self) -> list[Event]:
+        events, self._events = self._events, []
+        return events
+
+    def health(self, now: float) -> Health:
+        estimator, controller = self._estimator, self._state_machine.controller
+        known = estimator.state is not None
+        return Health(
+            phase=self._state_machine.phase,
+            reason=self._reason(now),
+            slot=controller.slot if controller else None,
+            state=estimator.state,
+            position_deviation=estimator.deviation if known else None,
+            fix_age=now - estimator.fix_time if known else None,
+            link_age=now - self._link.heard if self._link.heard > -math.inf else None,
+            clock_offset=self._clock[0] if self._clock else None,
+        )
+
+    def _find_inhibit(self, now: float) -> tuple[str, bool]:
+        """As `Perception.inhibit`, with the operator's switches and the clock."""
+        if self.emergency_stop:
+            return "its emergency stop is on", True
+        if not self.enabled:
+            return "it is not enabled", True
+        inhibit, halt = self._perception.inhibit(now)
+        offset, unsure = self._clock or (0.0, 0.0)
+        if not inhibit and abs(offset) - unsure > self._site.safety.clock_offset + 1e-9:
+            return "its clock is further off than safety.clock_offset allows", False
+        return inhibit, halt
+
+    def _on_query(self, query: Query, state: State, now: float) -> list[Uplink]:
+        key = query.header.boot, query.plan, query.round
+        if key == self._asked:
+            return self._answer(now)
+        self._asked, self._result, self._repeats = key, None, 0
+        time = self._estimator.time
+        phase = self._state_machine.phase
+        movable = phase is Phase.WAITING or (phase is Phase.GRANTED and not self._vehicle.route)
+        if movable and not self._inhibit:
+            self._job = self._planner.job_for(query, time, state, self._perception.leader.speed)
+        else:
+            self._job = partial(refusal, query, "")
+        return []
+
+    def _on_grant(self, grant: Grant, state: State) -> None:
+        state_machine, time = self._state_machine, self._estimator.time
+        self._clock = clock_offset(self._link.lead, grant.clock_lead)
+        self._coordinator_says = grant.reason
+        if grant.vehicle_boot != self._stamper.boot:
+            return
+        self._released = grant.released
+        if grant.number <= self._seen:
+            return
+        self._seen, self._repeats = grant.number, 0
+        if grant.slot is None:
+            state_machine.give_up(state, "its slot was recalled")
+        elif self._inhibit or self._find_inhibit(time)[0]:
+            return
+        elif grant.plan == 0:
+            if state_machine.phase is Phase.BLOCKING and state_machine.controller is None:
+                state_machine.clear_by, self._held = grant.slot[1], grant.number
+        elif (controller := self._planner.controller_for(grant)) and state_machine.take(
+            controller, time, state
+        ):
+            self._held = grant.number
+
+    def _answer(self, now: float) -> list[Uplink]:
+        if self._result is None:
+            return []
+        return [self._result.answer._replace(header=self._stamper.header(self.id, now))]
+
+    def _reason(self, now: float) -> str:
+        state_machine = self._state_machine
+        if state_machine.phase is Phase.BLOCKING:
+            return state_machine.trouble
+        if state_machine.phase is not Phase.WAITING:
+            return ""
+        if self._inhibit:
+            return self._inhibit
+        if not self._link.is_alive(now):
+            return _NO_LINK
+        failure = self._result.failure if self._result else ""
+        return failure or self._coordinator_says or "it has no slot yet"
+
+    def _log_trouble(self, now: float) -> None:
+        state_machine = self._state_machine
+        trouble = self._inhibit or state_machine.trouble
+        if (
+            not trouble
+            and state_machine.phase is Phase.WAITING
+            and now > self._awake_since + SILENCE
+        ):
+            trouble = "" if self._link.is_alive(now) else _NO_LINK
+        if trouble and trouble != self._logged:
+            self._events.append(Event(now, self.id, trouble))
+        self._logged = trouble
+
+    def _status_if_due(self, now: float, state: State) -> list[Uplink]:
+        state_machine, vehicle = self._state_machine, self._vehicle
+        if state_machine.controller is None and now >= state_machine.clear_by:
+            self._held = 0
+        self._log_trouble(now)
+        if self._released and state_machine.phase is Phase.CLEARED:
+            return []
+        ready = not self._inhibit and self._link.is_alive(now)
+        news = state_machine.phase, ready, state_machine.drifted, self._seen, self._held
+        if news == self._said and now - self._said_at < HEARTBEAT - 1e-6:
+            return []
+        self._said, self._said_at = news, now
+        return [
+            Status(
+                self._stamper.header(self.id, now),
+                state_machine.phase,
+                self._reason(now),
+                ready,
+                state_machine.drifted,
+                self._seen,
+                self._held,
+                state.position,
+                state.speed,
+                vehicle.route or "",
+                vehicle.body.length,
+                vehicle.body.width,
+            )
+        ]

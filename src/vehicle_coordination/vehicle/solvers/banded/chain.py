@@ -1,0 +1,81 @@
+"""The vehicle's QP as a chain of speeds v_0..v_N, with v_0 given.
+
+    minimise    sum of pull/2 (v_k - desired_k)^2 + stiffness/2 (v_k+1 - v_k)^2
+    subject to  fall <= v_k+1 - v_k <= rise,  0 <= v_k <= top_k
+
+The Hessian is tridiagonal. The in and out constraints are two dense rows, `row @ v = target`,
+that enter the Lagrangian as `multiplier * (row @ v - target)`. Each multiplier is confined to an
+interval, which says all about its constraint: (-w, w) is an equality under the l1 penalty w,
+(0, w) is a soft <=, (-w, 0) a soft >=, and (0, 0) no constraint.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vehicle_coordination.numerics.arrays import Floats
+from vehicle_coordination.numerics.compiling import allocating, inner
+
+
+class Chain(NamedTuple):
+    step: float
+    speed: float
+    pull: float
+    stiffness: float
+    fall: float
+    rise: float
+    desired: Floats
+    top: Floats
+
+
+class Gate(NamedTuple):
+    """A position constraint."""
+
+    row: Floats
+    target: float
+    least: float
+    """The interval of the multiplier."""
+    most: float
+
+
+@inner
+def locate(time: float, step: float, horizon: int) -> tuple[int, float]:
+    """The step in which a time falls, and the share of it that has passed."""
+    k = max(min(int(time / step), horizon - 1), 0)
+    return k, time / step - k
+
+
+@allocating
+def distance_row(time: float, step: float, horizon: int) -> Floats:
+    """The weights of the speeds in the distance covered by a time."""
+    k, share = locate(time, step, horizon)
+    row = np.zeros(horizon + 1)
+    for j in range(k + 1):
+        row[j] = step
+    row[0] -= step / 2
+    row[k + 1] = step * share * share / 2
+    row[k] += step * (share - 0.5) - row[k + 1]
+    return row
+
+
+@inner
+def excess(gate: Gate, speeds: Floats) -> float:
+    total = -gate.target
+    for k in range(speeds.size):
+        total += gate.row[k] * speeds[k]
+    return total
+
+
+@inner
+def cost(chain: Chain, speeds: Floats) -> float:
+    errors, changes = (speeds[0] - chain.desired[0]) ** 2, 0.0
+    for k in range(1, speeds.size):
+        errors += (speeds[k] - chain.desired[k]) ** 2
+        changes += (speeds[k] - speeds[k - 1]) ** 2
+    return (chain.pull * errors + chain.stiffness * changes) / 2
+
+
+@inner
+def cost_scale(chain: Chain) -> float:
+    """2 (Q + R): tolerances are relative to it, so that the weights' unit does not matter."""
+    return chain.pull + chain.stiffness * chain.step**2

@@ -1,0 +1,257 @@
+"""The compiled entry point: sets up the chain, solves it, and reads off what was asked."""
+
+import math
+
+import numpy as np
+
+from vehicle_coordination.numerics.arrays import Floats
+from vehicle_coordination.numerics.compiling import allocating, entry, inlined, inner
+from vehicle_coordination.vehicle.solvers.banded.active_set import (
+    COLUMNS,
+    DISTANCE_TOLERANCE,
+    ActiveSet,
+    copy_set,
+    factorise,
+    is_empty,
+    responses,
+    settle,
+)
+from vehicle_coordination.vehicle.solvers.banded.chain import (
+    Chain,
+    Gate,
+    cost,
+    cost_scale,
+    distance_row,
+    excess,
+    locate,
+)
+from vehicle_coordination.vehicle.solvers.banded.interior_point import solve_interior
+from vehicle_coordination.vehicle.solvers.banded.reach import time_to_cover
+
+VALUE, TIMES, CONTROL = range(3)
+"""What `solve` is asked for."""
+
+WARM_LIMIT, COLD_LIMIT = np.int64(12), np.int64(50)
+"""Iterations of the active-set method. Typed, or numba would compile it once for each."""
+
+ROOM = 1e-8
+"""What a corridor leaves beyond the hardest braking, so that its problem has an interior."""
+
+
+@allocating
+def _soften(chain: Chain, position: float, corridor: Floats, headway: float) -> Floats:
+    """Set the chain's speeds from the corridor, and return its two limits on distance.
+
+    The hardest braking is best for all upper bounds at once. So an exact penalty on them does
+    the same as hard bounds that give way to that trajectory wherever it breaks them.
+    """
+    size = chain.top.size
+    limits = np.zeros((2, size))
+    speed, distance = chain.speed, 0.0
+    for k in range(size):
+        chain.desired[k] = corridor[0, k]
+        chain.top[k] = max(corridor[1, k], speed + ROOM)
+        limits[0, k] = max(corridor[2, k] - position, distance + ROOM)
+        limits[1, k] = max(corridor[3, k] - position, distance + headway * speed + ROOM)
+        slower = max(speed + chain.fall, 0.0)
+        speed, distance = slower, distance + chain.step * (speed + slower) / 2
+    return limits
+
+
+@inner
+def _worst_breach(limits: Floats, headway: float, step: float, speeds: Floats) -> tuple[int, int]:
+    """The row and sample of the limit that is broken most; sample 0 if all are kept."""
+    distance, worst, worst_at = 0.0, 2 * DISTANCE_TOLERANCE, (0, 0)
+    for k in range(1, speeds.size):
+        distance += step * (speeds[k - 1] + speeds[k]) / 2
+        for row in range(len(limits)):
+            breach = distance + row * headway * speeds[k] - limits[row, k]
+            if breach > worst:
+                worst, worst_at = breach, (row, k)
+    return worst_at
+
+
+@inlined
+def _settle_corridor(
+    chain: Chain, limits: Floats, headway: float, active: ActiveSet, factor: Floats, speeds: Floats
+) -> bool:
+    """Mostly no more than two limits bind, and then the idle gates can stand in for them."""
+    horizon, penalty = speeds.size - 1, 1e8 * cost_scale(chain) / chain.step
+    older = newer = Gate(np.zeros(horizon + 1), 0.0, 0.0, 0.0)
+    for _ in range(5):
+        solved, _, m_newer = settle(chain, older, newer, active, factor, speeds, COLD_LIMIT)
+        if not solved:
+            return False
+        row, k = _worst_breach(limits, headway, chain.step, speeds)
+        if k == 0:
+            return True
+        if m_newer > 0:
+            older = newer
+        newer = Gate(
+            distance_row(k * chain.step, chain.step, horizon), limits[row, k], 0.0, penalty
+        )
+        newer.row[k] += row * headway
+    return False
+
+
+@inlined
+def _optimise(
+    chain: Chain,
+    enter: Gate,
+    leave: Gate,
+    limits: Floats,
+    headway: float,
+    active: ActiveSet,
+    factor: Floats,
+    speeds: Floats,
+) -> tuple[bool, float, float]:
+    """The active-set method from the last set, then from none; the interior point at worst."""
+    if len(limits) and enter.most == enter.least and leave.most == leave.least:
+        active.fill(0)
+        if _settle_corridor(chain, limits, headway, active, factor, speeds):
+            return True, 0.0, 0.0
+    else:
+        for limit in (0 if is_empty(active) else WARM_LIMIT, COLD_LIMIT):
+            solved, m_in, m_out = settle(chain, enter, leave, active, factor, speeds, limit)
+            if solved:
+                if len(limits) and _worst_breach(limits, headway, chain.step, speeds)[1]:
+                    break
+                return True, m_in, m_out
+            active.fill(0)
+    solved, m_in, m_out = solve_interior(chain, enter, leave, limits, headway, active, speeds)
+    if len(limits):
+        return solved, m_in, m_out
+    exact, guess = np.zeros(speeds.size), active.copy()
+    polished, exact_in, exact_out = settle(chain, enter, leave, guess, factor, exact, WARM_LIMIT)
+    if not polished:
+        factorise(chain, enter, leave, active, factor)
+        return solved, m_in, m_out
+    copy_set(guess, active)
+    for k in range(speeds.size):
+        speeds[k] = exact[k]
+    return True, exact_in, exact_out
+
+
+@inner
+def _motion_at(time: float, step: float, speeds: Floats) -> tuple[float, float]:
+    k, share = locate(time, step, speeds.size - 1)
+    change = speeds[k + 1] - speeds[k]
+    return speeds[k] + share * change, change / step
+
+
+@inner
+def _hessian(
+    gram: Floats, multipliers: tuple, speeds: tuple, accelerations: tuple, held: tuple
+) -> tuple[float, float, float]:
+    """Differentiate the KKT system by the two times, and eliminate the gates that are held."""
+    for j in range(2):
+        for i in range(4):
+            gram[i, 2 + j] *= multipliers[j]
+        for i in range(4):
+            gram[2 + j, i] *= multipliers[j]
+    for j in range(2):
+        gram[2 + j, 2 + j] -= multipliers[j] * accelerations[j]
+        gram[j, 2 + j] -= speeds[j]
+        gram[2 + j, j] -= speeds[j]
+    # Where the gates are dependent the true curvature is infinite; it is kept finite.
+    floor = 1e-14 * gram[1, 1] + 1e-30
+    for j in range(2):
+        if held[j]:
+            pivot = max(gram[j, j], floor if j else 1e-30)
+            for row in range(j + 1, 4):
+                for column in range(j + 1, 4):
+                    gram[row, column] -= gram[row, j] * gram[j, column] / pivot
+    return -gram[2, 2], -gram[2, 3], -gram[3, 3]
+
+
+@inner
+def _drive(chain: Chain, position: float, motion: Floats) -> None:
+    """Fill in positions and accelerations, and clip the speeds' rounding to the hard limits."""
+    motion[0, 0], motion[1, 0] = position, chain.speed
+    speed = chain.speed
+    for k in range(1, motion.shape[1]):
+        following = min(max(motion[1, k], speed + chain.fall, 0.0), speed + chain.rise)
+        position += chain.step * (speed + following) / 2
+        motion[0, k], motion[1, k] = position, following
+        motion[2, k - 1] = (following - speed) / chain.step
+        speed = following
+
+
+@inner
+def _arrival(motion: Floats, step: float, position: float) -> float:
+    if motion[0, 0] >= position:
+        return 0.0
+    for k in range(motion.shape[1] - 1):
+        if motion[0, k + 1] >= position:
+            rest = time_to_cover(position - motion[0, k], motion[1, k], motion[2, k])
+            return k * step + min(rest, step)
+    return math.inf
+
+
+@entry("(i8," + "f8," * 14 + "f8[:, ::1], f8, i1[:, ::1], f8[:, ::1])")
+def solve(
+    task: int,
+    step: float,
+    position: float,
+    speed: float,
+    desired_speed: float,
+    speed_weight: float,
+    acceleration_weight: float,
+    brake: float,
+    accelerate: float,
+    zone_start: float,
+    zone_end: float,
+    t_in: float,
+    t_out: float,
+    penalty_in: float,
+    penalty_out: float,
+    corridor: Floats,
+    headway: float,
+    active: ActiveSet,
+    motion: Floats,
+) -> tuple[bool, float, tuple[float, float], tuple[float, float, float]]:
+    """Fill `motion` with positions, speeds and accelerations. A penalty of 0 drops a gate.
+
+    Returns success, the cost, and a pair: the gradient for VALUE, which also gets the Hessian;
+    the times of entering and leaving for TIMES; the metres early and late for CONTROL.
+    """
+    size = motion.shape[1]
+    horizon, speeds = size - 1, motion[1]
+    chain = Chain(
+        step,
+        speed,
+        2 * speed_weight,
+        2 * acceleration_weight / step**2,
+        brake * step,
+        accelerate * step,
+        np.full(size, desired_speed),
+        np.full(size, math.inf),
+    )
+    limits = _soften(chain, position, corridor, headway) if len(corridor) else corridor
+    both_ways = 0.0 if task == CONTROL else 1.0
+    row_in, row_out = distance_row(t_in, step, horizon), distance_row(t_out, step, horizon)
+    enter = Gate(row_in, zone_start - position, -both_ways * penalty_in, penalty_in)
+    leave = Gate(row_out, zone_end - position, -penalty_out, both_ways * penalty_out)
+    if task == CONTROL:
+        for k in range(horizon):
+            active[0, k], active[1, k] = active[0, k + 1], active[1, k + 1]
+
+    factor = np.empty((size, COLUMNS))
+    solved, m_in, m_out = _optimise(chain, enter, leave, limits, headway, active, factor, speeds)
+    nothing = (0.0, 0.0, 0.0)
+    if task == VALUE:
+        v_in, u_in = _motion_at(t_in, step, speeds)
+        v_out, u_out = _motion_at(t_out, step, speeds)
+        held = (abs(m_in) < penalty_in, abs(m_out) < penalty_out)
+        gram = responses(chain, enter, leave, t_in, t_out, factor)
+        hessian = _hessian(gram, (m_in, m_out), (v_in, v_out), (u_in, u_out), held)
+        # The Lagrangian holds the penalty, and is insensitive to small errors in the speeds.
+        value = cost(chain, speeds) + m_in * excess(enter, speeds) + m_out * excess(leave, speeds)
+        return solved, value, (m_in * v_in, m_out * v_out), hessian
+    _drive(chain, position, motion)
+    if task == TIMES:
+        pair = _arrival(motion, step, zone_start), _arrival(motion, step, zone_end)
+    else:
+        early = excess(enter, speeds) if penalty_in else 0.0
+        pair = early, -excess(leave, speeds) if penalty_out else 0.0
+    return solved, cost(chain, speeds), pair, nothing

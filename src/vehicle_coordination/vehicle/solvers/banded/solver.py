@@ -1,0 +1,103 @@
+"""The double integrator's `VehicleSolver`. Importing it compiles or loads the kernels."""
+
+import numpy as np
+
+from vehicle_coordination.numerics.arrays import Floats
+from vehicle_coordination.scenario.model import Interval
+from vehicle_coordination.vehicle.solvers.banded import kernel, reach
+from vehicle_coordination.vehicle.solvers.probing import ProbingSolver, Triple, Value, exact_penalty
+from vehicle_coordination.vehicle.solvers.problem import (
+    Corridor,
+    SolverError,
+    Trajectory,
+    VehicleProblem,
+)
+
+_OPEN_ROAD = np.empty((0, 0))
+
+
+class BandedSolver(ProbingSolver):
+    def __init__(self) -> None:
+        # Planning and driving ask different questions, so each has its own warm start.
+        self._active_sets: dict[bool, np.ndarray] = {}
+
+    def control(
+        self,
+        problem: VehicleProblem,
+        t_in: float | None,
+        t_out: float | None,
+        corridor: Corridor | None = None,
+    ) -> Trajectory:
+        # Even an unfinished iterate is clipped to the limits, and its miss is true.
+        (_, cost, (early, late), _), motion = self._solve(
+            kernel.CONTROL, problem, t_in, t_out, None, corridor
+        )
+        return Trajectory(motion[0], motion[1], motion[2, :-1], cost, max(early, late, 0.0))
+
+    def _entry_times(self, problem: VehicleProblem) -> Interval:
+        return reach.entry_times(*_approach(problem))
+
+    def _exit_times(self, problem: VehicleProblem, t_in: float) -> tuple[Triple, Triple]:
+        return reach.exit_times(*_approach(problem), t_in)
+
+    def _cheapest_times(
+        self, problem: VehicleProblem, t_in: float | None, t_out: float | None
+    ) -> Interval:
+        return self._solve(kernel.TIMES, problem, t_in, t_out)[0][2]
+
+    def _value(
+        self, problem: VehicleProblem, t_in: float | None, t_out: float, penalty: float | None
+    ) -> Value:
+        result, _ = self._solve(kernel.VALUE, problem, t_in, t_out, penalty)
+        if not result[0]:
+            raise SolverError(f"no solution for t_in={t_in}, t_out={t_out} in {problem}")
+        return result[1:]
+
+    def _solve(
+        self,
+        task: int,
+        problem: VehicleProblem,
+        t_in: float | None,
+        t_out: float | None,
+        penalty: float | None = None,
+        corridor: Corridor | None = None,
+    ) -> tuple[tuple[bool, float, Interval, Triple], Floats]:
+        step, horizon, position, speed, desired, q, r, (brake, accelerate), zone, lag, _ = problem
+        if lag:
+            raise ValueError("the banded solver has no model with lag")
+        active = self._active_sets.get(task == kernel.CONTROL)
+        if active is None or active.shape[1] != horizon + 1:
+            active = self._active_sets[task == kernel.CONTROL] = np.zeros((2, horizon + 1), np.int8)
+        bounds, headway = _OPEN_ROAD, 0.0
+        if corridor is not None:
+            bounds, headway = np.array(corridor[:4], dtype=float), corridor.headway
+            if bounds.shape != (4, horizon + 1):
+                raise ValueError(f"a corridor needs {horizon + 1} samples of each bound")
+        exact, motion = exact_penalty(problem), np.empty((3, horizon + 1))
+        result = kernel.solve(
+            task,
+            step,
+            position,
+            max(speed, 0.0),
+            desired,
+            q,
+            r,
+            brake,
+            accelerate,
+            zone[0],
+            zone[1],
+            t_in or 0.0,
+            t_out or 0.0,
+            0.0 if t_in is None else exact,
+            0.0 if t_out is None else penalty or exact,
+            bounds,
+            headway,
+            active,
+            motion,
+        )
+        return result, motion
+
+
+def _approach(problem: VehicleProblem) -> tuple[float, int, float, float, float, float, float]:
+    step, horizon, position, speed, _, _, _, (brake, accelerate), (start, end), _, _ = problem
+    return step, horizon, max(speed, 0.0), brake, accelerate, start - position, end - position

@@ -1,0 +1,29 @@
+"""Chooses a vehicle solver, and imports only the one that is chosen."""
+
+from vehicle_coordination.protocol.evaluation import Probe
+from vehicle_coordination.scenario.model import SolverKind
+from vehicle_coordination.vehicle.solvers.problem import VehicleProblem, VehicleSolver
+
+
+def solver_kind(wanted: SolverKind, lag: float) -> SolverKind:
+    """Only the general solver has a model with actuator lag."""
+    return "general" if lag > 0 else wanted
+
+
+def make_solver(kind: SolverKind, lag: float = 0.0) -> VehicleSolver:
+    """A solver for one vehicle."""
+    if solver_kind(kind, lag) == "general":
+        from vehicle_coordination.vehicle.solvers.general.solver import GeneralSolver
+
+        return GeneralSolver()
+    from vehicle_coordination.vehicle.solvers.banded.solver import BandedSolver
+
+    return BandedSolver()
+
+
+def warm_up(kind: SolverKind) -> None:
+    """Finish all imports and compilation, so that no later call waits for them."""
+    problem = VehicleProblem(0.5, 10, -20.0, 10.0, 10.0, 1.0, 1.0, (-2.0, 2.0), (0.0, 8.0))
+    solver = make_solver(kind)
+    (free,) = solver.evaluate(problem, [Probe()], "projection")
+    solver.control(problem, free.t_in, free.t_out)

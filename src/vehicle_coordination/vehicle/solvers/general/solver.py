@@ -1,0 +1,213 @@
+"""The `VehicleSolver` for any linear model, and the cross-check of the banded one."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from vehicle_coordination.numerics.arrays import Floats
+from vehicle_coordination.scenario.model import Interval
+from vehicle_coordination.vehicle.solvers.exit_derivatives import Passage, exit_derivatives
+from vehicle_coordination.vehicle.solvers.general.linear import LinearProgram
+from vehicle_coordination.vehicle.solvers.general.model import model_of
+from vehicle_coordination.vehicle.solvers.general.program import Program, Rows, Solution, make_rows
+from vehicle_coordination.vehicle.solvers.general.quadratic import (
+    factorise_held,
+    held_rows,
+    solve_qp,
+)
+from vehicle_coordination.vehicle.solvers.general.transcription import Transcription
+from vehicle_coordination.vehicle.solvers.probing import ProbingSolver, Triple, Value, exact_penalty
+from vehicle_coordination.vehicle.solvers.problem import (
+    Corridor,
+    SolverError,
+    Trajectory,
+    VehicleProblem,
+)
+
+ROOM = 1e-8
+"""What a corridor leaves beyond the hardest braking, so that its problem has an interior."""
+
+
+class GeneralSolver(ProbingSolver):
+    def __init__(self) -> None:
+        self._linear: defaultdict[str, LinearProgram] = defaultdict(LinearProgram)
+        self._guess: Solution | None = None
+
+    def control(
+        self,
+        problem: VehicleProblem,
+        t_in: float | None,
+        t_out: float | None,
+        corridor: Corridor | None = None,
+    ) -> Trajectory:
+        grid, penalty = _transcribe(problem), exact_penalty(problem) / _scale(problem)
+        gates = _gates(problem, grid, t_in, t_out, (0.0, penalty), (-penalty, 0.0))
+        bounds = [] if corridor is None else [self._corridor_rows(problem, grid, corridor)]
+        program = _program(problem, grid, [*bounds, *gates])
+        if corridor is not None:
+            program.wanted[grid.speeds] = corridor.desired_speeds
+        # Even a solution that fails the check is clipped to the limits, and its miss is true.
+        solution, passed = solve_qp(program, self._guess)
+        self._guess = solution if passed else None
+        controls = np.clip(solution.x[grid.controls], *problem.acceleration_limits)
+        w = grid.drive(controls)
+        misses = [np.sign(g.least + g.most) @ (g.matrix @ w - g.target) for g in gates]
+        return Trajectory(
+            w[grid.positions] + problem.position,
+            np.maximum(w[grid.speeds], 0.0),
+            controls,
+            _scale(problem) * program.cost(w),
+            float(max([0.0, *misses])),
+        )
+
+    def _corridor_rows(
+        self, problem: VehicleProblem, grid: Transcription, corridor: Corridor
+    ) -> Rows:
+        """Hard bounds that give way wherever the hardest braking breaks them."""
+        braking = self._linear["braking"].minimise(_total_distance(grid), grid.rows)
+        positions, speeds = grid.pick(grid.positions[1:]), grid.pick(grid.speeds[1:])
+        rows = []
+        for matrix, bound in (
+            (speeds, corridor.top_speeds),
+            (positions, corridor.ceiling - problem.position),
+            (positions + corridor.headway * speeds, corridor.reach_limit - problem.position),
+        ):
+            target = np.maximum(bound[1:], matrix @ braking + ROOM)
+            finite = np.isfinite(target)
+            rows.append(make_rows(matrix[finite], target[finite], 0.0, math.inf))
+        return Rows.plus(*rows)
+
+    def _entry_times(self, problem: VehicleProblem) -> Interval:
+        grid, (to_entry, to_exit) = _transcribe(problem), _distances(problem)
+        last = grid.pick(grid.positions[-1:])
+        fastest = self._linear["fastest"].minimise(-last.toarray()[0], grid.rows)
+        if fastest[grid.positions[-1]] < to_exit:
+            return math.inf, math.inf
+        leaving = grid.rows.plus(make_rows(last, to_exit, -math.inf, 0.0))
+        slowest = self._linear["slowest"].minimise(_total_distance(grid), leaving)
+        return grid.arrival(fastest, to_entry), grid.arrival(slowest, to_entry)
+
+    def _exit_times(self, problem: VehicleProblem, t_in: float) -> tuple[Triple, Triple]:
+        grid, (to_entry, to_exit) = _transcribe(problem), _distances(problem)
+        rows = grid.rows
+        if to_entry > 0:
+            rows = rows.plus(grid.gate(t_in, to_entry, -math.inf, math.inf))
+        last = grid.pick(grid.positions[-1:]).toarray()[0]
+
+        def extreme(linear: LinearProgram, prices: Floats) -> Triple:
+            w = linear.minimise(prices, rows)
+            t_out = grid.arrival(w, to_exit)
+            if t_out == math.inf or to_entry <= 0:
+                return min(t_out, grid.horizon * grid.step), 0.0, 0.0
+            edge = linear.edge()
+            entering, leaving = _passage(grid, t_in, w, edge), _passage(grid, t_out, w, edge)
+            return t_out, *exit_derivatives(entering, leaving)
+
+        return extreme(self._linear["earliest"], -last), extreme(self._linear["latest"], last)
+
+    def _cheapest_times(
+        self, problem: VehicleProblem, t_in: float | None, t_out: float | None
+    ) -> Interval:
+        grid, (to_entry, to_exit) = _transcribe(problem), _distances(problem)
+        _, solution = self._solve(problem, grid, t_in, t_out, None)
+        return grid.arrival(solution.x, to_entry), grid.arrival(solution.x, to_exit)
+
+    def _value(
+        self, problem: VehicleProblem, t_in: float | None, t_out: float, penalty: float | None
+    ) -> Value:
+        grid = _transcribe(problem)
+        program, (w, y) = self._solve(problem, grid, t_in, t_out, penalty)
+        held = held_rows(program, Solution(w, y))
+        # The gates are the last rows, so -2 and -1 index them there and in the derivatives.
+        outputs = {j: grid.at(t) for j, t in ((-2, t_in), (-1, t_out)) if t is not None}
+        for j in outputs:
+            held[j] = abs(y[j]) < (1 - 1e-6) * program.rows.most[j]
+        solve = factorise_held(program, held)
+        gradient, hessian = np.zeros(2), np.zeros((2, 2))
+        for j, (_, speed, acceleration) in outputs.items():
+            gradient[j] = y[j] * speed @ w
+            hessian[j, j] = y[j] * acceleration @ w
+            drift, dy = np.zeros(len(y)), np.zeros(len(y))
+            drift[j] = speed @ w
+            dw, dy[held] = solve(-y[j] * speed, -drift[held])
+            for i, (_, other_speed, _) in outputs.items():
+                hessian[i, j] += dy[i] * other_speed @ w + y[i] * other_speed @ dw
+        # The Lagrangian holds the penalty, and is insensitive to small errors in w.
+        cost = program.cost(w) + y @ (program.rows.matrix @ w - program.rows.target)
+        scale = _scale(problem)
+        by_in, by_out = (scale * gradient).tolist()
+        (in_in, in_out), (_, out_out) = (scale * (hessian + hessian.T) / 2).tolist()
+        return float(scale * cost), (by_in, by_out), (in_in, in_out, out_out)
+
+    def _solve(
+        self,
+        problem: VehicleProblem,
+        grid: Transcription,
+        t_in: float | None,
+        t_out: float | None,
+        penalty: float | None,
+    ) -> tuple[Program, Solution]:
+        on_in = exact_penalty(problem) / _scale(problem)
+        on_out = on_in if penalty is None else penalty / _scale(problem)
+        gates = _gates(problem, grid, t_in, t_out, (-on_in, on_in), (-on_out, on_out))
+        program = _program(problem, grid, gates)
+        solution, passed = solve_qp(program, self._guess)
+        if not passed:
+            raise SolverError(
+                f"no solution for t_in={t_in}, t_out={t_out} in {problem}: "
+                f"{program.residuals(solution)}"
+            )
+        self._guess = solution
+        return program, solution
+
+
+def _transcribe(problem: VehicleProblem) -> Transcription:
+    return Transcription(model_of(problem), problem.sampling_time, problem.horizon)
+
+
+def _distances(problem: VehicleProblem) -> Interval:
+    return problem.zone[0] - problem.position, problem.zone[1] - problem.position
+
+
+def _scale(problem: VehicleProblem) -> float:
+    """The programs' costs are in this unit."""
+    return 2 * (problem.speed_weight + problem.acceleration_weight)
+
+
+def _program(problem: VehicleProblem, grid: Transcription, rows: list[Rows]) -> Program:
+    weights, wanted, prices = np.zeros((3, grid.size))
+    weights[grid.speeds] = 2 * problem.speed_weight / _scale(problem)
+    weights[grid.controls] = 2 * problem.acceleration_weight / _scale(problem)
+    wanted[grid.speeds] = problem.desired_speed
+    return Program(weights, wanted, prices, grid.rows.plus(*rows))
+
+
+def _gates(
+    problem: VehicleProblem,
+    grid: Transcription,
+    t_in: float | None,
+    t_out: float | None,
+    on_in: Interval,
+    on_out: Interval,
+) -> list[Rows]:
+    """The in and out constraints that have a time, with these intervals for their multipliers."""
+    return [
+        grid.gate(time, distance, *interval)
+        for time, distance, interval in zip(
+            (t_in, t_out), _distances(problem), (on_in, on_out), strict=True
+        )
+        if time is not None
+    ]
+
+
+def _total_distance(grid: Transcription) -> Floats:
+    """Prices under which the trajectory hangs back at every step, not only at the last."""
+    prices = np.zeros(grid.size)
+    prices[grid.positions] = 1.0
+    return prices
+
+
+def _passage(grid: Transcription, time: float, w: Floats, edge: Floats) -> Passage:
+    distance, speed, acceleration = grid.at(time)
+    return float(speed @ w), float(acceleration @ w), float(distance @ edge), float(speed @ edge)

@@ -1,0 +1,108 @@
+"""What both solvers do alike: turn a probe into feasible times, and weigh the penalties."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+from vehicle_coordination.protocol.evaluation import Bound, Evaluation, Probe
+from vehicle_coordination.scenario.model import Interval, Method
+from vehicle_coordination.vehicle.solvers.problem import OutOfReachError, VehicleProblem
+
+EDGE = 1e-4
+"""Seconds by which the bounds stay inside the true edge, where multipliers are not unique."""
+
+Triple = tuple[float, float, float]
+Value = tuple[float, tuple[float, float], Triple]
+"""V with its gradient and Hessian."""
+
+
+def exact_penalty(problem: VehicleProblem) -> float:
+    """Cost of a metre missed: above the multipliers of every slot inside the bounds."""
+    return 1e8 * (problem.speed_weight + problem.acceleration_weight) / problem.sampling_time
+
+
+def relaxation_penalty(problem: VehicleProblem) -> float:
+    """The paper's rho. It is far below the exact penalty, which would stall the line search."""
+    return 1e-5 * exact_penalty(problem)
+
+
+class ProbingSolver(ABC):
+    """`evaluate`, in terms of four questions that a model answers in its own way.
+
+    A vehicle that is already in the zone has t_in = 0, and no constraint on entering.
+    """
+
+    @abstractmethod
+    def _entry_times(self, problem: VehicleProblem) -> Interval:
+        """The true range of t_in from which the zone can be left in time; inf if there is none."""
+
+    @abstractmethod
+    def _exit_times(self, problem: VehicleProblem, t_in: float) -> tuple[Triple, Triple]:
+        """The true earliest and latest t_out, each with slope and curvature."""
+
+    @abstractmethod
+    def _cheapest_times(
+        self, problem: VehicleProblem, t_in: float | None, t_out: float | None
+    ) -> Interval:
+        """When the optimum under the given times enters and leaves; inf for never."""
+
+    @abstractmethod
+    def _value(
+        self, problem: VehicleProblem, t_in: float | None, t_out: float, penalty: float | None
+    ) -> Value:
+        """V, with the out constraint relaxed if there is a penalty."""
+
+    def evaluate(
+        self, problem: VehicleProblem, probes: Sequence[Probe], method: Method
+    ) -> tuple[Evaluation, ...]:
+        if problem.position >= problem.zone[1]:
+            raise OutOfReachError("the vehicle has already left the zone")
+        first, last = self._entry_times(problem)
+        end = problem.horizon * problem.sampling_time
+        if first > end:
+            raise OutOfReachError(f"the vehicle cannot leave the zone within {end:g} s")
+        inset = min(EDGE, max(last - first, 0.0) / 4)
+        first += inset
+        last = max(last - inset, first)
+        return tuple([self._answer(problem, probe, method, first, last) for probe in probes])
+
+    def _answer(
+        self, problem: VehicleProblem, probe: Probe, method: Method, first: float, last: float
+    ) -> Evaluation:
+        t_in, t_out = probe
+        if t_in is None:
+            t_in = self._cheapest_entry(problem, t_out, first, last)
+        t_in = min(max(t_in, first), last)
+        entry = t_in if problem.position < problem.zone[0] else None
+        earliest, latest = self._exit_bounds(problem, t_in)
+
+        penalty = None
+        if t_out is not None and method == "relaxation":
+            penalty = relaxation_penalty(problem)
+        else:
+            if t_out is None:
+                t_out = self._cheapest_times(problem, entry, None)[1]
+            t_out = min(max(t_out, earliest.value), latest.value)
+        cost, gradient, hessian = self._value(problem, entry, t_out, penalty)
+        return Evaluation(t_in, t_out, cost, gradient, hessian, first, last, earliest, latest)
+
+    def _cheapest_entry(
+        self, problem: VehicleProblem, t_out: float | None, first: float, last: float
+    ) -> float:
+        if t_out is not None:
+            if t_out <= self._exit_bounds(problem, first)[0].value:
+                return first
+            t_out = min(t_out, self._exit_bounds(problem, last)[1].value)
+            return self._cheapest_times(problem, None, t_out)[0]
+        t_in, t_out = self._cheapest_times(problem, None, None)
+        end = problem.horizon * problem.sampling_time
+        # One that would dawdle past the horizon does best to leave at its very end.
+        return t_in if t_out <= end else self._cheapest_entry(problem, end, first, last)
+
+    def _exit_bounds(self, problem: VehicleProblem, t_in: float) -> tuple[Bound, Bound]:
+        low, high = self._exit_times(problem, t_in)
+        if high[0] - low[0] >= 4 * EDGE:
+            return Bound(low[0] + EDGE, low[1], low[2]), Bound(high[0] - EDGE, high[1], high[2])
+        # Where the feasible times narrow to a point, keep their middle half.
+        earliest = Bound(*[a + (b - a) / 4 for a, b in zip(low, high, strict=True)])
+        latest = Bound(*[b - (b - a) / 4 for a, b in zip(low, high, strict=True)])
+        return earliest, latest if latest.value >= earliest.value else earliest

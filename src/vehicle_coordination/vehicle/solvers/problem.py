@@ -1,0 +1,81 @@
+"""One vehicle's optimal control problem, and what a solver for it offers."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from vehicle_coordination.numerics.arrays import Floats
+from vehicle_coordination.protocol.evaluation import Evaluation, Probe
+from vehicle_coordination.scenario.model import Interval, Method
+
+
+class SolverError(RuntimeError):
+    """No solution that passes the residual check."""
+
+
+class OutOfReachError(SolverError):
+    """The vehicle has no feasible times: it cannot leave the zone within its horizon."""
+
+
+class VehicleProblem(NamedTuple):
+    """Minimise the sum of Q (v_k - v_d)^2 over k = 0..N and R u_k^2 over k = 0..N-1,
+
+    with v_k >= 0 and u_k inside its limits. `zone` includes the margin.
+    """
+
+    sampling_time: float
+    horizon: int
+    position: float
+    speed: float
+    desired_speed: float
+    speed_weight: float
+    acceleration_weight: float
+    acceleration_limits: Interval
+    zone: Interval
+    lag: float = 0.0
+    """Time constant from command to acceleration; 0 is the double integrator."""
+    acceleration: float = 0.0
+    """The third state of the model with lag."""
+
+
+class Corridor(NamedTuple):
+    """Per-step data for k = 0..N, with inf where there is no bound. All bounds are soft."""
+
+    desired_speeds: Floats
+    top_speeds: Floats
+    ceiling: Floats
+    """p_k <= ceiling_k."""
+    reach_limit: Floats
+    """p_k + headway v_k <= reach_limit_k: room to stop behind a leader."""
+    headway: float
+
+
+class Trajectory(NamedTuple):
+    positions: Floats
+    speeds: Floats
+    accelerations: Floats
+    """The N controls; the other two have N + 1 samples."""
+    cost: float
+    """Without penalties."""
+    miss: float
+    """Metres by which the in or the out constraint is missed, whichever is worse."""
+
+
+class VehicleSolver(Protocol):
+    """Keeps warm starts between calls, so it serves one vehicle and one thread."""
+
+    def evaluate(
+        self, problem: VehicleProblem, probes: Sequence[Probe], method: Method
+    ) -> tuple[Evaluation, ...]:
+        """The cost of entering and leaving at exactly the probed times."""
+
+    def control(
+        self,
+        problem: VehicleProblem,
+        t_in: float | None,
+        t_out: float | None,
+        corridor: Corridor | None = None,
+    ) -> Trajectory:
+        """The MPC: p(t_in) <= zone[0] and p(t_out) >= zone[1], soft under an exact penalty.
+
+        None drops a constraint. Times lie in (0, N Ts].
+        """

@@ -1,0 +1,61 @@
+"""Where the compiled kernels are kept. A file in a directory's place stops even root."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from vehicle_coordination.numerics import compiling
+from vehicle_coordination.vehicle.solvers.factory import warm_up
+
+
+@pytest.fixture
+def read_only_install(tmp_path, monkeypatch):
+    for folder in ("vehicle/solvers/banded", "coordinator/sqp"):
+        (tmp_path / folder).mkdir(parents=True)
+    for name in ("__pycache__", "no_home"):
+        (tmp_path / name).touch()
+    monkeypatch.setattr(compiling, "_PACKAGE", tmp_path)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "no_home"))
+    return tmp_path
+
+
+def test_a_read_only_install_caches_in_the_home(read_only_install, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(read_only_install / "home"))
+    assert Path(compiling._find_cache()).parent == read_only_install / "home" / "coordination"
+
+
+def test_without_a_home_only_a_private_temporary_directory_is_trusted(read_only_install):
+    private = read_only_install / f"coordination-{os.getuid()}"
+    assert Path(compiling._find_cache()).parent == private
+    private.chmod(0o777)
+    assert compiling._find_cache() == ""
+
+
+@pytest.mark.parametrize(
+    "source", ["vehicle/solvers/banded/chain.py", "coordinator/sqp/chain_qp.py"]
+)
+def test_a_change_to_any_source_gives_a_new_cache(read_only_install, source):
+    before = compiling._find_cache()
+    (read_only_install / source).write_text("changed = True")
+    assert compiling._find_cache() != before
+
+
+def test_a_second_process_compiles_nothing_and_imports_only_what_it_needs():
+    warm_up("banded")
+    program = """
+import sys
+from numba.core.event import install_recorder
+from vehicle_coordination.vehicle.solvers.factory import warm_up
+with install_recorder("numba:compile") as compilations:
+    warm_up("banded")
+print(len(compilations.buffer), *{"osqp", "highspy", "numba.np.arraymath"} & sys.modules.keys())
+"""
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+    output = subprocess.check_output([sys.executable, "-c", program], env=environment, text=True)
+    assert output.split() == ["0"]

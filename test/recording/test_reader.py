@@ -1,0 +1,139 @@
+"""Recordings without ground truth, and files that are damaged or no recordings at all."""
+
+import numpy as np
+import pytest
+from mcap.writer import Writer
+
+from ros.harness import ROOT, require_ros
+from vehicle_coordination.protocol.conversion import to_ros
+from vehicle_coordination.protocol.telemetry import VehicleState
+from vehicle_coordination.recording.metadata import Subject
+from vehicle_coordination.recording.reader import read_run
+from vehicle_coordination.recording.writer import Recording
+from vehicle_coordination.report.outcome import exit_status, summary
+from vehicle_coordination.report.results import write_results
+from vehicle_coordination.scenario.model import ScenarioError, Site
+
+NOON = 1.8e9
+
+
+def drive(name, enters, positions=None):
+    """At 10 m/s, with samples on a grid of its own."""
+    positions = np.arange(-30.0, 30.0) if positions is None else positions
+    slot = NOON + enters - 0.1, NOON + enters + 0.9
+    return [
+        VehicleState(
+            name,
+            NOON + enters - 3 + k / 10,
+            at,
+            10,
+            0,
+            0,
+            0,
+            0,
+            slot,
+            "",
+            None,
+            4,
+            2,
+            (0, 8),
+            1,
+            10,
+        )
+        for k, at in enumerate(positions)
+    ]
+
+
+def record(path, states):
+    require_ros()
+    from rclpy.serialization import serialize_message
+
+    from vehicle_coordination.ros.nodes.recorder.definitions import definition
+
+    recording = Recording(path, Subject("track day", Site()))
+    kind = "coordination/VehicleState"
+    channel = recording.add_topic("/state", kind, definition(kind))
+    for count, state in enumerate(states):
+        recording.add(channel, round(state.time * 1e9), serialize_message(to_ros(state)))
+        if count % 10 == 9:
+            recording.save()
+    recording.close()
+    return path
+
+
+@pytest.mark.parametrize(("second_enters", "status"), [(4.03, 0), (3.53, 4)])
+def test_the_referee_judges_the_vehicles_own_estimates(tmp_path, second_enters, status):
+    states = drive("a", 3.0) + drive("b", second_enters)[::-2]
+    run = read_run(record(tmp_path / "run.mcap", states))
+    assert not run.ground_truth
+    assert exit_status(run) == status
+    assert [track.delay for track in run.tracks] == pytest.approx([0, 0], abs=1e-3)
+    assert run.tracks[0].slot == pytest.approx((2.9, 3.9), abs=1e-3)
+    assert "track day" in write_results(run, tmp_path).read_text()
+
+
+@pytest.mark.parametrize(
+    ("kind", "ground_truth", "slots", "wait"),
+    [
+        ("simulated", True, {"a": (2.279, 3.172), "b": (3.172, 4.338)}, 0.0),
+        ("roadside", False, {"car1": (0.852, 4.724)}, 0.2),
+    ],
+)
+def test_stored_recordings_of_format_1_open(kind, ground_truth, slots, wait):
+    run = read_run(ROOT / "test" / "stored" / f"recording_1_{kind}.mcap")
+    assert (run.ground_truth, exit_status(run)) == (ground_truth, 0)
+    assert {track.id: tuple(np.round(track.slot, 3)) for track in run.tracks} == slots
+    assert run.plans[0].plan.order == tuple(slots)
+    assert summary(run)["longest_wait"] == pytest.approx(wait)
+
+
+def test_a_second_crossing_is_a_track_of_its_own(tmp_path):
+    out = np.arange(-30.0, 30.0)
+    states = drive("a", 3.0, np.concatenate([out, out[::-1], out])) + drive("b", 4.5)
+    run = read_run(record(tmp_path / "run.mcap", states))
+    assert [(track.id, track.completed) for track in run.tracks] == [
+        ("a", True),
+        ("a (2)", True),
+        ("b", True),
+    ]
+    assert not run.verdict.conflicts
+
+
+def test_a_file_cut_anywhere_gives_what_came_before_or_a_plain_error(tmp_path):
+    whole = record(tmp_path / "run.mcap", drive("a", 3.0)).read_bytes()
+    cut, lengths = tmp_path / "cut.mcap", set()
+    for size in range(0, len(whole) - 8, 61):
+        cut.write_bytes(whole[:size])
+        try:
+            run = read_run(cut)
+        except ScenarioError as error:
+            assert "cut.mcap" in str(error)
+            assert not lengths
+        else:
+            assert "cut short" in run.events[-1].text
+            lengths.add(len(run.tracks[0].time))
+    assert len(lengths) == 6
+
+
+def test_a_recording_is_never_overwritten(tmp_path):
+    (path := tmp_path / "run.mcap").write_text("precious")
+    with pytest.raises(FileExistsError):
+        Recording(path, Subject("again", Site()))
+    assert path.read_text() == "precious"
+
+
+def test_other_files_are_refused_in_plain_words(tmp_path):
+    (tmp_path / "text.mcap").write_text("time, vehicle\n" * 9)
+    Recording(tmp_path / "idle.mcap", Subject("idle", Site())).close()
+    writer = Writer(str(tmp_path / "newer.mcap"))
+    writer.start()
+    writer.add_metadata("coordination", {"format": "2"})
+    writer.finish()
+    for name, words in {
+        "missing": "cannot read it",
+        "text": "is not an MCAP file",
+        "idle": "holds no vehicle's position",
+        "newer": "reads format 1, not 2",
+    }.items():
+        with pytest.raises(ScenarioError, match=f"{name}.mcap: .*{words}"):
+            read_run(tmp_path / f"{name}.mcap")

@@ -1,0 +1,101 @@
+"""The state estimate, and the stopping distance that is built on it."""
+
+import math
+from random import Random
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from vehicle_coordination.numerics.kinematics import Brakes, State, advance
+from vehicle_coordination.scenario.model import Safety
+from vehicle_coordination.vehicle.actuator_monitor import ActuatorMonitor
+from vehicle_coordination.vehicle.estimator import Estimator
+
+SPEED = 10.0
+
+
+def follow(seconds, error=lambda time: 0.0, claimed=0.05, age=0.0):
+    """Yields the time, the estimator and its error, for a vehicle at constant speed."""
+    estimator, random = Estimator(Safety()), Random(1)
+    for step in range(round(10 * seconds)):
+        now = step / 10
+        estimator.predict(now, 0.0)
+        estimator.add_speed(now, SPEED + random.gauss(0.0, 0.05))
+        if (off := error(now)) is not None:
+            position = SPEED * (now - age) + off + random.gauss(0.0, 0.05)
+            estimator.add_fix(now - age, position, claimed)
+        estimator.predict(now, 0.0)
+        yield now, estimator, estimator.state.position - SPEED * now
+
+
+@pytest.mark.parametrize(
+    "trouble",
+    [
+        {"error": lambda time: 1.5 if round(10 * time) % 10 == 5 else 0.0},
+        {"error": lambda time: math.nan if 3 < time < 4 else 0.0},
+        {"error": lambda time: None if 3 < time < 4.5 else 0.0},
+        {"claimed": 0.0},
+        {"age": 0.4},
+    ],
+    ids=["jumps", "not a number", "short outage", "claims to be perfect", "old fixes"],
+)
+def test_the_estimate_rides_out(trouble):
+    for now, estimator, error in follow(10, **trouble):
+        assert now < 1 or (abs(error) < 0.1 and estimator.excess == 0.0)
+
+
+def test_a_long_outage_shows_as_doubt_beyond_the_bounds():
+    *_, (_, estimator, error) = follow(10, lambda time: None if time > 2 else 0.0)
+    assert estimator.excess > abs(error) > 0.0
+
+
+def test_a_lasting_shift_is_doubted_then_adopted_and_remembered_even_among_bad_fixes():
+    def error(time):
+        return (3.0 if time >= 5 else 0.0) - (3.0 if round(10 * time) % 10 == 7 else 0.0)
+
+    seen = {
+        now: (estimator.excess, estimator.ambiguity, e) for now, estimator, e in follow(8, error)
+    }
+    assert seen[5.4] == pytest.approx((2.5, 0.0, 0.0), abs=0.15)
+    assert seen[7.5] == pytest.approx((0.0, 3.0, 3.0), abs=0.15)
+
+
+@pytest.mark.parametrize(
+    ("command", "achieved", "lag", "learnt"),
+    [
+        (2.0, 0.8, 0.0, (-4.0, 0.8)),
+        (-4.0, -2.0, 0.0, (-2.0, 2.0)),
+        (2.0, 2.0, 0.3, (-4.0, 2.0)),
+        (2.0, -4.0, 0.0, (-4.0, 2.0)),
+    ],
+    ids=["weak engine", "weak brakes", "only a lag", "a stall"],
+)
+def test_weak_actuators_are_noticed(command, achieved, lag, learnt):
+    authority, state = ActuatorMonitor((-4.0, 2.0), 0.1), State(0.0, 10.0)
+    for step in range(30):
+        state = advance(state, achieved, 0.1, lag)
+        authority.update(step / 10, state.speed, command)
+    assert authority.limits == pytest.approx(learnt)
+
+
+@settings(max_examples=200, derandomize=True, deadline=None, database=None)
+@given(
+    speed=st.floats(0, 30),
+    acceleration=st.floats(-4, 3),
+    lag=st.floats(0, 0.4),
+    room=st.floats(0.1, 150),
+)
+def test_the_highest_command_held_until_the_time_out_still_stops_in_time(
+    speed, acceleration, lag, room
+):
+    brakes, state = Brakes(4.0, 0.3, 0.4), State(0.0, speed, acceleration)
+    command = brakes.highest_command(state, room)
+    if command < -brakes.deceleration:
+        assert brakes.reach(state, -brakes.deceleration) > room
+        return
+    assert brakes.reach(state, command) == pytest.approx(room, abs=1e-6)
+    for step in range(1200):
+        state = advance(state, min(command, 3.0) if step < 30 else -4.0, 0.01, lag)
+    assert state.speed == 0.0
+    assert state.position <= room + 1e-3

@@ -1,0 +1,54 @@
+"""What a vehicle does when it is told something."""
+
+import math
+
+import pytest
+from common import run_until
+
+from vehicle_coordination.protocol.messages import Grant, Header
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"slot": (math.nan, 15.0)},
+        {"slot": (16.0, 15.0)},
+        {"slot": (15.0, 1e9)},
+        {"slot": (2.5, 3.0)},
+        {"vehicle_boot": 99},
+        {"header": Header("car2", 9, 1, 2.0)},
+    ],
+    ids=["not a number", "backwards", "far off", "undrivable", "another run's", "another car's"],
+)
+def test_a_vehicle_keeps_its_slot_against_a_bad_grant(change):
+    program = run_until(2.0).programs["car1"]
+    held = program.health(2.0).slot
+    grant = Grant(Header("car1", 9, 1, 2.0), 1, 50, (15.0, 16.0), 1, 0, "", False, 0.0)
+    program.receive(grant._replace(**change), 2.0)
+    assert program.health(2.0).slot == held
+    program.receive(grant._replace(header=Header("car1", 9, 2, 2.0), number=51), 2.0)
+    assert program.health(2.0).slot == (15.0, 16.0)
+
+
+@pytest.mark.parametrize(("time", "gives_up"), [(2.0, True), (12.5, False)])
+def test_a_recall_is_followed_only_before_the_last_stopping_point(time, gives_up):
+    program = run_until(time).programs["car1"]
+    program.receive(Grant(Header("car1", 9, 1, time), 1, 50, None, 0, 0, "", False, 0.0), time)
+    assert (program.health(time).slot is None) is gives_up
+
+
+def test_an_emergency_stop_brakes_hard_and_gives_up_the_slot():
+    runner = run_until(2.0)
+    runner.programs["car1"].emergency_stop = True
+    runner.step()
+    command, health = runner.world.cars["car1"].command, runner.programs["car1"].health(2.1)
+    assert (command.acceleration, command.emergency_stop) == (-3.0, True)
+    assert (health.slot, health.reason) == (None, "its emergency stop is on")
+
+
+@pytest.mark.parametrize(("time", "brakes"), [(2.0, True), (12.5, False)])
+def test_when_commands_cease_the_vehicle_brakes_or_finishes_its_crossing(time, brakes):
+    command = run_until(time).world.cars["car1"].command
+    assert command.acceleration_at(command.stamp + 0.05, 3.0) == command.acceleration
+    assert (command.acceleration_at(command.stamp + 1.0, 3.0) == -3.0) is brakes
+    assert command.acceleration_at(command.stamp + 60.0, 3.0) == -3.0

@@ -1,0 +1,111 @@
+"""The banded solver on seeded problems: against the general one, and against itself."""
+
+import numpy as np
+import pytest
+
+from vehicle_coordination.protocol.evaluation import Probe
+from vehicle_coordination.vehicle.solvers.factory import make_solver
+from vehicle_coordination.vehicle.solvers.general.program import Program, Solution, make_rows
+from vehicle_coordination.vehicle.solvers.problem import Corridor, VehicleProblem
+
+WEIGHTS = [(1.0, 1.0), (10.0, 1.0), (1.0, 10.0), (0.0, 1.0), (1.0, 1e-6), (1e3, 1e2), (1e-3, 1e-3)]
+
+
+def draw_problem(random, sampling_times, nearest):
+    step, seconds = random.choice(sampling_times), random.uniform(15, 40)
+    return VehicleProblem(
+        step,
+        int(seconds / step),
+        -np.exp(random.uniform(np.log(nearest), np.log(60))),
+        random.choice([0.0, random.uniform(0, 3), random.uniform(3, 25)]),
+        random.uniform(2, 25),
+        *WEIGHTS[random.integers(len(WEIGHTS))],
+        (-random.uniform(1, 6), random.uniform(1, 3)),
+        (0.0, random.uniform(3, 25)),
+    )
+
+
+def draw_slot(random, problem):
+    """Each time is at an edge, on a sample, or anywhere between."""
+
+    def between(low, high):
+        inside = random.uniform(low, high)
+        sample = round(inside / problem.sampling_time) * problem.sampling_time
+        return float(random.choice([low, high, inside, np.clip(sample, low, high)]))
+
+    solver = make_solver("banded")
+    (free,) = solver.evaluate(problem, [Probe()], "projection")
+    t_in = between(free.earliest_in, free.latest_in)
+    (entered,) = solver.evaluate(problem, [Probe(t_in)], "projection")
+    return Probe(t_in, between(entered.earliest_out.value, entered.latest_out.value))
+
+
+def draw_corridor(random, problem):
+    samples = np.arange(problem.horizon + 1)
+    start, stop = np.sort(random.choice(samples, 2))
+    top = np.where((start < samples) & (samples < stop), *np.sort(random.uniform(2, 25, 2)))
+    stairs = np.append(np.sort(random.uniform(-1, 60, 3)), np.inf)
+    ceiling = stairs[np.searchsorted(np.sort(random.choice(samples, 3)), samples)]
+    leader = random.uniform(-2, 60) + random.uniform(0, 15) * problem.sampling_time * samples
+    return Corridor(
+        np.minimum(top, problem.desired_speed),
+        top,
+        problem.position + ceiling,
+        problem.position + leader,
+        random.uniform(0, 2),
+    )
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_both_paths_give_the_same_answers(seed):
+    random = np.random.default_rng(seed)
+    problem = draw_problem(random, [0.25, 0.5, 1.0], nearest=8.0)
+    slot, solvers = draw_slot(random, problem), [make_solver("banded"), make_solver("general")]
+
+    banded, general = (solver.evaluate(problem, [slot], "projection")[0] for solver in solvers)
+    assert banded.cost == pytest.approx(general.cost, rel=1e-6)
+    for field, tolerance in (("gradient", 1e-3), ("hessian", 1e-2)):
+        expected = getattr(general, field)
+        error = np.subtract(getattr(banded, field), expected)
+        assert np.abs(error).max() <= tolerance * np.abs(expected).max()
+    for field in ("earliest_in", "latest_in", "earliest_out", "latest_out"):
+        assert getattr(banded, field) == pytest.approx(getattr(general, field), rel=1e-5, abs=1e-7)
+
+    for arguments in (slot, (None, None, draw_corridor(random, problem))):
+        banded, general = (solver.control(problem, *arguments) for solver in solvers)
+        assert banded.cost == pytest.approx(general.cost, rel=1e-5, abs=1e-6)
+    anytime = np.sort(random.uniform(0, problem.horizon * problem.sampling_time, 2))
+    banded, general = (solver.control(problem, *anytime) for solver in solvers)
+    assert banded.miss == pytest.approx(general.miss, abs=1e-4)
+
+
+def test_the_banded_solver_drives_every_slot_that_it_offers():
+    random = np.random.default_rng(0)
+    for _ in range(600):
+        problem = draw_problem(random, [0.02, 0.05, 0.1, 0.3, 1.0], nearest=0.005)
+        slot, solver = draw_slot(random, problem), make_solver("banded")
+        (offer,) = solver.evaluate(problem, [slot], "projection")
+        assert np.isfinite([offer.cost, *offer.gradient, *offer.hessian]).all(), (problem, slot)
+        assert solver.control(problem, *slot).miss < 1e-6, (problem, slot)
+
+
+def test_a_warm_start_does_not_change_the_answer():
+    random = np.random.default_rng(0)
+    for _ in range(40):
+        problem, warm = draw_problem(random, [0.1, 0.2], nearest=8.0), make_solver("banded")
+        for _ in range(5):
+            slot = draw_slot(random, problem)
+            (cold,) = make_solver("banded").evaluate(problem, [slot], "projection")
+            assert warm.evaluate(problem, [slot], "projection")[0].cost == pytest.approx(cold.cost)
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "fault"),
+    [(1.0, 0.3, "stationarity"), (1.5, 0.5, "infeasibility"), (0.5, 1.5, "complementarity")],
+)
+def test_the_residual_check_names_each_way_to_be_wrong(x, y, fault):
+    at_most_one = make_rows(np.ones((1, 1)), 1.0, 0.0, np.inf)
+    program = Program(np.ones(1), np.full(1, 2.0), np.zeros(1), at_most_one)
+    assert program.residuals(Solution(np.ones(1), np.ones(1))).within(1e-12)
+    residuals = program.residuals(Solution(np.full(1, x), np.full(1, y)))
+    assert [name for name, size in residuals._asdict().items() if size > 1e-12] == [fault]
