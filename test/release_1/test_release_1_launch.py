@@ -1,0 +1,64 @@
+"""The launch files of release 1, with their arguments and defaults. This needs no ROS."""
+
+import pytest
+from release_1.pinned import STORED
+
+from ros.harness import ROOT
+from vehicle_coordination.ros.processes import INTERSECTION, ROADSIDE, VEHICLE
+from vehicle_coordination.ros.settings import read_settings
+
+NEEDED = object()
+REMAPPED = "odometry", "fix", "speed", "leader", "command"
+LAUNCHES = {"intersection": INTERSECTION, "vehicle": VEHICLE, "coordinator": ROADSIDE}
+ARGUMENTS = {
+    "intersection": {
+        "scenario": "test_track",
+        "set": (),
+        "seed": 0,
+        "out": "",
+        "rviz": False,
+        "speed": 0,
+    },
+    "vehicle": {
+        "site": NEEDED,
+        "vehicle": NEEDED,
+        "input": "odometry",
+        "antenna_offset": 0,
+        "route_tolerance": 2,
+        "road": (),
+        "enabled": False,
+        "record": "",
+        **{f"{topic}_topic": "" for topic in REMAPPED},
+    },
+    "coordinator": {"site": NEEDED, "vehicles": NEEDED, "state_file": NEEDED, "record": ""},
+}
+
+
+def processes(launch, **given):
+    return launch.processes(read_settings(launch.settings, given))
+
+
+@pytest.mark.parametrize("name", ARGUMENTS)
+def test_a_launch_keeps_its_arguments_and_needs_no_new_one(name):
+    assert (ROOT / "launch" / f"{name}.launch.py").is_file()
+    then = ARGUMENTS[name]
+    today = {s.name: NEEDED if s.required else s.default for s in LAUNCHES[name].settings}
+    assert {key: value for key, value in today.items() if key in then or value is NEEDED} == then
+
+
+@pytest.mark.parametrize("topic", REMAPPED)
+def test_a_vehicles_topic_can_be_remapped(topic):
+    files = {key: STORED / "deployment" / f"routes_{key}.yaml" for key in ("site", "vehicle")}
+    (vehicle,) = processes(VEHICLE, **files, **{f"{topic}_topic": "/own/name"})
+    assert f"car1/{topic}:=/own/name" in vehicle.ros_arguments()
+
+
+def test_the_first_eight_vehicles_have_nodes_of_their_own(tmp_path):
+    started = processes(
+        INTERSECTION, scenario="mixed_faults", set=["random_vehicles=[9, 9]"], out=tmp_path
+    )
+    assert {node.name: node.executable for node in started}.items() >= {
+        **{name: name for name in ("simulator", "coordinator", "recorder")},
+        **{f"vehicle_car{number}": "vehicle" for number in range(1, 9)},
+        "traffic": "vehicle",
+    }.items()
