@@ -5,8 +5,8 @@ from release_1.pinned import STORED, assert_holds, coordination, read_json, read
 
 import vehicle_coordination as vc
 from ros.harness import ROOT
-from vehicle_coordination.protocol.state_file import read_state
-from vehicle_coordination.ros.playback import read_run
+from vehicle_coordination.coordinator.state_file import read_state
+from vehicle_coordination.recording.reader import read_run
 from vehicle_coordination.scenario.loading import load_site, load_vehicle
 
 KINDS = "shared_zone", "routes"
