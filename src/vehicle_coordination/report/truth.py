@@ -1,10 +1,10 @@
 """truth.csv: every vehicle's true state at every sample, in order of time."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
 
+from vehicle_coordination.scenario.tables import text_cell
 from vehicle_coordination.simulator.run import Run
 
 _HEADER = "time,vehicle,position,speed,acceleration,x,y,heading,length,width\n"
@@ -17,7 +17,7 @@ def truth_lines(run: Run) -> Iterator[str]:
     tracks = [track for track in run.tracks if len(track.time)]
     if not tracks:
         return
-    names = [_text_cell(track.id) for track in tracks]
+    names = [text_cell(track.id) for track in tracks]
     sizes = [f"{track.body.length:g},{track.body.width:g}" for track in tracks]
     owners = np.repeat(np.arange(len(tracks)), [len(track.time) for track in tracks])
     samples = np.concatenate(
@@ -31,10 +31,3 @@ def truth_lines(run: Run) -> Iterator[str]:
         rows = order[start : start + _CHUNK]
         for owner, (time, *state) in zip(owners[rows], samples[rows].tolist(), strict=True):
             yield _ROW % (time, names[owner], *state, sizes[owner])
-
-
-def _text_cell(text: str) -> str:
-    # A spreadsheet would run these as formulas; a leading apostrophe marks them as text.
-    if text.startswith(("=", "+", "-", "@")) and not re.fullmatch(r"-[0-9.]+", text):
-        text = "'" + text
-    return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\s]', text) else text

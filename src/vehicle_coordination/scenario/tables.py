@@ -1,4 +1,4 @@
-"""CSV files, as programs and spreadsheets write them: arrivals and recorded traces."""
+"""CSV files, as programs and spreadsheets write them: arrivals, traces and campaigns."""
 
 import csv
 import io
@@ -28,7 +28,7 @@ def read_table(reference: Node, required: Collection[str], most: int) -> list[No
     except ScenarioError as error:
         raise reference.error(str(error)) from None
     rows: list[Node] = []
-    for row in _rows(file, text, required):
+    for row in parse_table(file, text, required):
         if len(rows) == most:
             raise file.error(f"has more than the limit of {most:,} rows")
         rows.append(row)
@@ -56,6 +56,13 @@ def trace(columns: Mapping[str, Reader[float]]) -> Reader[Trace]:
     return read
 
 
+def text_cell(text: str) -> str:
+    # A spreadsheet would run these as formulas; a leading apostrophe marks them as text.
+    if text.startswith(("=", "+", "-", "@")) and not re.fullmatch(r"-[0-9.]+", text):
+        text = "'" + text
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\s]', text) else text
+
+
 def _locate(reference: Node) -> Path:
     written = reference.text("the name of a CSV file")
     if "\0" in written:
@@ -68,7 +75,8 @@ def _locate(reference: Node) -> Path:
     )
 
 
-def _rows(file: Node, text: str, required: Collection[str]) -> Iterator[Node]:
+def parse_table(file: Node, text: str, required: Collection[str]) -> Iterator[Node]:
+    """The rows of `text`, each as a mapping by column. Errors name `file`."""
     lines = text.split("\n")
     skipped, delimiter, headings = _find_header(file, lines, required)
     body = io.StringIO("\n".join(lines[skipped:]))
