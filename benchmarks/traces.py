@@ -8,7 +8,7 @@ import json
 import sys
 from pathlib import Path
 
-from vehicle_coordination.simulator.campaign import run_campaign
+from vehicle_coordination.simulator.campaign.running import run_campaign
 
 CONSUMER_RECEIVER = ["safety.position_bias=1.5", "safety.position_error=1.0"]
 LATE_PLAN = ["order=best", "lead_in.planning=0", "vehicle_types.car.position=-80"]

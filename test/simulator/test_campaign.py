@@ -6,7 +6,7 @@ import shlex
 from vehicle_coordination.cli.main import main
 from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.scenario.model import FaultKind
-from vehicle_coordination.simulator.campaign import run_campaign
+from vehicle_coordination.simulator.campaign.running import run_campaign
 from vehicle_coordination.simulator.randomise import randomise
 
 

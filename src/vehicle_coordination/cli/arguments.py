@@ -54,6 +54,9 @@ def build_parser() -> ArgumentParser:
         help="run every seed with each value; repeat it for all combinations",
     )
     campaign.add_argument(
+        "--out", type=Path, metavar="DIR", help="keep a row for each run there, and resume from it"
+    )
+    campaign.add_argument(
         "--jobs", type=_at_least(1), metavar="N", help="processes; default: one for each core"
     )
 

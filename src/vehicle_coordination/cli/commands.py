@@ -53,7 +53,7 @@ def _simulate(arguments: Namespace) -> Reply:
 
 
 def _campaign(arguments: Namespace) -> Reply:
-    from vehicle_coordination.simulator.campaign import run_campaign
+    from vehicle_coordination.simulator.campaign.running import run_campaign
 
     variations: dict[str, list[str]] = {}
     for key, values in arguments.vary:
@@ -63,7 +63,14 @@ def _campaign(arguments: Namespace) -> Reply:
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
     with _progress("runs") as progress:
         totals = run_campaign(
-            arguments.scenario, arguments.overrides, variations, seeds, arguments.jobs, progress
+            arguments.scenario,
+            arguments.overrides,
+            variations,
+            seeds,
+            arguments.jobs,
+            progress,
+            out=arguments.out and arguments.out.expanduser(),
+            say=lambda remark: print(remark, file=sys.stderr),
         ).summary()
     all_through = totals["vehicles_completed"] == totals["vehicles_total"]
     status = ExitStatus.of(totals["conflicts"], all_through)

@@ -1,0 +1,54 @@
+"""Works out which runs a campaign still needs, and has them run."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import nullcontext
+from itertools import product
+from pathlib import Path
+
+from vehicle_coordination.scenario.loading import load_scenario
+from vehicle_coordination.simulator.campaign.cores import run_on_cores
+from vehicle_coordination.simulator.campaign.folder import open_folder
+from vehicle_coordination.simulator.campaign.record import record_of
+from vehicle_coordination.simulator.campaign.result import CampaignResult
+from vehicle_coordination.simulator.campaign.trial import Outcome, Trial
+
+
+def run_campaign(
+    source: str | Path,
+    overrides: Sequence[str],
+    variations: Mapping[str, Sequence[str]],
+    seeds: Iterable[int],
+    jobs: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    *,
+    out: Path | None = None,
+    say: Callable[[str], None] = lambda _: None,
+) -> CampaignResult:
+    """Every seed with every combination of the values in `variations`, which go by dotted key.
+
+    Runs that the folder `out` holds are not repeated, and `progress` counts only the others.
+    `say` is given remarks for the user.
+    """
+    source, overrides = str(source), tuple(overrides)
+    settings = [[f"{key}={value}" for value in values] for key, values in variations.items()]
+    # All at once, so that bad input shows now and not after an hour.
+    scenarios = {each: load_scenario(source, overrides + each) for each in product(*settings)}
+    trials = tuple(Trial(source, overrides, *pair) for pair in product(scenarios, seeds))
+    opened = open_folder(out, record_of(source, overrides, scenarios)) if out else nullcontext()
+    with opened as folder:
+        known = dict(folder.outcomes) if folder else {}
+        missing = [(each, scenarios[each.variation]) for each in trials if each.key not in known]
+        if folder:
+            resumed = len(trials) - len(missing)
+            say(f"Resumed {resumed:,} of {len(trials):,} runs from {folder.rows_path}")
+        before = len(known)
+
+        def keep(outcome: Outcome) -> None:
+            if folder:
+                folder.add(outcome)
+            known[outcome.key] = outcome
+            if progress:
+                progress(len(known) - before, len(missing))
+
+        run_on_cores(missing, jobs, keep)
+    return CampaignResult(trials, tuple(known[trial.key] for trial in trials))
