@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tomllib
 from importlib.metadata import packages_distributions
+from itertools import chain
 from pathlib import Path
 
 import pytest
@@ -90,7 +91,7 @@ def test_the_declared_dependencies_are_those_that_the_library_imports():
     imported -= {"vehicle_coordination", *from_ros, *sys.stdlib_module_names}
     owners = packages_distributions()
     needed = {canonical(owners.get(module, [module])[0]) for module in imported}
-    declared = [*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["sumo"]]
+    declared = chain(PROJECT["dependencies"], *PROJECT["optional-dependencies"].values())
     assert needed == set(map(canonical, declared))
 
 

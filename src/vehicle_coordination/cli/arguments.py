@@ -56,8 +56,12 @@ def build_parser() -> ArgumentParser:
     campaign.add_argument(
         "--out", type=Path, metavar="DIR", help="keep a row for each run there, and resume from it"
     )
-    campaign.add_argument(
+    where = campaign.add_mutually_exclusive_group()
+    where.add_argument(
         "--jobs", type=_at_least(1), metavar="N", help="processes; default: one for each core"
+    )
+    where.add_argument(
+        "--cluster", type=_address, metavar="ADDRESS", help="run on this Dask scheduler's workers"
     )
 
     report = command("report", "build the results from a recording")
@@ -86,6 +90,13 @@ def _at_least(least: int) -> Callable[[str], int]:
         return int(text)
 
     return whole_number
+
+
+def _address(text: str) -> str:
+    # An unset shell variable must not pass for Dask's default address.
+    if not text.strip():
+        raise ArgumentTypeError("expected a scheduler's address, as in tcp://HOST:8786")
+    return text.strip()
 
 
 def _variation(text: str) -> tuple[str, list[str]]:

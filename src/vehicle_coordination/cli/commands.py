@@ -70,6 +70,7 @@ def _campaign(arguments: Namespace) -> Reply:
             arguments.jobs,
             progress,
             out=arguments.out and arguments.out.expanduser(),
+            cluster=arguments.cluster,
             say=lambda remark: print(remark, file=sys.stderr),
         ).summary()
     all_through = totals["vehicles_completed"] == totals["vehicles_total"]

@@ -6,6 +6,7 @@ from itertools import product
 from pathlib import Path
 
 from vehicle_coordination.scenario.loading import load_scenario
+from vehicle_coordination.scenario.model import ScenarioError
 from vehicle_coordination.simulator.campaign.cores import run_on_cores
 from vehicle_coordination.simulator.campaign.folder import open_folder
 from vehicle_coordination.simulator.campaign.record import record_of
@@ -22,13 +23,16 @@ def run_campaign(
     progress: Callable[[int, int], None] | None = None,
     *,
     out: Path | None = None,
+    cluster: str | None = None,
     say: Callable[[str], None] = lambda _: None,
 ) -> CampaignResult:
     """Every seed with every combination of the values in `variations`, which go by dotted key.
 
     Runs that the folder `out` holds are not repeated, and `progress` counts only the others.
-    `say` is given remarks for the user.
+    `cluster` is the address of a Dask scheduler. `say` is given remarks for the user.
     """
+    if cluster is not None and jobs is not None:
+        raise ScenarioError("jobs: is for this computer's cores; leave it out with a cluster")
     source, overrides = str(source), tuple(overrides)
     settings = [[f"{key}={value}" for value in values] for key, values in variations.items()]
     # All at once, so that bad input shows now and not after an hour.
@@ -50,5 +54,14 @@ def run_campaign(
             if progress:
                 progress(len(known) - before, len(missing))
 
-        run_on_cores(missing, jobs, keep)
+        if cluster is None:
+            run_on_cores(missing, jobs, keep)
+        elif missing:
+            try:
+                from vehicle_coordination.simulator.campaign.cluster import run_on_cluster
+            except ImportError:
+                raise ScenarioError(
+                    "--cluster needs Dask: pip install 'vehicle-coordination[cluster]'"
+                ) from None
+            run_on_cluster(missing, cluster, keep, say)
     return CampaignResult(trials, tuple(known[trial.key] for trial in trials))
