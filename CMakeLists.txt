@@ -6,7 +6,7 @@ find_package(ament_cmake_python REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 find_package(std_msgs REQUIRED)
 
-file(GLOB messages RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg)
+file(GLOB messages RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg srv/*.srv)
 rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES std_msgs)
 
 # Halves the build. It rests on the generated code, so it is only for the pinned generators.
@@ -22,7 +22,7 @@ ament_get_python_install_dir(python_dir)
 install(DIRECTORY src/vehicle_coordination DESTINATION "${python_dir}" PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY config/scenarios/ DESTINATION "${python_dir}/vehicle_coordination/scenario/bundled")
 
-foreach(node coordinator recorder simulator vehicle)
+foreach(node coordinator declare_gone recorder simulator vehicle)
   install(PROGRAMS scripts/node DESTINATION lib/${PROJECT_NAME} RENAME ${node})
 endforeach()
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)

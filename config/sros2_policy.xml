@@ -12,6 +12,7 @@ For another vehicle, copy an enclave and change the name. See docs/deployment.md
           <topics publish="ALLOW">
             <topic>*/query</topic>
             <topic>*/grant</topic>
+            <topic>*/traffic</topic>
             <topic>plans</topic>
             <topic>events</topic>
             <topic>diagnostics</topic>
@@ -24,6 +25,10 @@ For another vehicle, copy an enclave and change the name. See docs/deployment.md
           <services reply="ALLOW">
             <service>coordinator/*</service>
             <service>recorder/*</service>
+            <service>operator/*</service>
+          </services>
+          <services request="ALLOW">
+            <service>coordinator/declare_gone</service>
           </services>
         </profile>
       </profiles>
@@ -36,10 +41,12 @@ For another vehicle, copy an enclave and change the name. See docs/deployment.md
             <topic>car1/answer</topic>
             <topic>car1/state</topic>
             <topic>car1/command</topic>
+            <topic>car1/guard_command</topic>
             <topic>car1/odometry</topic>
             <topic>car1/fix</topic>
             <topic>car1/speed</topic>
             <topic>car1/leader</topic>
+            <topic>car1/leaders</topic>
             <topic>car1/enable</topic>
             <topic>car1/emergency_stop</topic>
             <topic>events</topic>
@@ -67,10 +74,12 @@ For another vehicle, copy an enclave and change the name. See docs/deployment.md
             <topic>car2/answer</topic>
             <topic>car2/state</topic>
             <topic>car2/command</topic>
+            <topic>car2/guard_command</topic>
             <topic>car2/odometry</topic>
             <topic>car2/fix</topic>
             <topic>car2/speed</topic>
             <topic>car2/leader</topic>
+            <topic>car2/leaders</topic>
             <topic>car2/enable</topic>
             <topic>car2/emergency_stop</topic>
             <topic>events</topic>
@@ -98,10 +107,12 @@ For another vehicle, copy an enclave and change the name. See docs/deployment.md
             <topic>car3/answer</topic>
             <topic>car3/state</topic>
             <topic>car3/command</topic>
+            <topic>car3/guard_command</topic>
             <topic>car3/odometry</topic>
             <topic>car3/fix</topic>
             <topic>car3/speed</topic>
             <topic>car3/leader</topic>
+            <topic>car3/leaders</topic>
             <topic>car3/enable</topic>
             <topic>car3/emergency_stop</topic>
             <topic>events</topic>

@@ -3,13 +3,15 @@ string program      # A vehicle's id, or "coordinator"
 uint64 boot         # 0 ends the program; its next turn starts it afresh
 float64 time        # On the program's own clock
 bool tick           # Whether a new period begins
-float64[<=2] speed  # stamp, speed
-float64[<=3] fix    # stamp, position, accuracy
-float64[<=3] leader # stamp, gap, speed
+float64[] speeds    # stamp and speed of each reading
+float64[] fixes     # stamp, position and accuracy of each
+float64[] leaders   # stamp, the gaps, the speeds
 Status[] statuses
 Answer[] answers
 Query[] queries
 Grant[] grants
-Command[<=1] command
+Traffic[] traffic
+string[] gone       # Whom the operator declares gone
+GuardCommand[<=1] command
 Event[] events
 TimedPlan[] plans

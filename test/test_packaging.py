@@ -88,7 +88,7 @@ def test_the_declared_dependencies_are_those_that_the_library_imports():
             elif isinstance(node, ast.ImportFrom):
                 imported.add(node.module.partition(".")[0])
     from_ros = set(re.findall(r"depend>(\w+)</", (ROOT / "package.xml").read_text()))
-    imported -= {"vehicle_coordination", *from_ros, *sys.stdlib_module_names}
+    imported -= {"vehicle_coordination", "coordination", *from_ros, *sys.stdlib_module_names}
     owners = packages_distributions()
     needed = {canonical(owners.get(module, [module])[0]) for module in imported}
     declared = chain(PROJECT["dependencies"], *PROJECT["optional-dependencies"].values())

@@ -75,6 +75,14 @@ def test_a_replaced_slot_stays_booked_until_the_vehicle_has_let_go():
     assert ledger.book(claim("b", (1.5, 2.5)), 0)
 
 
+def test_the_operator_cannot_declare_gone_a_vehicle_that_is_heard(coordinator):
+    coordinator.receive(STATUS._replace(phase=Phase.BLOCKING), 0.0)
+    assert "is still heard, and says that it is blocking" in coordinator.declare_gone("a", 1.0)
+    assert not coordinator.ledger.book(claim("b", (50, 51)), 1.0)
+    assert coordinator.declare_gone("a", 5.0) == ""
+    assert coordinator.ledger.book(claim("b", (50, 51)), 5.0)
+
+
 def test_a_grant_that_the_ledger_does_not_know_closes_the_zone():
     ledger = Ledger(Site())
     ledger.hear(STATUS._replace(phase=Phase.COMMITTED, seen_grant=7, held_grant=7))

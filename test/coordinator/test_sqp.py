@@ -96,9 +96,9 @@ def test_infeasible_order_names_the_vehicles_and_the_missing_time(method):
 
 def test_vehicle_out_of_reach_is_infeasible():
     scenario = load_scenario("three_cars")
-    plan = solve(replace(scenario, site=replace(scenario.site, horizon=50))).plan
+    plan = solve(replace(scenario, site=replace(scenario.site, horizon=80))).plan
     assert (plan.status, plan.misfit) == (PlanStatus.INFEASIBLE, "car1")
-    assert "cannot leave the zone within 5 s" in plan.reason
+    assert "cannot leave the zone within 8 s" in plan.reason
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -69,7 +69,7 @@ class HostileRadio(RuleBasedStateMachine):
                     program.observe(reading)
                 command, messages = program.tick(world.now)
                 if command:
-                    forced = command._replace(acceleration=-3.0)
+                    forced = command._replace(command=command.command._replace(acceleration=-3.0))
                     world.command(name, forced if name in self.braking else command)
                 self.send(messages)
             self.send(self.coordinator.tick(world.now))

@@ -22,10 +22,13 @@ from vehicle_coordination.protocol.messages import (
     Answer,
     Command,
     Grant,
+    GuardCommand,
     Header,
     Phase,
     Query,
+    RoadUser,
     Status,
+    Traffic,
 )
 from vehicle_coordination.protocol.plan import Iteration, Plan, PlanStatus
 from vehicle_coordination.protocol.telemetry import TimedPlan, VehicleState
@@ -47,6 +50,8 @@ HISTORY = (Iteration({"a": (1, 2), "b": (2, 3)}, 1, 2, 3),)
         Answer(HEADER, 1, 2, (EVALUATION,), (1.5,)),
         Grant(HEADER, 1, 2, (0.0, 1.5), 3, 4, "", False, 0.02),
         Grant(HEADER, 1, 2, None, 0, 0, "recalled", True, 0.02),
+        Traffic(HEADER, (RoadUser("a", "east", 4, 2, True, 1, 2, 0.5, (1, 2), (3, 4)),)),
+        GuardCommand(Command(2.5, -3, 0, True, False, 0.1, 0.3), (1, 2), 7),
         Command(-1.25, -3, 0, True, False, 0.1, 0.3, (1, 2)),
         TimedPlan(1, 2, 3, Plan(PlanStatus.INFEASIBLE, ("a",), exhaustive=False, misfit="a")),
         TimedPlan(1, 2, 3, Plan(PlanStatus.CONVERGED, ("a",), {"a": (1, 2)}, 0, history=HISTORY)),

@@ -6,7 +6,7 @@ import signal
 import pytest
 from rosbags.highlevel import AnyReader
 
-from ros.harness import RUN, wait_until
+from ros.harness import ROOT, RUN, wait_until
 from vehicle_coordination.recording.reader import read_run
 from vehicle_coordination.report.outcome import exit_status
 from vehicle_coordination.report.results import write_results
@@ -70,6 +70,20 @@ def test_traffic_joins_and_leaves_through_loss_and_crashes(processes, tmp_path):
     run = assert_same_results(tmp_path / "out", "four_way", changes, seed=3)
     assert len(run.tracks) >= 3
     assert any("crash" in event.text for event in run.events)
+
+
+def test_the_guard_the_sensor_and_the_operator_act_alike_over_ros(processes, tmp_path):
+    case = ROOT / "test" / "simulator" / "cases" / "late_fixes.yaml"
+    changes = [
+        "faults=[{kind: crash, target: a, position: 0}]",
+        "operator_delay=3",
+        "traffic.arrivals.b.depart=8",
+        "traffic.arrivals.b.sensor.delay=0.1",
+    ]
+    arguments = f"scenario:={case}", "out:=out", f"set:={'; '.join(changes)}"
+    assert processes.start("run", *RUN, *arguments).finish() == 0
+    run = assert_same_results(tmp_path / "out", case, changes, seed=0)
+    assert "takes a as gone, on the operator's word" in [event.text for event in run.events]
 
 
 def test_a_run_without_radio_ends_with_status_3_whatever_the_ids(processes, tmp_path):
@@ -141,7 +155,7 @@ def test_a_dying_node_ends_the_run_and_a_killed_recorder_leaves_a_readable_file(
     assert [track.completed for track in read_run(recording).tracks] == [False, False]
 
 
-def test_the_nodes_end_when_their_supervisor_is_killed(under_way):
+def test_the_nodes_end_when_their_launcher_is_killed(under_way):
     process, _ = under_way
     process.kill()
     assert wait_until(lambda: not process.family(), "the nodes to end")

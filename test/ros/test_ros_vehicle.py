@@ -131,24 +131,34 @@ def test_a_receiver_without_a_fix_is_not_believed(endpoint):
         assert bench.next(topics.STATE).position == pytest.approx(-28, abs=0.1)
 
 
-def test_on_a_route_it_needs_its_forward_sensor(endpoint, tmp_path):
+@pytest.mark.parametrize(
+    ("topic", "free", "blocked"),
+    [
+        (topics.LEADER, {"gap": math.inf}, {"gap": 1.0, "speed": -0.05}),
+        (topics.LEADERS, {}, {"gaps": [30.0, 1.0], "speeds": [5.0, -0.05]}),
+    ],
+)
+def test_on_a_route_it_needs_its_forward_sensor(endpoint, tmp_path, topic, free, blocked):
     site, own = tmp_path / "site.yaml", tmp_path / "own.yaml"
     site.write_text(
         "routes:\n- {id: north, stop_line: 100, points: [[5, -100], [5, 50]]}\n"
         "- {id: east, stop_line: 100, points: [[-100, 8], [50, 8]]}\n"
     )
     own.write_text("id: 車 1\nroute: north\n", encoding="utf-8")
-    leader = message_type(topics.LEADER.type)(gap=math.inf)
+    leader = message_type(topic.type)(**free)
 
-    def free_road():
+    def sensed():
         leader.header.stamp = to_stamp(endpoint.now())
         return leader
 
     with closing(Bench(endpoint, site=site, vehicle=own, road="")) as bench:
         bench.await_reason("forward sensor is silent")
         assert bench.next(topics.COMMAND).acceleration <= 0
-        bench.repeat(topics.LEADER, free_road)
+        bench.repeat(topic, sensed)
         bench.next(topics.COMMAND, lambda command: command.acceleration > 0)
+        leader = message_type(topic.type)(**blocked)
+        bench.next(topics.COMMAND, lambda command: command.acceleration < 0)
+        assert "silent" not in bench.next(topics.STATUS).reason
 
 
 def test_after_a_restart_in_mid_crossing_it_never_claims_to_be_waiting(endpoint):

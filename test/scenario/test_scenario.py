@@ -271,7 +271,9 @@ def test_every_field_of_the_model_can_be_set(load, tmp_path):
         random_vehicles: [2, 3]
         random_faults: true
         safety: {position_error: 1, position_bias: 1, actuator_lag: 1, clock_offset: 1,
-                 actuator_strength: 0.5, gps_outage: 1, leader_braking: 9}
+                 actuator_strength: 0.5, gps_outage: 1, leader_braking: 9, sensor_range: 50,
+                 sensor_error: 1, sensor_speed_error: 1, sensor_delay: 1, sensor_dropout: 1}
+        operator_delay: 9
         lead_in: {duration: 9, planning: 3, from_standstill: true}
         radio: {loss: 1, delay: 1, jitter: 1, duplication: 1, burst_period: 9, burst_length: 1,
                 trace: t.csv, trace_offset: 0.5}
@@ -281,13 +283,15 @@ def test_every_field_of_the_model_can_be_set(load, tmp_path):
            acceleration_weight: 2, acceleration_limits: [-1, 1], length: 5, width: 2, model_lag: 1,
            gps: {position_noise: 1, speed_noise: 1, bias: 1, latency: 1, bad_fix_period: 1,
                  bad_fix_size: [1, 1], trace: t.csv},
-           plant: {actuator_lag: 1, engine_strength: 0.5, brake_strength: 0.5, clock_offset: 1}}
+           plant: {actuator_lag: 1, engine_strength: 0.5, brake_strength: 0.5, clock_offset: 1},
+           sensor: {gap_noise: 1, speed_noise: 1, delay: 1, dropout: 1, dropout_period: 1}}
     """)
     (car,) = scenario.vehicles
     parts = [scenario, scenario.site, scenario.site.safety, scenario.policy, scenario.lead_in]
-    parts += [scenario.radio, scenario.radio.trace, car, car.body, car.gps, car.plant]
+    parts += [scenario.radio, scenario.radio.trace, car, car.body, car.gps, car.plant, car.sensor]
     untouched = {f.name for p in parts for f in fields(p) if getattr(p, f.name) == f.default}
-    assert untouched == {"routes", "route", "flows", "depart", "duration"}  # see test_traffic
+    # These need routes, and have tests of their own.
+    assert untouched == {"routes", "route", "flows", "depart", "duration", "random_junction"}
     assert scenario.faults == (Fault(FaultKind.GPS_SHIFT, "a", None, -9, 2, 3),)
 
 

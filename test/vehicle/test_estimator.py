@@ -26,7 +26,8 @@ def follow(seconds, error=lambda time: 0.0, claimed=0.05, age=0.0):
             position = SPEED * (now - age) + off + random.gauss(0.0, 0.05)
             estimator.add_fix(now - age, position, claimed)
         estimator.predict(now, 0.0)
-        yield now, estimator, estimator.state.position - SPEED * now
+        if now >= 1.0:
+            yield now, estimator, estimator.state.position - SPEED * now
 
 
 @pytest.mark.parametrize(
@@ -37,12 +38,36 @@ def follow(seconds, error=lambda time: 0.0, claimed=0.05, age=0.0):
         {"error": lambda time: None if 3 < time < 4.5 else 0.0},
         {"claimed": 0.0},
         {"age": 0.4},
+        {"error": lambda time: 2.0 if time == 0 else 0.0},
     ],
-    ids=["jumps", "not a number", "short outage", "claims to be perfect", "old fixes"],
+    ids=[
+        "jumps",
+        "not a number",
+        "short outage",
+        "claims to be perfect",
+        "old fixes",
+        "bad first fix",
+    ],
 )
 def test_the_estimate_rides_out(trouble):
-    for now, estimator, error in follow(10, **trouble):
-        assert now < 1 or (abs(error) < 0.1 and estimator.excess == 0.0)
+    for _, estimator, error in follow(10, **trouble):
+        assert abs(error) < 0.1
+        assert estimator.excess == 0.0
+
+
+@pytest.mark.parametrize("speed_age", [0, 12], ids=["fresh speed", "speed just as old"])
+def test_old_readings_are_compared_with_where_the_vehicle_was_then(speed_age):
+    estimator = Estimator(Safety())
+    past = [State(SPEED * k / 10, SPEED) for k in range(-12, 1)]
+    for step, command in enumerate([0.0] * 20 + [-3.0] * 50 + [2.0] * 30 + [-1.0] * 20):
+        now = step / 10
+        estimator.add_speed(now - speed_age / 10, past[-1 - speed_age].speed)
+        estimator.add_fix(now - 1.2, past[-13].position, 0.05)
+        estimator.predict(now + 0.1, command)
+        past.append(advance(past[-1], command, 0.1))
+        if step > 20:
+            assert estimator.state.position == pytest.approx(past[-1].position, abs=0.05)
+            assert estimator.fix_time == now - 1.2
 
 
 def test_a_long_outage_shows_as_doubt_beyond_the_bounds():

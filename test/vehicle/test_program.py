@@ -8,6 +8,10 @@ from common import run_until
 from vehicle_coordination.protocol.messages import Grant, Header
 
 
+def next_command(runner):
+    return runner.programs["car1"].tick(runner.world.now)[0].command
+
+
 @pytest.mark.parametrize(
     "change",
     [
@@ -40,15 +44,14 @@ def test_a_recall_is_followed_only_before_the_last_stopping_point(time, gives_up
 def test_an_emergency_stop_brakes_hard_and_gives_up_the_slot():
     runner = run_until(2.0)
     runner.programs["car1"].emergency_stop = True
-    runner.step()
-    command, health = runner.world.cars["car1"].command, runner.programs["car1"].health(2.1)
+    command, health = next_command(runner), runner.programs["car1"].health(2.1)
     assert (command.acceleration, command.emergency_stop) == (-3.0, True)
     assert (health.slot, health.reason) == (None, "its emergency stop is on")
 
 
 @pytest.mark.parametrize(("time", "brakes"), [(2.0, True), (12.5, False)])
 def test_when_commands_cease_the_vehicle_brakes_or_finishes_its_crossing(time, brakes):
-    command = run_until(time).world.cars["car1"].command
+    command = next_command(run_until(time))
     assert command.acceleration_at(command.stamp + 0.05, 3.0) == command.acceleration
     assert (command.acceleration_at(command.stamp + 1.0, 3.0) == -3.0) is brakes
     assert command.acceleration_at(command.stamp + 60.0, 3.0) == -3.0

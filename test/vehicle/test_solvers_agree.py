@@ -56,10 +56,12 @@ def draw_corridor(random, problem):
     )
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(45))
 def test_both_paths_give_the_same_answers(seed):
     random = np.random.default_rng(seed)
     problem = draw_problem(random, [0.25, 0.5, 1.0], nearest=8.0)
+    if seed >= 30:
+        problem = problem._replace(top_speed=max(problem.speed, 6.0) * random.uniform(1.0, 1.3))
     slot, solvers = draw_slot(random, problem), [make_solver("banded"), make_solver("general")]
 
     banded, general = (solver.evaluate(problem, [slot], "projection")[0] for solver in solvers)

@@ -64,6 +64,24 @@ def build_parser() -> ArgumentParser:
         "--cluster", type=_address, metavar="ADDRESS", help="run on this Dask scheduler's workers"
     )
 
+    search = command("search", "look for a failure among drawn junctions, and shrink it")
+    search.add_argument(
+        "--minutes", type=_at_least(1), default=10, metavar="N", help="how long; default: 10"
+    )
+    search.add_argument("--runs", type=_at_least(1), metavar="N", help="stop after so many runs")
+    search.add_argument("--seed", type=_at_least(0), default=0, metavar="N", help="default: 0")
+    search.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        dest="overrides",
+        metavar="KEY=VALUE",
+        help="set a key of the planning, such as order=fcfs; repeatable",
+    )
+    search.add_argument(
+        "--out", type=Path, metavar="DIR", help="for the scenario file; default: runs/search"
+    )
+
     report = command("report", "build the results from a recording")
     report.add_argument("recording", type=Path, metavar="RECORDING", help="an MCAP file")
     for sub in simulate, report:

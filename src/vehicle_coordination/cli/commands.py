@@ -2,6 +2,7 @@
 
 import math
 import sys
+import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -78,6 +79,34 @@ def _campaign(arguments: Namespace) -> Reply:
     return Reply(terminal.campaign_table(totals), totals, status)
 
 
+def _search(arguments: Namespace) -> Reply:
+    from vehicle_coordination.simulator.random_junction.search import Search
+
+    load_scenario("random_junction", arguments.overrides)
+    directory = results_directory(arguments.out, "search")
+    search, seconds = Search(arguments.overrides, arguments.seed), 60 * arguments.minutes
+    began = time.monotonic()
+    with _progress("seconds") as progress:
+        for attempt in search.attempts():
+            spent = time.monotonic() - began
+            progress(min(int(spent), seconds), seconds)
+            if attempt.failure or spent >= seconds or search.runs == arguments.runs:
+                break
+    runs = search.runs
+    attempt = search.shrink(attempt) if attempt.failure else search.closest or attempt
+    file, replay = search.save(attempt, directory)
+    verdict = (
+        attempt.failure.replace("_", " ") or f"no failure; the least room was {attempt.room:.2f} m"
+    )
+    content = {"format": FORMAT, "status": attempt.failure or "done", "runs": runs}
+    content |= {"least_room": attempt.room, "scenario": str(file), "worst_run": replay}
+    return Reply(
+        f"{runs:,} runs: {verdict}\n\nReplay the worst run with:\n{replay}",
+        content,
+        ExitStatus.of(attempt.failure == "conflict", not attempt.failure),
+    )
+
+
 def _report(arguments: Namespace) -> Reply:
     from vehicle_coordination.recording.reader import read_run
 
@@ -138,6 +167,7 @@ COMMANDS: dict[str, Callable[[Namespace], Reply]] = {
     "solve": _solve,
     "simulate": _simulate,
     "campaign": _campaign,
+    "search": _search,
     "report": _report,
     "import-sumo": _import_sumo,
     "scenarios": _scenarios,

@@ -1,6 +1,7 @@
 """Every slot that a vehicle may still act on. The ledger never books two that clash.
 
-A booking leaves only on its vehicle's own word, never because time has passed.
+A booking leaves only on its vehicle's word, on proof that the vehicle has gone, or on the
+operator's word; never because time has passed.
 """
 
 from collections.abc import Iterator
@@ -50,6 +51,8 @@ class Ledger:
         self._bookings: dict[str, dict[int, Claim]] = {}
         self._latest: dict[str, int] = {}
         self._recalls: dict[str, int] = {}
+        self.blocking_since = dict.fromkeys(self.blockers, self._last_number)
+        """The last grant number at the time that each blocker became one."""
         self._changed = False
         for number, claim in sorted(state.bookings.items()) if state else ():
             self._bookings.setdefault(claim.vehicle, {})[number] = claim
@@ -58,6 +61,13 @@ class Ledger:
     def claims(self) -> Iterator[Claim]:
         for bookings in self._bookings.values():
             yield from bookings.values()
+
+    def numbered(self) -> Iterator[tuple[int, Claim]]:
+        for bookings in self._bookings.values():
+            yield from bookings.items()
+
+    def is_on_record(self, vehicle: str) -> bool:
+        return vehicle in self._bookings or vehicle in self.blockers
 
     def bookings_of(self, vehicle: str) -> dict[int, Claim]:
         return self._bookings.get(vehicle, {})
@@ -113,13 +123,15 @@ class Ledger:
         if blocks and status.phase is not Phase.CLEARED:
             if vehicle not in self.blockers:
                 self.blockers[vehicle] = Blocker(status.route, Body(status.length, status.width))
+                self.blocking_since[vehicle] = self._last_number
                 self._changed = True
         elif self.blockers.pop(vehicle, None):
+            del self.blocking_since[vehicle]
             self._changed = True
         renounced = [number for number, claim in bookings.items() if _void(number, claim, status)]
         for number in renounced:
             passage = bookings.pop(number).passage
-            if passage and status.phase is Phase.CLEARED and number == status.held_grant:
+            if passage and number == status.held_grant and not passage.is_open_ended:
                 self.leaving.append(passage)
             self._changed = True
         if not bookings:
@@ -127,7 +139,16 @@ class Ledger:
             self._recalls.pop(vehicle, None)
         if status.phase is Phase.CLEARED:
             self._latest.pop(vehicle, None)
+            if status.drifted:
+                self.leaving = [passage for passage in self.leaving if passage.vehicle != vehicle]
         return bool(renounced) and not bookings and status.phase is Phase.WAITING
+
+    def strike_out(self, vehicle: str) -> None:
+        """For a vehicle that has gone. If it turns up with its grant after all, it is a blocker."""
+        for records in (self._bookings, self._latest, self._recalls, self.blockers):
+            records.pop(vehicle, None)
+        self.blocking_since.pop(vehicle, None)
+        self._changed = True
 
     def forget_leavers(self, now: float) -> None:
         self.leaving = [passage for passage in self.leaving if passage.end > now]
@@ -136,8 +157,7 @@ class Ledger:
         if not self._changed:
             return None
         self._changed = False
-        bookings = {n: claim for each in self._bookings.values() for n, claim in each.items()}
-        return LedgerState(self._last_number, bookings, dict(self.blockers))
+        return LedgerState(self._last_number, dict(self.numbered()), dict(self.blockers))
 
     def _next_number(self, vehicle: str) -> int:
         self._last_number += 1
@@ -159,7 +179,6 @@ def _void(number: int, claim: Claim, status: Status) -> bool:
         return True
     if claim.boot != status.header.boot:
         # The old program is gone, but its fallback may be driving still, unless the car can stop.
-        return status.phase is Phase.WAITING or (
-            status.phase is Phase.BLOCKING and status.speed < STANDING
-        )
+        stranded = status.speed < STANDING and status.header.stamp > claim.slot[1]
+        return status.phase is Phase.WAITING or (status.phase is Phase.BLOCKING and stranded)
     return number <= status.seen_grant and number != status.held_grant

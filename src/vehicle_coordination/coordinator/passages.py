@@ -3,22 +3,25 @@
 All passages share one grid of samples, so times here are whole numbers of periods.
 """
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from vehicle_coordination.numerics.arrays import Floats
-from vehicle_coordination.numerics.kinematics import STANDING_GAP
+from vehicle_coordination.numerics.kinematics import STANDING, STANDING_GAP
+from vehicle_coordination.protocol.messages import command_timeout, sensor_headway
 from vehicle_coordination.road.junction import Junction, Overlap, OverlapKind, junction_of
 from vehicle_coordination.scenario.model import Body, Interval, Site
 
 _FOLLOWING_GAP = 4.0
 """The least metres planned to a leader, margins included, so that no sensor need step in."""
-_RUN_OUT = 30.0
-"""Metres after the zone from which following is left to the forward sensor."""
 _TOLERANCE = 0.02
 """Positions travel as 32-bit floats and solve soft constraints, so they are only this exact."""
+_SPEED_DOUBT = 1.5
+"""m/s for each second of the period."""
+
 NEVER = -(10**9)
 """The lag of a passage that no amount of haste brings into conflict."""
 
@@ -33,7 +36,7 @@ class Passage:
     positions: Floats
     margin: float
     headway: float
-    """position + headway * speed is beyond the point at which it can stop."""
+    """At its top speed, it can stop within headway * speed."""
     _limits: dict[Overlap, tuple[Floats, Floats | None]] = field(default_factory=dict, repr=False)
 
     @cached_property
@@ -43,6 +46,21 @@ class Passage:
     @cached_property
     def speeds(self) -> Floats:
         return np.gradient(self.positions, self.site.sampling_time)
+
+    @cached_property
+    def reaches(self) -> Floats:
+        """By sample, the point at which it can stop."""
+        site, top = self.site, max(float(self.speeds.max()), STANDING)
+        delay = command_timeout(site.sampling_time) + site.safety.actuator_lag
+        delay = min(delay + sensor_headway(site.safety), self.headway)
+        # Speeds are differences of positions, and so only this exact.
+        speeds = np.maximum(self.speeds - _SPEED_DOUBT * site.sampling_time, 0.0)
+        return self.positions + speeds * (delay + (self.headway - delay) * speeds / top)
+
+    @cached_property
+    def is_open_ended(self) -> bool:
+        """It ends before the route does, and there the vehicle may have to stop."""
+        return bool(self.positions[-1] < self._junction.path(self.route).end)
 
     @cached_property
     def zone(self) -> Interval:
@@ -61,6 +79,10 @@ class Passage:
     @property
     def end(self) -> float:
         return (self.first_sample + len(self.positions)) * self.site.sampling_time
+
+    def position_at(self, time: float) -> float:
+        sample = round(time / self.site.sampling_time) - self.first_sample
+        return float(self.positions[min(max(sample, 0), len(self.positions) - 1)])
 
     def delayed(self, samples: int) -> "Passage":
         return replace(self, first_sample=self.first_sample + samples)
@@ -88,15 +110,14 @@ class Passage:
         return self._limits[overlap]
 
 
-def lag(first: Passage, second: Passage, overlap: Overlap) -> int:
-    """By how many samples `second` must be put off to come safely after `first`."""
+def lag(first: Passage, second: Passage, overlap: Overlap, until: float = math.inf) -> int:
+    """By how many samples `second` must be put off to stay behind `first`, up to a position."""
     ceiling, reach_limit = first.limits(overlap)
-    count = int(np.searchsorted(second.positions, second.zone[1] + _RUN_OUT)) + 1
+    count = int(np.searchsorted(second.positions, until)) + 1
     front = second.positions[:count] + (second.margin - _TOLERANCE)
     needed = np.searchsorted(ceiling, front)
     if reach_limit is not None:
-        # Speeds are differences of positions, and a tolerance in them grows with the headway.
-        reach = front + second.headway * (second.speeds[:count] - 0.1)
+        reach = second.reaches[:count] + (second.margin - _TOLERANCE)
         needed = np.maximum(needed, np.searchsorted(reach_limit, reach))
     bound = np.flatnonzero(needed)
     if not len(bound):
@@ -105,45 +126,52 @@ def lag(first: Passage, second: Passage, overlap: Overlap) -> int:
     return int((needed[bound] - bound).max()) + 1 + first.first_sample - second.first_sample
 
 
+def may_share_exit(one: Passage, other: Passage) -> bool:
+    """Where a passage is open-ended, nobody can tell how much room a merging vehicle would find."""
+    if not (one.is_open_ended or other.is_open_ended):
+        return True
+    return all(each.kind is not OverlapKind.MERGE for each in one.overlaps(other.route, other.body))
+
+
 def keep_clear(one: Passage, other: Passage) -> bool:
     """Whether one goes safely before the other wherever they meet, outside a shared entry lane."""
     forward = one.overlaps(other.route, other.body)
     backward = other.overlaps(one.route, one.body)
-    return all(
+    return may_share_exit(one, other) and all(
         there.kind is OverlapKind.LANE or lag(one, other, there) <= 0 or lag(other, one, back) <= 0
         for there, back in zip(forward, backward, strict=True)
     )
 
 
 class Limits:
-    """What a vehicle must stay behind, by sample of its horizon."""
+    """What a vehicle must stay behind, by sample from `first_sample`; free after the last."""
 
-    def __init__(self, first_sample: int, horizon: int) -> None:
-        self._samples = first_sample + np.arange(horizon + 1)
-        self._ceiling = np.full(horizon + 1, np.inf)
-        self._reach_limit = np.full(horizon + 1, np.inf)
+    def __init__(self, first_sample: int) -> None:
+        self._first_sample = first_sample
+        self._ceiling: Floats = np.empty(0)
+        self._reach_limit: Floats = np.empty(0)
 
     def yield_to(self, first: Passage, overlap: Overlap, margin: float) -> None:
-        index = np.maximum(self._samples - (first.first_sample + 1), 0)
-        index = index[index < len(first.positions)]
-        for own, limit in zip(
-            (self._ceiling, self._reach_limit), first.limits(overlap), strict=True
-        ):
-            if limit is not None:
-                np.minimum(own[: len(index)], limit[index] - margin, out=own[: len(index)])
+        index = np.arange(self._first_sample - (first.first_sample + 1), len(first.positions))
+        index = np.maximum(index, 0)
+        ceiling, reach_limit = first.limits(overlap)
+        self._ceiling = _lower(self._ceiling, ceiling[index] - margin)
+        if reach_limit is not None:
+            self._reach_limit = _lower(self._reach_limit, reach_limit[index] - margin)
 
     def hold(self, position: float, until_sample: int) -> None:
-        held = self._samples <= until_sample
-        self._ceiling[held] = np.minimum(self._ceiling[held], position)
+        count = max(until_sample + 1 - self._first_sample, 0)
+        self._ceiling = _lower(self._ceiling, np.full(count, position))
 
     @property
     def ceiling(self) -> tuple[float, ...]:
-        return _finite_part(self._ceiling)
+        return tuple(self._ceiling.tolist())
 
     @property
     def reach_limit(self) -> tuple[float, ...]:
-        return _finite_part(self._reach_limit)
+        return tuple(self._reach_limit.tolist())
 
 
-def _finite_part(limits: Floats) -> tuple[float, ...]:
-    return tuple(limits[np.isfinite(limits)].tolist())
+def _lower(limits: Floats, others: Floats) -> Floats:
+    short, long = sorted((limits, others[np.isfinite(others)]), key=len)
+    return np.concatenate([np.minimum(short, long[: len(short)]), long[len(short) :]])

@@ -21,6 +21,9 @@ class Peer:
     status: Status
     body: Body
     told_at: float = -math.inf
+    traffic_at: float = -math.inf
+    traffic_for: int = 0
+    """When it was last told of the traffic ahead, and for which grant."""
     rests_until: float = -math.inf
     """After bowing out of a plan it is left alone for a moment."""
     reason: str = ""

@@ -2,6 +2,7 @@
 
 import math
 
+from vehicle_coordination.coordinator.departures import Departures
 from vehicle_coordination.coordinator.handover import Handover
 from vehicle_coordination.coordinator.ledger import Ledger, LedgerState
 from vehicle_coordination.coordinator.peers import Peer, Strategy
@@ -9,9 +10,18 @@ from vehicle_coordination.coordinator.rounds import PlanningTime, Rounds
 from vehicle_coordination.coordinator.route_traffic import RouteTraffic
 from vehicle_coordination.coordinator.setup import CoordinatorSetup
 from vehicle_coordination.coordinator.shared_zone import SharedZone
+from vehicle_coordination.coordinator.traffic_report import TrafficReport
 from vehicle_coordination.numerics.kinematics import STANDING
 from vehicle_coordination.protocol.link import HEARTBEAT, MAX_AGE, Link, Stamper
-from vehicle_coordination.protocol.messages import Answer, Downlink, Grant, Phase, Status, Uplink
+from vehicle_coordination.protocol.messages import (
+    Answer,
+    Downlink,
+    Grant,
+    Phase,
+    Status,
+    Traffic,
+    Uplink,
+)
 from vehicle_coordination.protocol.telemetry import Event, TimedPlan
 from vehicle_coordination.protocol.validity import is_sound
 from vehicle_coordination.scenario.model import COORDINATOR, Body
@@ -20,6 +30,7 @@ _GATHERING = 1.5
 _FIRST_ROUNDS = 8
 _FIRST_ROUNDS_ON_ROUTES = 2
 _CLEARING_SECONDS = 30.0
+_TRAFFIC_INTERVAL = 0.4
 _FORGET_AFTER = 30.0
 _MOST_STRANGERS = 100
 
@@ -44,6 +55,8 @@ class Coordinator:
             if site.routes
             else SharedZone(policy, self.peers, self.ledger)
         )
+        self._departures = Departures(site, self.ledger)
+        self._traffic = TrafficReport(site, self.ledger) if site.routes else None
         self._handover = Handover(self.ledger, self.peers)
         self._rounds: Rounds | None = None
         self._plan_number = 0
@@ -79,13 +92,27 @@ class Coordinator:
             self._begin_plan(now)
         messages = self._carry_on(now, repeat=True)
         for peer in list(self.peers.values()):
-            if now - peer.link.heard > _FORGET_AFTER and not self._is_on_record(peer.id):
+            if now - peer.link.heard > _FORGET_AFTER and not self.ledger.is_on_record(peer.id):
                 del self.peers[peer.id]
             elif now - peer.told_at >= HEARTBEAT - 1e-6 or (
                 self.ledger.has_news_for(peer.status) and now > peer.told_at
             ):
                 messages.append(self._grant(peer, now))
+            messages += self._report_traffic(peer, now)
         return messages
+
+    def declare_gone(self, vehicle: str, now: float) -> str:
+        """Take the operator's word that a vehicle has gone. Returns why not, or else nothing."""
+        if not self.ledger.is_on_record(vehicle):
+            held = sorted(
+                {claim.vehicle for claim in self.ledger.claims()} | {*self.ledger.blockers}
+            )
+            return f"{vehicle!r} holds nothing up; on record are: {', '.join(held) or 'none'}"
+        peer = self.peers.get(vehicle)
+        if peer is not None and peer.link.is_alive(now):
+            return f"{vehicle!r} is still heard, and says that it is {peer.status.phase}"
+        self._strike_out(vehicle, "on the operator's word", now)
+        return ""
 
     def take_state(self) -> LedgerState | None:
         """The ledger, if it has changed. Store it before sending what the last call returned."""
@@ -125,6 +152,10 @@ class Coordinator:
             peer = self.peers[vehicle] = Peer(vehicle, self._links[vehicle], status, body)
         acknowledges = status.seen_grant != peer.status.seen_grant
         peer.status = status
+        for gone in self._departures.hear(status, now):
+            self._strike_out(gone, f"since {vehicle} has come through behind it", now)
+        if self._traffic:
+            self._traffic.hear(status, now)
         self._vacated |= self.ledger.hear(status)
         if status.phase is Phase.CLEARED:
             del self.peers[vehicle]
@@ -132,6 +163,21 @@ class Coordinator:
         if peer.told_at == -math.inf:
             return [self._grant(peer, now)]
         return self._hand_over(now) if acknowledges else []
+
+    def _strike_out(self, vehicle: str, why: str, now: float) -> None:
+        self.ledger.strike_out(vehicle)
+        self.peers.pop(vehicle, None)
+        self._note(now, f"takes {vehicle} as gone, {why}")
+
+    def _report_traffic(self, peer: Peer, now: float) -> list[Traffic]:
+        number = self.ledger.latest(peer.id)[0]
+        due = number != peer.traffic_for or now - peer.traffic_at >= _TRAFFIC_INTERVAL - 1e-6
+        if not (self._traffic and due and peer.link.is_alive(now)):
+            return []
+        peer.traffic_for, peer.traffic_at = number, now
+        # An empty report says nothing new: those of an earlier one run out by themselves.
+        ahead = self._traffic.ahead_of(peer, now)
+        return [Traffic(self._stamper.header(peer.id, now), ahead)] if ahead else []
 
     def _may_plan(self, now: float) -> bool:
         """The first plan waits a moment for all who are expected, or it would be redone at once."""
@@ -205,9 +251,6 @@ class Coordinator:
         for vehicle in recalls:
             ledger.recall(vehicle)
 
-    def _is_on_record(self, vehicle: str) -> bool:
-        return bool(self.ledger.bookings_of(vehicle)) or vehicle in self.ledger.blockers
-
     def _grant(self, peer: Peer, now: float) -> Grant:
         number, claim = self.ledger.latest(peer.id)
         header, lead, peer.told_at = self._stamper.header(peer.id, now), peer.link.lead, now
@@ -216,7 +259,7 @@ class Coordinator:
             return Grant(
                 header, claim.boot, number, claim.slot, claim.plan, claim.round, "", False, lead
             )
-        released = peer.status.phase is Phase.CLEARED
+        released = peer.status.phase is Phase.CLEARED and not self._departures.awaits(peer.id)
         reason = self._reason(peer, now) if peer.status.phase is Phase.WAITING else ""
         return Grant(header, peer.status.header.boot, number, None, 0, 0, reason, released, lead)
 

@@ -12,7 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vehicle_coordination.coordinator.passages import Limits, Passage, keep_clear, lag
+from vehicle_coordination.coordinator.passages import (
+    Limits,
+    Passage,
+    keep_clear,
+    lag,
+    may_share_exit,
+)
 from vehicle_coordination.protocol.plan import Plan, PlanStatus
 from vehicle_coordination.road.junction import Overlap, OverlapKind
 from vehicle_coordination.scenario.model import Body, Order, Site
@@ -65,7 +71,7 @@ def plan_passages(
     """No applicant may be behind another in one lane. Those left without a passage ask again."""
 
     def behind_leaders(applicant: Applicant) -> Limits:
-        limits = Limits(first_sample, site.horizon)
+        limits = Limits(first_sample)
         for leader in applicant.leaders:
             for overlap in leader.overlaps(applicant.route, applicant.body):
                 if overlap.kind is OverlapKind.LANE:
@@ -85,10 +91,12 @@ def plan_passages(
         asked = {}
         for name in queue:
             passage = offers[name].passage
+            if not all(may_share_exit(passage, other) for other in fixed):
+                continue
             gaps = [gap for other in fixed + expected for gap in _gaps(passage, other)]
             delay = _least_delay(gaps, order == "best" and rounds < _ROUNDS - 1)
             hopeless = rounds == _ROUNDS
-            if delay == 0 or (hopeless and order == "best" and _fits(passage, fixed)):
+            if (delay == 0 or (hopeless and order == "best")) and _fits(passage, fixed):
                 settled.append(offers[name])
                 fixed.append(passage)
             elif not hopeless:
@@ -107,8 +115,10 @@ def plan_passages(
 def _gaps(passage: Passage, other: Passage) -> list[_Gap]:
     ahead = other.overlaps(passage.route, passage.body)
     behind = passage.overlaps(other.route, other.body)
+    # Further on, a faster follower has to slow down, which no delay stands for.
+    near = passage.zone[1] + passage.margin
     return [
-        _Gap(other, there, -lag(passage, other, back), lag(other, passage, there))
+        _Gap(other, there, -lag(passage, other, back), lag(other, passage, there, near))
         for there, back in zip(ahead, behind, strict=True)
         if there.kind is not OverlapKind.LANE
     ]

@@ -1,5 +1,6 @@
 """Who takes part in a plan on routes: the first vehicle without a passage in each lane."""
 
+import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
@@ -49,7 +50,8 @@ class RouteTraffic:
         chosen: list[Peer] = []
         overdue: list[Peer] = []
         for peer in heads:
-            if any(self._ledger.meet(peer.way, senior.way) for senior in overdue):
+            if seniors := [each.id for each in overdue if self._ledger.meet(peer.way, each.way)]:
+                peer.reason = f"it gives way to {seniors[0]}, which has waited longer"
                 continue
             if now - self._first_in_line[peer.id] > _LONGEST_REFUSAL:
                 overdue.append(peer)
@@ -63,18 +65,34 @@ class RouteTraffic:
 
     def _heads(self, waiting: Collection[Peer], now: float) -> Iterator[str]:
         for peer in waiting:
-            if any(self._is_ahead(other, peer) for other in waiting):
-                peer.reason = "the vehicle ahead has no slot yet"
+            if leaders := [other for other in waiting if self._is_ahead(other, peer)]:
+                nearest = min(leaders, key=lambda leader: leader.status.position)
+                peer.reason = f"it waits behind {nearest.id}, which has no slot yet"
+            elif name := self._open_ended_leader(peer):
+                peer.reason = f"it waits for {name}, which has an obstacle ahead"
             elif peer.is_available(now) and not self._ledger.unaccounted(peer.way, now):
                 yield peer.id
+
+    def _open_ended_leader(self, peer: Peer) -> str:
+        """One whose passage says nothing of how far it will get, which this one would follow."""
+        for claim in self._ledger.claims():
+            if claim.passage and claim.passage.is_open_ended:
+                lanes = self._junction.shared_lanes(claim.route, claim.body, *peer.way)
+                if any(each.limit_at(claim.passage.positions[-1]) < math.inf for each in lanes):
+                    return claim.vehicle
+        return ""
 
     def _is_ahead(self, leader: Peer, follower: Peer) -> bool:
         return is_ahead(self._junction, leader.place, follower.place)
 
-    def _applicant(self, peer: Peer, granted: Sequence[Passage]) -> Applicant:
+    def _applicant(self, peer: Peer, granted: Sequence[Passage], now: float) -> Applicant:
         def in_front(passage: Passage) -> bool:
             leader = self._peers.get(passage.vehicle)
-            return leader is None or self._is_ahead(leader, peer)
+            if leader is None or self._is_ahead(leader, peer):
+                return True
+            # One that has fallen silent is further on than it last said.
+            place = leader.place._replace(position=passage.position_at(now))
+            return is_ahead(self._junction, place, peer.place)
 
         leaders = tuple(passage for passage in granted if in_front(passage))
         return Applicant(peer.id, peer.status.route, peer.body, leaders)
@@ -84,7 +102,7 @@ class RouteTraffic:
         granted = booked + self._ledger.leaving
         peers = {peer.id: peer for peer in chosen}
         first_sample = round(start / self._site.sampling_time)
-        applicants = [self._applicant(peer, granted) for peer in chosen]
+        applicants = [self._applicant(peer, granted, start) for peer in chosen]
         planner = plan_passages(applicants, granted, self._order, self._site, first_sample)
         rounds: dict[str, int] = {}
         try:

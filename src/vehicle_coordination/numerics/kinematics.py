@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+from vehicle_coordination.numerics.arrays import Floats
+
 STANDING = 0.15
 """Below this speed a vehicle counts as standing, in m/s."""
 STANDING_GAP = 1.5
@@ -69,6 +71,17 @@ class Brakes(NamedTuple):
         after = math.sqrt(half * half + 2.0 * self.deceleration * spare) - half
         return (after - speed) / self.reaction
 
+    def top_speed(self, room: float, command: float) -> float:
+        """The highest speed whose reach under `command`, which is 0 or more, is within `room`."""
+        delay, braking = self.reaction + self.lag, self.deceleration
+        spare = max(room, 0.0) + 0.5 * command * delay * delay
+        after = math.sqrt((braking * delay) ** 2 + 2.0 * braking * spare) - braking * delay
+        return max(after - command * delay, 0.0)
+
+    def distances(self, speeds: Floats) -> Floats:
+        """The room that it takes to stop from steady speeds."""
+        return speeds * (self.reaction + self.lag + speeds / (2.0 * self.deceleration))
+
     def _without_lag(self, state: State) -> tuple[float, float]:
         position, speed, acceleration = state
         if acceleration > 0.0:
@@ -76,9 +89,13 @@ class Brakes(NamedTuple):
         return position + self.lag * speed, speed
 
 
-def stop_behind(position: float, gap: float, speed: float, braking: float) -> float:
-    """Where a vehicle must be able to stop if the one `gap` ahead brakes this hard from `speed`."""
-    return position + gap + speed * speed / (2.0 * braking) - STANDING_GAP
+def travel_time(distance: float, speed: float, acceleration: float, top_speed: float) -> float:
+    """The time to cover a distance when speeding up evenly, to `top_speed` at most."""
+    final = min(math.sqrt(speed * speed + 2.0 * acceleration * max(distance, 0.0)), top_speed)
+    if final <= speed:
+        return distance / speed if speed else 0.0
+    rest = distance - (final * final - speed * speed) / (2.0 * acceleration)
+    return (final - speed) / acceleration + rest / final
 
 
 def tracking_command(state: State, reference: State, period: float) -> float:

@@ -8,7 +8,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from vehicle_coordination.protocol.evaluation import Evaluation, Probe
-from vehicle_coordination.scenario.model import Interval, Method
+from vehicle_coordination.scenario.model import Interval, Method, Safety
 
 
 class Phase(StrEnum):
@@ -41,7 +41,10 @@ class Status(NamedTuple):
     ready: bool
     """It hears the coordinator and would take a slot."""
     drifted: bool
-    """It has strayed from the trajectory that its slot was planned for."""
+    """It has strayed from the trajectory that its slot was planned for.
+
+    Once cleared: it is still on its route, and follows no passage.
+    """
     seen_grant: int
     """The highest grant number that it has answered. It never takes up a lower one."""
     held_grant: int
@@ -103,8 +106,31 @@ class Grant(NamedTuple):
     """The least of arrival time minus stamp over the vehicle's recent messages."""
 
 
+class RoadUser(NamedTuple):
+    """A vehicle that may come to be ahead of the addressee, sampled every `step` from `start`."""
+
+    vehicle: str
+    route: str
+    length: float
+    width: float
+    planned: bool
+    """The samples are of its passage. Otherwise it has none, and the one sample is its report."""
+    margin: float
+    start: float
+    step: float
+    positions: tuple[float, ...]
+    speeds: tuple[float, ...]
+
+
+class Traffic(NamedTuple):
+    """Coordinator to vehicle, on routes: whom to expect ahead. Nobody else will move as planned."""
+
+    header: Header
+    ahead: tuple[RoadUser, ...]
+
+
 Uplink = Status | Answer
-Downlink = Query | Grant
+Downlink = Query | Grant | Traffic
 Message = Uplink | Downlink
 
 
@@ -122,11 +148,11 @@ class SpeedReading(NamedTuple):
 
 
 class LeaderReading(NamedTuple):
-    """The vehicle ahead, along the own path. An infinite gap says that the road is free."""
+    """The vehicles ahead along the own path, out to the sensor's range."""
 
     stamp: float
-    gap: float
-    speed: float
+    gaps: tuple[float, ...] = ()
+    speeds: tuple[float, ...] = ()
 
 
 Reading = Fix | SpeedReading | LeaderReading
@@ -158,6 +184,22 @@ class Command(NamedTuple):
         return self.acceleration if age < self.timeout else -braking
 
 
+class GuardCommand(NamedTuple):
+    """A command as the guard takes it, with a fallback that is safe only behind its sensor."""
+
+    command: Command
+    speeds: tuple[float, ...] = ()
+    """If commands cease: the speeds to drive, from one period after the stamp. Then it brakes."""
+    to_zone: float = 0.0
+    """Metres for which the vehicle is sure to be outside the zone."""
+
+
 def command_timeout(period: float) -> float:
     """How long the drive-by-wire side holds a command before it brakes."""
     return max(0.3, 2.0 * period)
+
+
+def sensor_headway(safety: Safety) -> float:
+    """Seconds that a passage adds behind a leader, for old readings and wrong speeds."""
+    error = 2.0 * safety.sensor_speed_error / safety.leader_braking
+    return safety.sensor_delay + safety.sensor_dropout + error

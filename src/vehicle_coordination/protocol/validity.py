@@ -5,15 +5,27 @@ from collections.abc import Sequence
 from typing import get_args
 
 from vehicle_coordination.protocol.evaluation import Evaluation
-from vehicle_coordination.protocol.messages import Answer, Grant, Message, Query, Status
+from vehicle_coordination.protocol.messages import (
+    Answer,
+    Grant,
+    Message,
+    Query,
+    RoadUser,
+    Status,
+    Traffic,
+)
 from vehicle_coordination.scenario.model import Method, Site
 
 LONGEST_LEAD = 60.0
 """A plan's horizon begins at most this long after it is asked for."""
+MOST_SAMPLES = 1_000_000
+"""In a passage."""
+
+_LONGEST_HORIZON = 86_400.0
+"""A vehicle lengthens its horizon as far as it needs, so the site's is no bound."""
 _FURTHEST = 1e6
 _FASTEST = 150.0
 _MOST_PROBES = 2000
-_MOST_SAMPLES = 20_000
 _LARGEST_COUNT = 2**62
 
 
@@ -26,33 +38,45 @@ def is_sound(message: Message, site: Site) -> bool:
     if isinstance(message, Status):
         return _sound_status(message, site)
     if isinstance(message, Grant):
-        return _sound_grant(message, site)
+        return _sound_grant(message)
+    if isinstance(message, Traffic):
+        return all(_sound_road_user(user, site) for user in message.ahead)
     if isinstance(message, Query):
         return _sound_query(message)
-    return _sound_answer(message, site)
+    return _sound_answer(message)
 
 
 def _sound_status(status: Status, site: Site) -> bool:
-    if site.routes:
-        # Waiting places are only clear of bodies up to the size that the junction was laid for.
-        largest = site.largest_body
-        if not (0.0 < status.length <= largest.length and 0.0 < status.width <= largest.width):
-            return False
-    elif status.route:
-        return False
     return (
-        abs(status.position) < _FURTHEST
+        (_fits(status, site) if site.routes else not status.route)
+        and abs(status.position) < _FURTHEST
         and 0.0 <= status.speed < _FASTEST
         and 0 <= status.held_grant <= status.seen_grant < _LARGEST_COUNT
     )
 
 
-def _sound_grant(grant: Grant, site: Site) -> bool:
+def _fits(vehicle: Status | RoadUser, site: Site) -> bool:
+    """Waiting places are only clear of bodies up to the size that the junction was laid for."""
+    largest = site.largest_body
+    return 0.0 < vehicle.length <= largest.length and 0.0 < vehicle.width <= largest.width
+
+
+def _sound_road_user(user: RoadUser, site: Site) -> bool:
+    return (
+        _fits(user, site)
+        and any(route.id == user.route for route in site.routes)
+        and 0 < len(user.positions) == len(user.speeds)
+        and math.isfinite(user.start + user.step + user.margin + sum(user.positions + user.speeds))
+        and user.step > 0.0
+    )
+
+
+def _sound_grant(grant: Grant) -> bool:
     if not (0 <= grant.number < _LARGEST_COUNT and math.isfinite(grant.clock_lead)):
         return False
     if grant.slot is None:
         return True
-    latest = grant.header.stamp + 2.0 * LONGEST_LEAD + site.horizon * site.sampling_time
+    latest = grant.header.stamp + _LONGEST_HORIZON
     return grant.number > 0 and -math.inf < grant.slot[0] < grant.slot[1] <= latest
 
 
@@ -68,10 +92,9 @@ def _sound_query(query: Query) -> bool:
     )
 
 
-def _sound_answer(answer: Answer, site: Site) -> bool:
-    horizon = site.horizon * site.sampling_time
+def _sound_answer(answer: Answer) -> bool:
     return (
-        all(_sound_evaluation(evaluation, horizon) for evaluation in answer.evaluations)
+        all(map(_sound_evaluation, answer.evaluations))
         and _sound_samples(answer.positions)
         and math.isfinite(answer.cost)
         and 0.0 <= answer.margin < _FURTHEST
@@ -79,7 +102,7 @@ def _sound_answer(answer: Answer, site: Site) -> bool:
     )
 
 
-def _sound_evaluation(evaluation: Evaluation, horizon: float) -> bool:
+def _sound_evaluation(evaluation: Evaluation) -> bool:
     rest = (
         evaluation.cost
         + evaluation.t_out
@@ -89,14 +112,14 @@ def _sound_evaluation(evaluation: Evaluation, horizon: float) -> bool:
         + sum(evaluation.latest_out)
     )
     times = evaluation.t_in, evaluation.earliest_in, evaluation.latest_in
-    return math.isfinite(rest) and all(0.0 <= time <= horizon + 1e-6 for time in times)
+    return math.isfinite(rest) and all(0.0 <= time <= _LONGEST_HORIZON for time in times)
 
 
 def _sound_samples(samples: Sequence[float]) -> bool:
     if not samples:
         return True
     return (
-        len(samples) <= _MOST_SAMPLES
+        len(samples) <= MOST_SAMPLES
         and math.isfinite(sum(samples))
         and max(max(samples), -min(samples)) < _FURTHEST
     )

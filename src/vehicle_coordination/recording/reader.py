@@ -17,7 +17,7 @@ from zstandard import ZstdError
 
 from vehicle_coordination.protocol.conversion import from_ros
 from vehicle_coordination.protocol.telemetry import Event, TimedPlan, Truth, VehicleState
-from vehicle_coordination.recording.metadata import FORMAT, METADATA, VEHICLE_KEYS
+from vehicle_coordination.recording.metadata import FORMAT, METADATA, READABLE, VEHICLE_KEYS
 from vehicle_coordination.road.layout import paths_for
 from vehicle_coordination.scenario.model import Body, Route, Safety, ScenarioError, Site, Vehicle
 from vehicle_coordination.simulator.referee import judge
@@ -76,7 +76,7 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[type, list[Any]], bool]:
                     about = {
                         key: _frozen(json.loads(text)) for key, text in record.metadata.items()
                     }
-                    if about.get("format") != FORMAT:
+                    if about.get("format") not in READABLE:
                         break
     except OSError as error:
         raise ScenarioError(f"{path}: cannot read it: {error.strerror}") from None
@@ -84,8 +84,10 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[type, list[Any]], bool]:
         whole = False
     if not about:
         raise ScenarioError(f"{path}: is not an MCAP file from this package's recorder")
-    if (found := about.get("format")) != FORMAT:
-        raise ScenarioError(f"{path}: format: this version reads format {FORMAT}, not {found}")
+    if (found := about.get("format")) not in READABLE:
+        raise ScenarioError(
+            f"{path}: format: this version reads formats up to {FORMAT}, not {found}"
+        )
     return about, records, whole
 
 
@@ -147,7 +149,9 @@ def _true_tracks(
         slot, reason = (own[-1].slot, _reason(own)) if own else (None, "it never got on the road")
         time, position, speed = _columns(own)
         path = paths[vehicle.id]
-        tracks.append(make_track(vehicle, site, path, time, position, speed, slot, reason))
+        track = make_track(vehicle, site, path, time, position, speed, slot, reason)
+        # The default margin is that of the release that made the recording.
+        tracks.append(replace(track, margin=own[0].margin) if own else track)
     return tuple(tracks)
 
 

@@ -47,6 +47,7 @@ def summary(run: Run) -> dict[str, Any]:
         "mean_delay": fmean(delays) if delays else None,
         "max_delay": max(delays, default=None),
         "least_clearance": run.verdict.least_clearance,
+        "broken_limits": sum(track.broke_limit for track in run.tracks),
         "stops": sum(map(measures.stops, driven)),
         "longest_wait": max(map(measures.waiting_time, driven), default=0.0),
         "acceleration_effort": fmean(efforts) if efforts else None,
@@ -100,7 +101,7 @@ def key_figures(run: Run) -> dict[str, str]:
 
 
 def troubles(run: Run, most: int) -> list[str]:
-    """The conflicts, and why vehicles did not get through: about `most` lines of each."""
+    """The conflicts, the vehicles not through, and broken limits: about `most` lines of each."""
     conflicts = [
         f"Conflict at {conflict.time:.2f} s between {conflict.first} and {conflict.second}"
         for conflict in sorted(run.verdict.conflicts)
@@ -115,7 +116,12 @@ def troubles(run: Run, most: int) -> list[str]:
         conflicts[most:] = [f"... and {count(len(conflicts) - most, 'more conflict')}"]
     if len(reasons) > most:
         reasons[most:] = ["... and others, for the reasons in summary.json"]
-    return conflicts + reasons
+    speeding = [
+        f"{track.id} was up to {track.overspeed:.1f} m/s above a speed limit"
+        for track in run.tracks
+        if track.broke_limit
+    ]
+    return conflicts + reasons + speeding[:most]
 
 
 def in_crossing_order(run: Run) -> list[Track]:

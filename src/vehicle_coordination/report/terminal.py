@@ -57,12 +57,14 @@ def campaign_table(totals: Mapping[str, Any]) -> str:
             f"{group['runs']:,}",
             f"{group['conflicts']:,}",
             f"{group['vehicles_completed']:,} of {group['vehicles_total']:,}",
+            f"{group['broken_limits']:,}",
             number(group["mean_delay"], ".2f"),
             number(group["least_clearance"], ".2f"),
         )
         for label, group in [*groups, ("all", totals)]
     ]
-    headings = ("", "runs", "conflicts", "through", "mean delay [s]", "least clearance [m]")
+    counts = "runs", "conflicts", "through", "broken limits"
+    headings = "", *counts, "mean delay [s]", "least clearance [m]"
     return f"{table([headings, *rows])}\n\nReplay the worst run with:\n{totals['worst_run']}"
 
 

@@ -152,6 +152,13 @@ class Junction:
             self._overlaps[key] = tuple(forward for forward, _ in pairs)
         return self._overlaps[key]
 
+    def shared_lanes(
+        self, first_route: str, first_body: Body, second_route: str, second_body: Body
+    ) -> list[Overlap]:
+        """The overlaps in which the second would follow the first."""
+        overlaps = self.overlaps(first_route, first_body, second_route, second_body)
+        return [overlap for overlap in overlaps if overlap.kind is not OverlapKind.CROSSING]
+
     def _sweep(self, route: str, body: Body) -> Sweep:
         if (route, body) not in self._sweeps:
             self._sweeps[route, body] = Sweep(self._paths[route], body)

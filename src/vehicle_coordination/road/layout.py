@@ -19,7 +19,7 @@ _LEAST_PASSING_GAP = 0.05
 _COMPASS = np.array([(1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0)])
 
 
-class RoadUser(Protocol):
+class OnRoad(Protocol):
     """A scenario's vehicle, or a run's track."""
 
     @property
@@ -58,7 +58,7 @@ class _Lane:
     """The stretch that some of the body is on while the vehicle is in its zone."""
 
 
-def paths_for(site: Site, vehicles: Sequence[RoadUser]) -> dict[str, Path]:
+def paths_for(site: Site, vehicles: Sequence[OnRoad]) -> dict[str, Path]:
     """By vehicle id: the path of its route, or a straight road of its own.
 
     On their own roads, two bodies can only overlap while both vehicles are in their zones.
@@ -70,7 +70,7 @@ def paths_for(site: Site, vehicles: Sequence[RoadUser]) -> dict[str, Path]:
     return paths
 
 
-def scenery(site: Site, vehicles: Sequence[RoadUser]) -> Scenery:
+def scenery(site: Site, vehicles: Sequence[OnRoad]) -> Scenery:
     """The roads, stop lines and zones of a site with these vehicles."""
     import shapely
 
@@ -97,7 +97,7 @@ def scenery(site: Site, vehicles: Sequence[RoadUser]) -> Scenery:
     return Scenery(tuple(roads), tuple(stop_lines.values()), zones)
 
 
-def _own_roads(vehicles: Sequence[RoadUser]) -> dict[str, _Lane]:
+def _own_roads(vehicles: Sequence[OnRoad]) -> dict[str, _Lane]:
     """Straight roads, each with the middle of its zone abreast of the origin."""
     users = [(each, each.zone) for each in vehicles if each.route is None and each.zone is not None]
     if not users:

@@ -58,6 +58,10 @@ class Path:
         """The limit for a front bumper at `positions`; inf where there is none."""
         return self._limits[np.searchsorted(self._limit_starts, positions, side="right")]
 
+    def limit_changes(self) -> Floats:
+        """The positions at which a new limit begins."""
+        return self._limit_starts
+
     def project(self, x: float, y: float, near: float | None = None) -> tuple[float, float]:
         """The position closest to a point, and the distance (never negative) from it.
 

@@ -89,6 +89,7 @@ COORDINATOR = (
     Setting("vehicles", (), "The ids of all vehicles, such as 'car1, car2'.", required=True),
     Setting("state_file", "", "Where grants are kept for a restart.", required=True),
 )
+GONE = Setting("vehicle", "", "The id of the vehicle that has gone.", required=True)
 RECORD = Setting("record", "", "A folder in which to make an MCAP recording.")
 RECORDER = (
     Setting("file", "", "The MCAP file to make.", required=True),

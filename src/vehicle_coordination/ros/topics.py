@@ -47,18 +47,24 @@ STATUS = Topic("status", "coordination/Status")
 ANSWER = Topic("answer", "coordination/Answer")
 QUERY = Topic("query", "coordination/Query")
 GRANT = Topic("grant", "coordination/Grant")
+TRAFFIC = Topic("traffic", "coordination/Traffic")
 STATE = Topic("state", "coordination/VehicleState")
 COMMAND = Topic("command", "coordination/Command", Delivery.RELIABLE)
+GUARD_COMMAND = Topic("guard_command", "coordination/GuardCommand", Delivery.RELIABLE)
 ODOMETRY = Topic("odometry", "nav_msgs/Odometry")
 FIX = Topic("fix", "sensor_msgs/NavSatFix")
 SPEED = Topic("speed", "geometry_msgs/TwistStamped")
 LEADER = Topic("leader", "coordination/Leader")
+LEADERS = Topic("leaders", "coordination/Leaders")
 ENABLE = Topic("enable", "std_msgs/Bool", Delivery.RELIABLE)
 EMERGENCY_STOP = Topic("emergency_stop", "std_msgs/Bool", Delivery.RELIABLE)
 
 PLANS = Topic("plans", "coordination/TimedPlan", Delivery.KEPT)
 EVENTS = Topic("events", "coordination/Event", Delivery.KEPT)
 DIAGNOSTICS = Topic("/diagnostics", "diagnostic_msgs/DiagnosticArray", Delivery.RELIABLE)
+
+DECLARE_GONE = "coordinator/declare_gone"
+"""The operator's service."""
 
 # Only in a simulation.
 STEP = Topic("step", "coordination/Step", Delivery.KEPT)
@@ -67,8 +73,8 @@ TRUTH = Topic("truth", "coordination/Truth", Delivery.KEPT)
 CLOCK = Topic("/clock", "rosgraph_msgs/Clock", Delivery.RELIABLE)
 MARKERS = Topic("markers", "visualization_msgs/MarkerArray", Delivery.RELIABLE)
 
-ON_BOARD = (COMMAND, ODOMETRY, FIX, SPEED, LEADER, ENABLE, EMERGENCY_STOP)
-RADIO = (STATUS, ANSWER, QUERY, GRANT, STATE)
+ON_BOARD = (COMMAND, ODOMETRY, FIX, SPEED, LEADER, LEADERS, ENABLE, EMERGENCY_STOP)
+RADIO = (STATUS, ANSWER, QUERY, GRANT, TRAFFIC, STATE)
 
 
 def find_topic(name: str) -> Topic | None:

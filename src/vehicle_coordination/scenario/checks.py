@@ -12,12 +12,17 @@ from vehicle_coordination.scenario.model import (
     Site,
     Vehicle,
 )
-from vehicle_coordination.scenario.settings import MAX_HORIZON, route_length
+from vehicle_coordination.scenario.settings import MAX_HORIZON, POLICY, route_length
 from vehicle_coordination.scenario.values import check_unique
 from vehicle_coordination.scenario.vehicles import MAX_ARRIVALS, Placed
 
+_DRAWN_ORDER = "cannot list vehicles that are drawn from the seed; write best or fcfs"
+
 
 def check_scenario(root: Node, scenario: Scenario, placed: Sequence[Placed]) -> None:
+    if scenario.random_junction:
+        _check_nothing_else_is_set(root, scenario)
+        return
     if not (scenario.vehicles or scenario.flows or scenario.random_vehicles):
         raise root.at("vehicles").error(
             "there are none; list vehicles, or give traffic or random_vehicles"
@@ -37,12 +42,20 @@ def check_scenario(root: Node, scenario: Scenario, placed: Sequence[Placed]) -> 
         _check_approaches(root.at("horizon"), scenario.site, present)
 
 
+def _check_nothing_else_is_set(root: Node, scenario: Scenario) -> None:
+    for key, node in root.mapping().items():
+        if node.value is not None and key not in ("format", "name", "random_junction", *POLICY):
+            raise node.error("is drawn from the seed under random_junction; remove it")
+    if isinstance(scenario.policy.order, tuple):
+        raise root.at("order").error(_DRAWN_ORDER)
+
+
 def _check_order(node: Node, scenario: Scenario) -> None:
     order = scenario.policy.order
     if isinstance(order, str):
         return
     if scenario.flows or scenario.random_vehicles:
-        raise node.error("cannot list vehicles that are drawn from the seed; write best or fcfs")
+        raise node.error(_DRAWN_ORDER)
     ids = [vehicle.id for vehicle in scenario.vehicles]
     for name in order:
         if name not in ids:
@@ -129,6 +142,8 @@ def _check_approaches(horizon: Node, site: Site, present: Sequence[Placed]) -> N
 
 def _least_crossing_time(vehicle: Vehicle, site: Site) -> float:
     assert vehicle.zone
-    distance = vehicle.zone[1] + site.margin_of(vehicle) - vehicle.position
+    # Unhurried: files of format 1 that just fit in this way must go on opening.
+    margin = site.margin_at(max(vehicle.speed, vehicle.desired_speed))
+    distance = vehicle.zone[1] + margin - vehicle.position
     final_speed = math.sqrt(vehicle.speed**2 + 2 * vehicle.acceleration_limits[1] * distance)
     return 2 * distance / (vehicle.speed + final_speed)

@@ -24,6 +24,8 @@ _RUN: dict[str, read.Reader[Any]] = {
     "faults": read.listed(settings.fault, settings.MAX_FAULTS),
     "random_vehicles": read.interval(read.integer(1, settings.MAX_VEHICLES), strict=False),
     "random_faults": read.flag,
+    "random_junction": read.flag,
+    "operator_delay": settings.period,
 }
 _READ_APART = dict.fromkeys(["format", "vehicles", "vehicle_types", "traffic"], read.unread)
 
@@ -34,12 +36,15 @@ def load_scenario(source: str | Path, overrides: Sequence[str] = ()) -> Scenario
     Raises ScenarioError, whose message names the file, the key and the cause.
     """
     path = locate(source)
-    root = _open(path)
+    return replace(read_scenario(_open(path), path.stem, overrides), file=str(path))
+
+
+def read_scenario(root: Node, name: str, overrides: Sequence[str] = ()) -> Scenario:
     for override in overrides:
         root = apply_override(root, override)
-    scenario, fleet = _read(root, path.stem, ["id", "position", "speed"])
+    scenario, fleet = _read(root, name, ["id", "position", "speed"])
     check_scenario(root, scenario, fleet.placed)
-    return replace(scenario, file=str(path))
+    return scenario
 
 
 def load_site(source: str | Path) -> tuple[Site, Policy]:

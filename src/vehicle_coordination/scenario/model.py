@@ -13,6 +13,9 @@ COORDINATOR = "coordinator"
 TOLERATED_SHARE = 0.2
 """A vehicle gives up a slot that it expects to miss by more than this share of the margin."""
 
+HURRY = 1.25
+"""Under the default margin, a shared zone's vehicle goes at most this much faster than it likes."""
+
 Interval = tuple[float, float]
 Order = tuple[str, ...] | Literal["best", "fcfs"]
 Method = Literal["projection", "relaxation"]
@@ -54,6 +57,18 @@ class Gps:
 
 
 @dataclass(frozen=True)
+class Sensor:
+    """A simulated forward sensor. Its errors are uniform, up to the sizes given."""
+
+    gap_noise: float = 0.0
+    speed_noise: float = 0.0
+    delay: float = 0.0
+    dropout: float = 0.0
+    dropout_period: float = 2.0
+    """Mean seconds between drop-outs."""
+
+
+@dataclass(frozen=True)
 class Plant:
     """How the simulated vehicle differs from what its controller believes."""
 
@@ -84,6 +99,7 @@ class Vehicle:
     """Traffic: when it wants to enter at the start of its route, at `speed` or slower."""
     gps: Gps = Gps()
     plant: Plant = Plant()
+    sensor: Sensor = Sensor()
 
 
 @dataclass(frozen=True)
@@ -115,6 +131,13 @@ class Safety:
     """Seconds without a fix that are bridged by dead reckoning."""
     leader_braking: float = 4.5
     """No vehicle on a route brakes harder than this."""
+    sensor_range: float = 120.0
+    """The forward sensor misses no vehicle that is nearer than this."""
+    sensor_error: float = 0.2
+    sensor_speed_error: float = 0.1
+    sensor_delay: float = 0.1
+    sensor_dropout: float = 0.0
+    """The longest time for which its readings cease."""
 
     @property
     def position_bound(self) -> float:
@@ -134,16 +157,20 @@ class Site:
     origin: tuple[float, float] | None = None
     """Latitude and longitude of the point (0, 0), in degrees; x is east and y north."""
 
-    def margin_at(self, top_speed: float) -> float:
+    def top_speed(self, vehicle: Vehicle) -> float:
+        """The speed that the default margin is sized for, and that the vehicle keeps below."""
+        return max(vehicle.speed, vehicle.desired_speed) * (1.0 if vehicle.route else HURRY)
+
+    def margin_of(self, vehicle: Vehicle) -> float:
+        return self.margin_at(self.top_speed(vehicle))
+
+    def margin_at(self, speed: float) -> float:
         """The stated margin, or the one that the safety bounds call for at this speed."""
         if self.margin is not None:
             return self.margin
         # A lag or a wrong clock shifts the trajectory in time, which costs speed times shift.
         shift = self.safety.actuator_lag + self.safety.clock_offset
-        return (self.safety.position_bound + top_speed * shift) / (1.0 - TOLERATED_SHARE)
-
-    def margin_of(self, vehicle: Vehicle) -> float:
-        return self.margin_at(max(vehicle.speed, vehicle.desired_speed))
+        return (self.safety.position_bound + speed * shift) / (1.0 - TOLERATED_SHARE)
 
 
 @dataclass(frozen=True)
@@ -239,6 +266,10 @@ class Scenario:
     """Draw between so many vehicles for the shared zone from the seed."""
     random_faults: bool = False
     """Draw a mix of faults inside the safety bounds from the seed."""
+    random_junction: bool = False
+    """Draw the whole scenario but its policy from the seed."""
+    operator_delay: float | None = None
+    """Seconds after which an operator declares gone a vehicle that has driven off unheard."""
     file: str = field(default="", compare=False)
 
     def error(self, key_and_cause: str) -> ScenarioError:

@@ -18,6 +18,7 @@ from vehicle_coordination.scenario.model import (
     Interval,
     Plant,
     Route,
+    Sensor,
     Vehicle,
 )
 from vehicle_coordination.scenario.tables import read_table, trace
@@ -64,6 +65,14 @@ _PLANT: dict[str, Reader[Any]] = {
     "brake_strength": settings.strength,
     "clock_offset": settings.moment,
 }
+_SENSOR: dict[str, Reader[Any]] = {
+    "gap_noise": settings.distance,
+    "speed_noise": _speed,
+    "delay": settings.lag,
+    "dropout": settings.span,
+    "dropout_period": settings.period,
+}
+_SECTIONS = "gps", "plant", "sensor"
 _TYPE: dict[str, Reader[Any]] = {
     "position": settings.position,
     "speed": _speed,
@@ -77,6 +86,7 @@ _TYPE: dict[str, Reader[Any]] = {
     "model_lag": settings.lag,
     "gps": lambda node: read.fields(node, _GPS),
     "plant": lambda node: read.fields(node, _PLANT),
+    "sensor": lambda node: read.fields(node, _SENSOR),
 }
 _LISTED = _TYPE | {"id": read.name, "type": read.name}
 _ENTERING = {key: reader for key, reader in _LISTED.items() if key not in ("position", "zone")}
@@ -150,7 +160,7 @@ class Fleet:
                     f"{quote(name)} is not under vehicle_types; {suggest(name, self.types)}"
                 )
             inherited = self.types[name]
-            nested = {k: inherited.get(k, {}) | values.get(k, {}) for k in ("gps", "plant")}
+            nested = {k: inherited.get(k, {}) | values.get(k, {}) for k in _SECTIONS}
             values = inherited | values | nested
         read.require(node, values, required)
         return values
@@ -170,6 +180,7 @@ class Fleet:
             "body": Body(**{key: values[key] for key in settings.BODY if key in values}),
             "gps": Gps(**settings.with_trace_offset(node.at("gps"), values.get("gps", {}))),
             "plant": Plant(**values.get("plant", {})),
+            "sensor": Sensor(**values.get("sensor", {})),
         }
         return Vehicle(**(plain | parts))
 

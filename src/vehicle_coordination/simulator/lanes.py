@@ -1,22 +1,28 @@
-"""Who is ahead of whom on routes: the forward sensors, and room to enter."""
+"""Who is ahead of whom on routes: what a forward sensor can see, and room to enter."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from vehicle_coordination.numerics.kinematics import State, stop_behind
+from vehicle_coordination.numerics.kinematics import STANDING_GAP, State
 from vehicle_coordination.road.junction import Overlap, OverlapKind, junction_of
 from vehicle_coordination.scenario.model import Site, Vehicle
 from vehicle_coordination.simulator.car import Car
 from vehicle_coordination.vehicle.setup import VehicleSetup
 
 _ENTRY_SPEED_STEP = 0.5
-_SENSOR_RANGE = 120.0
 
 _Ahead = list[tuple[Car, Overlap]]
 
 
-class Lanes:
-    """The sensor is ideal: it sees, without error, whatever is in or leaving the own lane."""
+class Sighting(NamedTuple):
+    gap: float
+    speed: float
+    """Along the follower's path: less than its own, where it is merging at an angle."""
+    vehicle: str
 
+
+class Lanes:
     def __init__(self, site: Site) -> None:
         self._site = site
         self._junction = junction_of(site)
@@ -39,16 +45,23 @@ class Lanes:
         for name, ahead in self._ahead.items():
             self._ahead[name] = [entry for entry in ahead if entry[0] is not car]
 
-    def leader(self, car: Car) -> tuple[float, float]:
-        """The gap to the vehicle that leaves least room to stop, and its speed along the path."""
-        return self._nearest(self._ahead.get(car.vehicle.id, []), car.state.position)
+    def leaders(self, car: Car) -> list[Sighting]:
+        """Whatever is in, merging into or leaving its lane, within the sensor's range."""
+        return self._in_sight(self._ahead.get(car.vehicle.id, []), car.state.position)
+
+    def last_in_lane(self, vehicle: Vehicle) -> str:
+        """Who keeps this one from entering."""
+        start = self._junction.path(vehicle.route or "").start
+        seen = self._in_sight(self._sharing(vehicle), start)
+        return min(seen).vehicle if seen else ""
 
     def entry_state(self, setup: VehicleSetup) -> State | None:
         """At the start of its route, if there is room at its own speed or the queue's."""
         assert setup.route is not None and setup.profile is not None
         start, brakes = setup.route.start, setup.gentle_brakes
-        gap, leader_speed = self._nearest(self._sharing(setup.vehicle), start)
-        leader_stop = stop_behind(start, gap, leader_speed, self._site.safety.leader_braking)
+        seen = self._in_sight(self._sharing(setup.vehicle), start)
+        gap, leader_speed, _ = min(seen, default=Sighting(math.inf, 0.0, ""))
+        leader_stop = self.leader_stop(seen, start)
         speed = min(setup.vehicle.speed, setup.profile.at(start))
         while speed > 0.0 and brakes.reach(State(start, speed), 0.0) > setup.stop_line():
             speed = max(speed - _ENTRY_SPEED_STEP, 0.0)
@@ -58,6 +71,12 @@ class Lanes:
             if room and brakes.reach(state, 0.0) <= leader_stop:
                 return state
         return None
+
+    def leader_stop(self, seen: Sequence[Sighting], position: float) -> float:
+        """Where a vehicle at this position must be able to stop."""
+        twice_braking = 2.0 * self._site.safety.leader_braking
+        rooms = [gap + speed * speed / twice_braking for gap, speed, _ in seen]
+        return position + min(rooms, default=math.inf) - STANDING_GAP
 
     def _overlaps(self, first: Vehicle, second: Vehicle) -> tuple[Overlap, ...]:
         assert first.route is not None and second.route is not None
@@ -71,25 +90,19 @@ class Lanes:
             if overlap.kind is not OverlapKind.CROSSING
         ]
 
-    def _nearest(self, ahead: _Ahead, position: float) -> tuple[float, float]:
-        twice_braking = 2.0 * self._site.safety.leader_braking
-        nearest, least_stop = math.inf, math.inf
+    def _in_sight(self, ahead: _Ahead, position: float) -> list[Sighting]:
+        safety, seen = self._site.safety, []
+        twice_braking = 2.0 * safety.leader_braking
         for other, overlap in ahead:
             there, speed, _ = other.state
             merges = overlap.kind is OverlapKind.MERGE
             if merges and there < overlap.first_span[0]:
                 continue
             limit = overlap.limit_at(there)
-            if limit >= least_stop or limit > position + _SENSOR_RANGE:
+            if limit > position + safety.sensor_range or (merges and limit < position - 1.0):
                 continue
-            if merges and limit < position - 1.0:
-                continue
-            stop = min(
-                overlap.limit_at(there + speed * speed / twice_braking),
-                limit + speed * speed / twice_braking,
-            )
-            if stop < least_stop:
-                nearest, least_stop = limit, stop
-        if nearest == math.inf:
-            return math.inf, 0.0
-        return nearest - position, math.sqrt(twice_braking * max(least_stop - nearest, 0.0))
+            braking = speed * speed / twice_braking
+            braking = min(overlap.limit_at(there + braking) - limit, braking)
+            along = math.sqrt(twice_braking * max(braking, 0.0))
+            seen.append(Sighting(limit - position, along, other.vehicle.id))
+        return seen

@@ -15,9 +15,12 @@ from vehicle_coordination.scenario.model import (
     Radio,
     Safety,
     Scenario,
+    Sensor,
     Site,
     Vehicle,
 )
+from vehicle_coordination.simulator.random_junction.draws import Draws
+from vehicle_coordination.simulator.random_junction.generator import draw_scenario
 
 _FAULTY_VEHICLES = 0.5
 """How many vehicles a minute suffer each kind of transient fault, at most a quarter of them all."""
@@ -30,6 +33,9 @@ def random_stream(seed: int, *purpose: str) -> Random:
 
 def randomise(scenario: Scenario, seed: int) -> Scenario:
     """The same scenario with every vehicle and fault listed."""
+    if scenario.random_junction:
+        drawn = draw_scenario(Draws(seed), scenario.name)
+        return replace(drawn, policy=scenario.policy, file=scenario.file)
     vehicles = [*scenario.vehicles, *_arrivals(scenario, seed)]
     if scenario.duration is not None:
         vehicles = [v for v in vehicles if v.depart is None or v.depart <= scenario.duration]
@@ -117,7 +123,15 @@ def _with_errors(vehicle: Vehicle, safety: Safety, random: Random) -> Vehicle:
         brake_strength=random.uniform(safety.actuator_strength, 1.0),
         clock_offset=random.uniform(-1.0, 1.0) * safety.clock_offset,
     )
-    return replace(vehicle, gps=gps, plant=plant)
+    if vehicle.route is None:
+        return replace(vehicle, gps=gps, plant=plant)
+    sensor = Sensor(
+        gap_noise=random.uniform(0.0, safety.sensor_error),
+        speed_noise=random.uniform(0.0, safety.sensor_speed_error),
+        delay=random.choice((0.0, safety.sensor_delay)),
+        dropout=safety.sensor_dropout,
+    )
+    return replace(vehicle, gps=gps, plant=plant, sensor=sensor)
 
 
 def _transient_fault(

@@ -7,6 +7,9 @@ from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.protocol.telemetry import Event, TimedPlan
 from vehicle_coordination.scenario.model import Body, Interval, Site
 
+SPEED_TOLERANCE = 0.3
+"""m/s, or about 1 km/h, by which a speed may exceed its limit."""
+
 
 @dataclass(frozen=True)
 class Track:
@@ -36,6 +39,12 @@ class Track:
     """Why it did not get through."""
     entry_wait: float = 0.0
     """Seconds from its time of departure until there was room on the road."""
+    overspeed: float = 0.0
+    """The most m/s by which it exceeded a speed limit, not counting a start above the limit."""
+
+    @property
+    def broke_limit(self) -> bool:
+        return self.overspeed > SPEED_TOLERANCE
 
 
 class Conflict(NamedTuple):

@@ -50,6 +50,8 @@ class Runner:
             self._send(messages, now)
             self.events += program.take_events()
         if self.coordinator:
+            for name in world.declared_gone():
+                self.coordinator.declare_gone(name, now)
             self._send(self.coordinator.tick(now), now)
         for time, message in world.deliveries(now + world.scenario.site.sampling_time):
             self._deliver(message, time)

@@ -21,8 +21,8 @@ class RunSetup(NamedTuple):
 
 
 def set_up_run(scenario: Scenario, seed: int) -> RunSetup:
-    check_junction(scenario)
     scenario = randomise(scenario, seed)
+    check_junction(scenario)
     site, policy = scenario.site, scenario.policy
     vehicles = {each.id: VehicleSetup(each, site, policy) for each in scenario.vehicles}
     begin, plan_from = timing(scenario, vehicles.values())

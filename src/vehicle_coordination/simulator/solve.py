@@ -43,7 +43,7 @@ class Solution:
 
 def solve(scenario: Scenario) -> Solution:
     """Find the crossing order and the slots of the vehicles that are present at time 0."""
-    if scenario.random_vehicles:
+    if scenario.random_vehicles or scenario.random_junction:
         from vehicle_coordination.simulator.randomise import randomise
 
         scenario = randomise(scenario, seed=0)

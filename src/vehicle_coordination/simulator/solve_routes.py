@@ -8,7 +8,7 @@ from vehicle_coordination.coordinator.route_planner import Applicant, Offer, pla
 from vehicle_coordination.protocol.plan import Plan, PlanStatus
 from vehicle_coordination.road.junction import check_junction, junction_of
 from vehicle_coordination.scenario.model import Scenario, Vehicle
-from vehicle_coordination.vehicle.route_mpc import plan_passage, route_problem
+from vehicle_coordination.vehicle.route_mpc import RouteProblem, plan_passage
 from vehicle_coordination.vehicle.setup import VehicleSetup
 from vehicle_coordination.vehicle.solvers.factory import make_solver
 from vehicle_coordination.vehicle.solvers.problem import SolverError
@@ -69,14 +69,22 @@ def _is_ahead(scenario: Scenario, leader: Vehicle, follower: Vehicle) -> bool:
 def _offer(scenario: Scenario, vehicle: Vehicle, limits: Limits) -> Offer | None:
     site, route = scenario.site, vehicle.route or ""
     setup = VehicleSetup(vehicle, site, scenario.policy)
-    assert setup.route is not None and setup.profile is not None
-    task = route_problem(setup.problem, setup.profile, setup.limits, setup.brakes, setup.route.end)
+    task = RouteProblem(setup, setup.problem)
     solver = make_solver(scenario.policy.solver, vehicle.model_lag)
     try:
-        positions, _, _, cost, _ = plan_passage(task, solver, limits.ceiling, limits.reach_limit)
+        positions, speeds, _, cost, _ = plan_passage(
+            task, solver, limits.ceiling, limits.reach_limit
+        )
     except SolverError:
         return None
     passage = Passage(
-        site, vehicle.id, route, vehicle.body, 0, positions, setup.margin, task.headway
+        site,
+        vehicle.id,
+        route,
+        vehicle.body,
+        0,
+        positions,
+        setup.margin,
+        task.headway(speeds.max()),
     )
     return Offer(passage, cost)

@@ -48,7 +48,14 @@ def make_track(
         delay=_delay(vehicle, path, finish, time, position) if len(time) else 0.0,
         reason="" if completed else reason,
         entry_wait=max(float(time[0]) - depart, 0.0) if len(time) else 0.0,
+        overspeed=_overspeed(speed - path.speed_limit(position)),
     )
+
+
+def _overspeed(excess: Floats) -> float:
+    lawful = np.flatnonzero(excess <= 0.0)
+    first = lawful[0] if len(lawful) else 0
+    return float(excess[first:].max(initial=0.0))
 
 
 def _delay(vehicle: Vehicle, path: Path, finish: float, time: Floats, position: Floats) -> float:
@@ -62,6 +69,9 @@ def _delay(vehicle: Vehicle, path: Path, finish: float, time: Floats, position: 
         ended = float(np.interp(reached, position[around], time[around]))
     if vehicle.route is None:
         return ended - (reached - vehicle.position) / vehicle.desired_speed
-    places = np.linspace(position[0], reached, 801)
+    changes = path.limit_changes()
+    places = np.array(
+        [position[0], *changes[(changes > position[0]) & (changes < reached)], reached]
+    )
     allowed = np.minimum(path.speed_limit(0.5 * (places[1:] + places[:-1])), vehicle.desired_speed)
     return ended - (vehicle.depart or 0.0) - float((np.diff(places) / allowed).sum())

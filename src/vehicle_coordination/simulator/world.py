@@ -10,12 +10,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from vehicle_coordination.numerics.arrays import Floats
-from vehicle_coordination.numerics.kinematics import STANDING, State, stop_behind
+from vehicle_coordination.numerics.kinematics import STANDING, State
 from vehicle_coordination.protocol.messages import (
-    Command,
     Downlink,
     Grant,
-    LeaderReading,
+    GuardCommand,
     Message,
     Reading,
     Status,
@@ -38,6 +37,7 @@ from vehicle_coordination.simulator.referee import judge
 from vehicle_coordination.simulator.run import Run, Track
 from vehicle_coordination.simulator.setup import set_up_run
 from vehicle_coordination.simulator.tracks import make_track
+from vehicle_coordination.vehicle.exit_check import EXIT_BLOCKED
 
 _RUN_OUT = 40.0
 """Metres that a vehicle without a route is followed beyond its zone."""
@@ -45,6 +45,8 @@ _TIMEOUT = 20.0
 _TIMEOUT_ROUNDS = 60
 _LONGEST_TIMEOUT = 300.0
 _PROGRESS = 1.0
+_QUEUE_GAP = 5.0
+"""A vehicle that stands nearer than this behind another waits for that one."""
 
 
 class World:
@@ -71,6 +73,7 @@ class World:
         self._offers: dict[str, dict[int, Interval]] = {}
         self._reasons: dict[str, str] = {}
         self._released: set[str] = set()
+        self._operator_due: dict[str, float] = {}
         self._events: list[Event] = []
         self._marks: dict[str, float] = {}
         self._last_progress = 0.0
@@ -98,14 +101,17 @@ class World:
         return name in self.cars and FaultKind.CRASH not in self.cars[name].faults.active
 
     def readings(self, vehicle: str) -> list[Reading]:
-        car = self.cars[vehicle]
-        readings = car.readings(self.now)
-        if self._lanes:
-            readings.append(LeaderReading(readings[0].stamp, *self._lanes.leader(car)))
-        return readings
+        return self.cars[vehicle].readings
 
-    def command(self, vehicle: str, command: Command) -> None:
-        self.cars[vehicle].command = command
+    def declared_gone(self) -> list[str]:
+        """Whom the operator, who watches the road, names to the running coordinator now."""
+        due = [name for name, time in self._operator_due.items() if time <= self.now]
+        for name in due:
+            del self._operator_due[name]
+        return due
+
+    def command(self, vehicle: str, command: GuardCommand) -> None:
+        self.cars[vehicle].guard.receive(command)
 
     def send(self, message: Message, time: float) -> None:
         vehicle = message.header.vehicle
@@ -167,10 +173,12 @@ class World:
         vehicle, (position, speed, _) = car.vehicle, car.state
         setup, safety = self.setup.vehicles[vehicle.id], self.scenario.site.safety
         stop = setup.brakes.reach(car.state, setup.limits[0])
-        leader = self._lanes.leader(car) if self._lanes else (math.inf, 0.0)
-        behind = speed == 0.0 or stop <= stop_behind(position, *leader, safety.leader_braking)
+        lanes = self._lanes
+        free_to = lanes.leader_stop(lanes.leaders(car), position) if lanes else math.inf
+        behind = speed == 0.0 or stop <= free_to
         stands = speed < STANDING and setup.starts_outside()
-        if behind and (stands or stop <= setup.zone[0] - safety.position_bound):
+        through = position >= setup.zone[1] + safety.position_bound
+        if behind and (stands or through or stop <= setup.zone[0] - safety.position_bound):
             return
         key, cure = ("vehicles", "start it further back or slower")
         if not self._lanes:
@@ -181,7 +189,9 @@ class World:
         )
 
     def _put_on_road(self, vehicle: Vehicle, state: State) -> None:
-        car = Car(vehicle, self.scenario, self.seed, state, self._step)
+        car = Car(
+            self.setup.vehicles[vehicle.id], self.scenario.faults, self.seed, state, self._step
+        )
         self.cars[vehicle.id] = self.on_road[vehicle.id] = car
         self._history[vehicle.id] = car, None
         self._marks[vehicle.id] = -math.inf
@@ -207,11 +217,18 @@ class World:
             if name not in self.on_road:
                 if name in self._released or not self.scenario.policy.enabled:
                     del self.cars[name]
+                    self._operator_due.pop(name, None)
             elif position >= self._end_of_road(car.vehicle):
                 self._take_off_road(car)
             elif position > self._marks[name] + _PROGRESS:
                 self._marks[name], progress = position, True
-        if progress:
+        for car in self.cars.values():
+            seen = self._lanes.leaders(car) if self._lanes else None
+            car.sense(now, None if seen is None else [each[:2] for each in seen])
+        # A vehicle that is yet to come, or the operator, may still open the junction.
+        coming = any(queue and (queue[0].depart or 0.0) > now for queue in self._queues.values())
+        operator = any(time > now for time in self._operator_due.values())
+        if progress or coming or operator:
             self._last_progress = max(self._last_progress, now)
 
     def _end_of_road(self, vehicle: Vehicle) -> float:
@@ -221,6 +238,8 @@ class World:
         del self.on_road[car.vehicle.id]
         self._history[car.vehicle.id] = car, len(car.positions)
         self.departed += 1
+        if self.scenario.operator_delay is not None:
+            self._operator_due[car.vehicle.id] = self.now + self.scenario.operator_delay
         if self._lanes:
             self._lanes.remove(car)
 
@@ -232,7 +251,12 @@ class World:
     def _track(self, vehicle: Vehicle) -> Track:
         time: Floats = np.empty(0)
         position = speed = time
-        reason = "it found no room to enter"
+        last = (
+            self._lanes.last_in_lane(vehicle)
+            if self._lanes and vehicle.id not in self._history
+            else ""
+        )
+        reason = f"it found no room to enter behind {last}" if last else "it found no room to enter"
         if vehicle.id in self._history:
             car, count = self._history[vehicle.id]
             position, speed = np.array(car.positions[:count]), np.array(car.speeds[:count])
@@ -244,10 +268,16 @@ class World:
         )
 
     def _reason(self, car: Car) -> str:
-        if FaultKind.CRASH in car.faults.active:
-            return "its program has crashed"
         if FaultKind.STALL in car.faults.active:
             return "it has stalled"
-        return (
-            self._reasons.get(car.vehicle.id, "it has no position fix") or "it was still on its way"
-        )
+        if FaultKind.CRASH in car.faults.active:
+            return "its program has crashed"
+        said = self._reasons.get(car.vehicle.id, "it has no position fix")
+        if car.state.speed >= STANDING:
+            return said or "it was still on its way"
+        seen = self._lanes.leaders(car) if self._lanes else []
+        if seen and min(seen).gap < _QUEUE_GAP + 2.0 * self.scenario.site.safety.sensor_error:
+            return f"it waits behind {min(seen).vehicle}"
+        if seen and said == EXIT_BLOCKED:
+            return f"{said} by {min(seen).vehicle}"
+        return said or "it stands still"

@@ -24,8 +24,8 @@ class Controller(Protocol):
     def guide(self, now: float, state: State, deviation: float) -> Guidance:
         """This period's command. `deviation` is that of the estimated position."""
 
-    def fallback(self, now: float, state: State) -> tuple[float, ...]:
-        """The commands after the last guidance, to well past the zone."""
+    def fallback(self, now: float, after: State) -> tuple[float, ...]:
+        """The commands to well past the zone, from the state `after` this period."""
 
 
 def state_between(positions: Floats, speeds: Floats, period: float, time: float) -> State:

@@ -19,6 +19,8 @@ _SHIFT_SECONDS = 1.0
 _SHIFT_MAJORITY = 0.75
 """If most fixes of the last second are rejected but agree with each other, they are the truth."""
 _FEWEST_VOTES = 3
+_EARLY = 0.1
+"""Seconds before the first speed reading for which that speed is taken to have held."""
 _SHIFT_MEMORY = 60.0
 _SPEED_JUMP_SECONDS = 0.25
 _SPEED_JUMP = 2.0
@@ -26,17 +28,28 @@ _ODOMETER_ERROR = 0.02
 
 
 class Estimator:
+    """The filter runs on an odometer, which speed readings alone keep going. Fixes say where on
+    the road its zero lies. A late reading is compared with what was believed at its stamp.
+    """
+
     def __init__(self, safety: Safety, lag: float = 0.0) -> None:
         self._safety = safety
         self._lag = lag
-        self.state: State | None = None
+        self.motion: State | None = None
+        """On the odometer, from the first speed reading on."""
+        self.offset = 0.0
+        """The position on the road, less that on the odometer."""
         self.time = -math.inf
         self.fix_time = -math.inf
         self.speed_time = -math.inf
         self.accuracy = ACCURACY_FLOOR
         self.may_shift = True
         """Off while crossing, where a few seconds of dead reckoning beat a jump."""
-        self._first_speed = 0.0
+        self._past: deque[list[float]] = deque()
+        """Time, odometer and speed."""
+        self._memory = max(safety.gps_outage, safety.sensor_delay) + _SHIFT_SECONDS
+        self._lagging = 0.0
+        self._first_offsets: list[float] = []
         self._pp = self._pv = self._vv = 0.0
         self._fix_position = 0.0
         self._last_fix_stamp = -math.inf
@@ -45,12 +58,47 @@ class Estimator:
         self._shifted = 0.0
         self._shift_time = -math.inf
 
+    @property
+    def odometry(self) -> State | None:
+        """The motion, with the highest acceleration that an unmodelled lag may have left."""
+        if self.motion is None or self._lag or self._lagging <= self.motion.acceleration:
+            return self.motion
+        return State(self.motion.position, self.motion.speed, self._lagging)
+
+    @property
+    def state(self) -> State | None:
+        """The same on the road, once there have been enough fixes to outvote a bad one."""
+        if (odometry := self.odometry) is None or len(self._first_offsets) < _FEWEST_VOTES:
+            return None
+        return State(odometry.position + self.offset, odometry.speed, odometry.acceleration)
+
+    def motion_at(self, time: float) -> tuple[float, float]:
+        """The odometer and the speed at a recent time."""
+        assert self.motion is not None
+        later = None
+        for entry in reversed(self._past):
+            if entry[0] <= time + 1e-9:
+                break
+            later = entry
+        then, odometer, speed = entry
+        if later is None:
+            rate = self.motion.acceleration
+        else:
+            rate = 0.0 if later is entry else (later[2] - speed) / (later[0] - then)
+        since = time - then
+        return odometer + since * (speed + 0.5 * rate * since), speed + rate * since
+
     def predict(self, now: float, command: float) -> None:
         seconds = now - self.time
-        if self.state is None or seconds <= 0.0:
+        if self.motion is None or seconds <= 1e-9:
             return
-        self.state = advance(self.state, command, seconds, self._lag)
+        self.motion = advance(self.motion, command, seconds, self._lag)
         self.time = now
+        if lag := self._safety.actuator_lag:
+            self._lagging = command + (self._lagging - command) * math.exp(-seconds / lag)
+        self._past.append([now, self.motion.position, self.motion.speed])
+        if len(self._past) > 2 and self._past[1][0] < now - self._memory:
+            self._past.popleft()
         drift = _POSITION_WANDER * self.accuracy
         self._pp += seconds * (2.0 * self._pv + seconds * self._vv + drift * drift)
         self._pv += seconds * self._vv
@@ -59,10 +107,12 @@ class Estimator:
     def add_speed(self, stamp: float, speed: float) -> None:
         if stamp <= self.speed_time or not math.isfinite(speed):
             return
-        if self.state is None:
-            self._first_speed, self.speed_time = max(speed, 0.0), stamp
+        if self.motion is None:
+            self.motion, self._vv = State(0.0, max(speed, 0.0)), _SPEED_NOISE * _SPEED_NOISE
+            self.time = self.speed_time = stamp
+            self._past.append([stamp, 0.0, self.motion.speed])
             return
-        innovation = speed - (self.state.speed - self.state.acceleration * (self.time - stamp))
+        innovation = speed - self.motion_at(stamp)[1]
         if abs(innovation) > _SPEED_JUMP and stamp - self.speed_time < _SPEED_JUMP_SECONDS:
             return
         self.speed_time = stamp
@@ -71,24 +121,23 @@ class Estimator:
             # The vehicle is not doing as told, so trust the reading over the model.
             self._vv += innovation * innovation
             variance += innovation * innovation
-        self._correct(innovation, self._pv, self._vv, variance)
+        self._amend(stamp, *self._update(innovation, self._pv, self._vv, variance))
 
     def add_fix(self, stamp: float, position: float, accuracy: float) -> None:
         if stamp <= self._last_fix_stamp or not math.isfinite(position + accuracy):
             return
         self._last_fix_stamp = stamp
         accuracy = max(accuracy, ACCURACY_FLOOR)
-        if self.state is None:
-            if self.speed_time > -math.inf:
-                self.state, self.time = State(position, self._first_speed), stamp
-                self._pp, self._vv = accuracy * accuracy, _SPEED_NOISE * _SPEED_NOISE
-                self._accept(stamp, accuracy)
+        # How far the vehicle has come since the stamp is known only as far back as its speed is.
+        if self.motion is None or not self._past[0][0] - _EARLY <= stamp < self.time + self._memory:
             return
-        age = self.time - stamp
-        if abs(age) > self._safety.gps_outage + _SHIFT_SECONDS:
+        innovation = position - self.offset - self.motion_at(stamp)[0]
+        if len(self._first_offsets) < _FEWEST_VOTES:
+            self._first_offsets.append(self.offset + innovation)
+            self.offset = median(self._first_offsets)
+            self._pp, self._pv = accuracy * accuracy, 0.0
+            self._accept(stamp, accuracy)
             return
-        then = self.state.position - age * (self.state.speed - 0.5 * age * self.state.acceleration)
-        innovation = position - then
         variance = self._pp + accuracy * accuracy
         recent = self._innovations
         recent.append((stamp, innovation))
@@ -96,7 +145,9 @@ class Estimator:
             recent.popleft()
         gate = _GATE * math.sqrt(variance)
         if abs(innovation) <= gate:
-            self._correct(innovation, self._pp, self._pv, variance)
+            shift, faster = self._update(innovation, self._pp, self._pv, variance)
+            self.offset += shift
+            self._amend(self.time, 0.0, faster)
             self._accept(stamp, accuracy)
         if abs(innovation) > gate or self._disagreement:
             self._weigh_outliers(stamp, gate, accuracy)
@@ -109,11 +160,11 @@ class Estimator:
     @property
     def excess(self) -> float:
         """Metres by which the position error may exceed the stated bounds."""
-        if self.state is None:
+        if self.motion is None:
             return math.inf
         drift = 0.0
         if self.time - self.fix_time > self._safety.gps_outage:
-            drift = _ODOMETER_ERROR * (self.state.position - self._fix_position)
+            drift = _ODOMETER_ERROR * (self.motion.position - self._fix_position)
         bound = max(self._safety.position_bound, 3.0 * ACCURACY_FLOOR)
         return max(max(3.0 * math.sqrt(self._pp), self._disagreement) - bound, 0.0) + drift
 
@@ -125,7 +176,6 @@ class Estimator:
         return size if recent and size > self._safety.position_bound else 0.0
 
     def _weigh_outliers(self, stamp: float, gate: float, accuracy: float) -> None:
-        assert self.state is not None
         innovations = [innovation for _, innovation in self._innovations]
         latest = abs(median(innovations[-_FEWEST_VOTES:]))
         self._disagreement = latest if latest > gate and len(innovations) >= _FEWEST_VOTES else 0.0
@@ -136,7 +186,7 @@ class Estimator:
         lasting = stamp - self._innovations[0][0] >= _SHIFT_SECONDS - 1e-6
         agreed = votes >= max(_SHIFT_MAJORITY * len(innovations), _FEWEST_VOTES)
         if self.may_shift and self._disagreement and lasting and agreed:
-            self.state = self.state._replace(position=self.state.position + shift)
+            self.offset += shift
             self._pp, self._pv, self._disagreement = accuracy * accuracy, 0.0, 0.0
             self._innovations.clear()
             remembered = stamp - self._shift_time < _SHIFT_MEMORY
@@ -144,21 +194,27 @@ class Estimator:
             self._accept(stamp, accuracy)
 
     def _accept(self, stamp: float, accuracy: float) -> None:
-        assert self.state is not None
-        self.fix_time, self._fix_position, self.accuracy = stamp, self.state.position, accuracy
+        assert self.motion is not None
+        self.fix_time, self._fix_position, self.accuracy = stamp, self.motion.position, accuracy
 
-    def _correct(
+    def _update(
         self, innovation: float, with_position: float, with_speed: float, variance: float
-    ) -> None:
-        """The Kalman update, given the reading's covariance with each state."""
-        assert self.state is not None
-        position, speed, acceleration = self.state
+    ) -> tuple[float, float]:
+        """The Kalman update, given the reading's covariance with each state: their corrections."""
         position_gain, speed_gain = with_position / variance, with_speed / variance
-        self.state = State(
-            position + position_gain * innovation,
-            max(speed + speed_gain * innovation, 0.0),
-            acceleration,
-        )
         self._pp -= position_gain * with_position
         self._pv -= position_gain * with_speed
         self._vv -= speed_gain * with_speed
+        return position_gain * innovation, speed_gain * innovation
+
+    def _amend(self, since: float, further: float, faster: float) -> None:
+        """Correct the motion from a time on."""
+        assert self.motion is not None
+        since = min(since, self.time)
+        for entry in reversed(self._past):
+            if entry[0] < since - 1e-9:
+                break
+            speed = max(entry[2] + faster, 0.0)
+            entry[1] += further + (speed - entry[2]) * (entry[0] - since)
+            entry[2] = speed
+        self.motion = State(self._past[-1][1], self._past[-1][2], self.motion.acceleration)

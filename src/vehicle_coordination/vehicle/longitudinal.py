@@ -2,18 +2,18 @@
 
 import math
 
-from vehicle_coordination.numerics.kinematics import (
-    STANDING,
-    State,
-    advance,
-    stop_behind,
-    tracking_command,
-)
-from vehicle_coordination.scenario.model import Interval, Vehicle
+from vehicle_coordination.numerics.kinematics import STANDING, State, advance, tracking_command
+from vehicle_coordination.scenario.model import Interval
+from vehicle_coordination.vehicle.following import RoadAhead
 from vehicle_coordination.vehicle.setup import GENTLE_SHARE, VehicleSetup
+from vehicle_coordination.vehicle.speed_profile import SpeedProfile
 
 _CREEP_DISTANCE = 0.7
 """A vehicle standing this near its stop stays put, or noise would inch it forward."""
+_CATCHING_UP = 0.1
+"""m/s above a limit."""
+_SPEED_ERROR = 0.1
+"""m/s. With weak brakes, this much adds a metre or more to a stop."""
 _HOLD = -0.5
 _RUN_UP_TOLERANCE = 2.0
 
@@ -23,9 +23,9 @@ class LongitudinalControl:
         self.period = setup.site.sampling_time
         self.zone = setup.zone
         self.profile = setup.profile
+        self.top_speed = setup.top_speed
         self.run_up = setup.run_up
-        self.leader_stop = math.inf
-        """Where this vehicle must be able to stop if the one ahead brakes hard."""
+        self.ahead = RoadAhead()
         self.excess = 0.0
         """How much further on it may be than the safety bounds allow for."""
         self.kept_out = setup.starts_outside()
@@ -33,7 +33,6 @@ class LongitudinalControl:
         self._setup = setup
         self._vehicle = setup.vehicle
         self._safety = setup.site.safety
-        self._cruise_gain = _cruise_gain(setup.vehicle, self.period)
         self.set_limits(setup.limits)
         self.widen(0.0)
 
@@ -49,13 +48,12 @@ class LongitudinalControl:
         self.brakes = self._setup.brakes._replace(deceleration=-limits[0])
         self.gentle = self.brakes.weakened(GENTLE_SHARE)
 
-    def see_leader(self, position: float, gap: float, speed: float) -> None:
-        self.leader_stop = stop_behind(position, gap, speed, self._safety.leader_braking)
-
     def can_stop(self, state: State, command: float) -> bool:
         """Whether it stays out of the zone if `command` is the last one that it ever gives."""
         if self.kept_out and state.speed < STANDING and command <= 0.0:
             return state.position < self.zone[0]
+        if state.speed >= STANDING:
+            state = State(state.position, state.speed + _SPEED_ERROR, state.acceleration)
         return self.brakes.reach(state, command) <= self.zone[0] - self._position_bound
 
     def is_through(self, state: State) -> bool:
@@ -73,12 +71,24 @@ class LongitudinalControl:
         if self.run_up is not None and now < -1e-9:
             command = tracking_command(state, self.run_up.at(now), self.period)
         else:
-            command = self._cruise_gain * (self._vehicle.desired_speed - state.speed)
+            command = self._setup.cruise_gain * (self._vehicle.desired_speed - state.speed)
         if self.profile is not None:
-            allowed = self.profile.at(state.position + state.speed * self.period)
-            slowing = max((allowed - state.speed) / self.period, -self.gentle.deceleration)
-            command = min(command, slowing)
+            command = min(command, max(self._keep_below(self.profile, state), self.pull_up()))
         return self.limited(command)
+
+    def keep_limit(self, state: State) -> float:
+        """The largest command that keeps the speed limits, while catching up with a passage."""
+        profile = self._setup.limit_profile
+        return math.inf if profile is None else self._keep_below(profile, state, _CATCHING_UP)
+
+    def _keep_below(self, profile: SpeedProfile, state: State, allowance: float = 0.0) -> float:
+        (position, speed, acceleration), lag = state, self._safety.actuator_lag
+        seconds = self.period + lag
+        allowed = min(
+            profile.at(position + speed * self.period), profile.at(position + speed * seconds)
+        )
+        # Behind a lag, the speed goes on rising for a moment whatever the command.
+        return (allowed + allowance - speed - lag * max(acceleration, 0.0)) / seconds
 
     def limited(self, command: float) -> float:
         return min(max(command, self.limits[0]), self.limits[1])
@@ -98,15 +108,15 @@ class LongitudinalControl:
         return self.stop_by(state, self.stop_line - self.excess)
 
     def keep_gap(self, state: State) -> float:
-        """The largest command that is still safe behind the leader, with nothing to spare."""
-        if self.leader_stop == math.inf:
+        """The largest command that can stop on the road shown to be free, with nothing to spare."""
+        if self.ahead.free_to == math.inf:
             return math.inf
-        return self.brakes.highest_command(state, self.leader_stop)
+        return self.brakes.highest_command(state, self.ahead.free_to)
 
     def pull_up(self) -> float:
         return -self.gentle.deceleration
 
-    def predict(self, now: float, state: State, until: float, leader_speed: float) -> list[State]:
+    def predict(self, now: float, state: State, until: float) -> list[State]:
         """The waiting vehicle's states, a period apart, from within a period of now to `until`.
 
         A run-up counts as kept, which it is if the slot comes in time.
@@ -115,7 +125,8 @@ class LongitudinalControl:
         if steps <= 0:
             return [state._replace(position=state.position + state.speed * (until - now))]
         states = []
-        time, leader_stop = now, self.leader_stop
+        time, leader_stop = now, self.ahead.leader_stop
+        leader_speed = min([(each.stop, each.speed) for each in self.ahead.leaders] or [(0, 0)])[1]
         for left in reversed(range(steps)):
             seconds = until - left * self.period - time
             if self.run_up is not None and time < -1e-9:
@@ -128,12 +139,3 @@ class LongitudinalControl:
             time += seconds
             leader_stop += leader_speed * seconds
         return states
-
-
-def _cruise_gain(vehicle: Vehicle, period: float) -> float:
-    """What the MPC does when nothing constrains it: the LQR gain on the speed error."""
-    q, r = vehicle.speed_weight, vehicle.acceleration_weight
-    cost_to_go = 0.5 * q + math.sqrt(0.25 * q * q + q * r / period**2)
-    gain = cost_to_go * period / (r + cost_to_go * period**2)
-    # Too low a gain would never reach the line; too high a one rings behind a lag.
-    return min(max(gain, 0.2), 2.0, 1.0 / period)

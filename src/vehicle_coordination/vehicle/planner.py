@@ -9,19 +9,27 @@ import numpy as np
 from vehicle_coordination.numerics.kinematics import State
 from vehicle_coordination.protocol.messages import Answer, Grant, Query
 from vehicle_coordination.vehicle.controller import Controller
+from vehicle_coordination.vehicle.exit_check import Outlook
 from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
+from vehicle_coordination.vehicle.passage_tracker import PassageTracker
 from vehicle_coordination.vehicle.route_mpc import (
-    PassageTracker,
     RouteProblem,
     plan_passage,
-    route_problem,
 )
 from vehicle_coordination.vehicle.setup import VehicleSetup, planned_zone
 from vehicle_coordination.vehicle.slot_mpc import SlotMpc
 from vehicle_coordination.vehicle.solvers.factory import make_solver
-from vehicle_coordination.vehicle.solvers.problem import SolverError, Trajectory, VehicleProblem
+from vehicle_coordination.vehicle.solvers.problem import (
+    OutOfReachError,
+    SolverError,
+    Trajectory,
+    VehicleProblem,
+)
 from vehicle_coordination.vehicle.state_machine import StateMachine
 
+_TOP_SPEED_SHARE = 0.97
+_SPARE_ROOM = 0.5
+"""Metres beyond its passage in which a vehicle that follows an obstacle must be able to stop."""
 _PLANNING_SHARE = 0.9
 """Under the default margin, slots leave some of the limits unused, to make up for a lag."""
 
@@ -53,29 +61,27 @@ class LocalPlanner:
     ) -> None:
         self._control = control
         self._state_machine = state_machine
-        self._problem = setup.problem
-        self._share = _PLANNING_SHARE if setup.site.margin is None else 1.0
+        self._setup = setup
+        self._share = _PLANNING_SHARE if setup.site.margin is None and not setup.route else 1.0
         self._planning_solver = make_solver(setup.policy.solver, setup.vehicle.model_lag)
         self._control_solver = make_solver(setup.policy.solver, setup.vehicle.model_lag)
-        self._end = setup.route.end if setup.route else None
         self._initial: InitialCondition | None = None
         self._passages: dict[int, Trajectory] = {}
 
-    def job_for(self, query: Query, now: float, state: State, leader_speed: float) -> Job:
+    def job_for(self, query: Query, now: float, state: State) -> Job:
         initial = self._initial
         if initial is None or initial.plan != (query.header.boot, query.plan):
-            initial = self._initial = self._predict_start(query, now, state, leader_speed)
+            initial = self._initial = self._predict_start(query, now, state)
             self._passages = {}
-            if self._end is not None:
+            if self._setup.route is not None:
                 self._state_machine.approach = self._tracker(
                     initial, (query.start, query.start), None
                 )
-        if self._end is None:
+        if self._setup.route is None:
             return partial(self._evaluate, query, initial.problem)
-        own = self._control
-        assert own.profile is not None
-        route = route_problem(initial.problem, own.profile, own.limits, own.brakes, self._end)
-        return partial(self._offer_passage, query, route)
+        outlook = self._state_machine.exit_check.outlook(now, state, self._control.ahead)
+        route = RouteProblem(self._setup, initial.problem)
+        return partial(self._offer_passage, query, route, outlook)
 
     def remember(self, result: Result) -> None:
         plan = result.query.header.boot, result.query.plan
@@ -92,27 +98,24 @@ class LocalPlanner:
         initial = self._initial
         if initial is None:
             return None
-        if self._end is None:
+        if self._setup.route is None:
             return SlotMpc(grant.slot, initial.problem, self._control_solver, self._control)
         if initial.plan != (grant.header.boot, grant.plan) or grant.round not in self._passages:
             return None
         return self._tracker(initial, grant.slot, self._passages[grant.round])
 
-    def _predict_start(
-        self, query: Query, now: float, state: State, leader_speed: float
-    ) -> InitialCondition:
+    def _predict_start(self, query: Query, now: float, state: State) -> InitialCondition:
         control, controller = self._control, self._state_machine.controller
         predicted = controller.predict(query.start) if isinstance(controller, SlotMpc) else None
-        approach = (
-            [predicted] if predicted else control.predict(now, state, query.start, leader_speed)
-        )
+        approach = [predicted] if predicted else control.predict(now, state, query.start)
         position, speed, acceleration = approach[-1]
         low, high = control.limits
-        problem = self._problem._replace(
+        problem = self._setup.problem._replace(
             position=position,
             speed=speed,
             acceleration=acceleration,
             acceleration_limits=(self._share * low, self._share * high),
+            top_speed=_TOP_SPEED_SHARE * control.top_speed,
             zone=planned_zone(control.zone, control.margin, state.position),
         )
         return InitialCondition((query.header.boot, query.plan), query.start, approach, problem)
@@ -136,9 +139,9 @@ class LocalPlanner:
             return refusal(query, str(error))
         return Result(query, Answer(query.header, query.plan, query.round, evaluations))
 
-    def _offer_passage(self, query: Query, route: RouteProblem) -> Result:
+    def _offer_passage(self, query: Query, route: RouteProblem, outlook: Outlook) -> Result:
         try:
-            passage = plan_passage(route, self._planning_solver, query.ceiling, query.reach_limit)
+            passage = self._passage(query, route, outlook)
         except SolverError as error:
             return refusal(query, str(error))
         answer = Answer(
@@ -148,9 +151,25 @@ class LocalPlanner:
             positions=tuple(passage.positions.tolist()),
             cost=passage.cost,
             margin=self._control.margin,
-            headway=route.headway,
+            headway=route.headway(float(passage.speeds.max())),
         )
         return Result(query, answer, passage)
+
+    def _passage(self, query: Query, route: RouteProblem, outlook: Outlook) -> Trajectory:
+        """To the route's end; or behind an obstacle only through the zone, if there is room."""
+        plan = partial(plan_passage, route, self._planning_solver, query.ceiling, query.reach_limit)
+        passage = plan()
+        times = query.start + route.problem.sampling_time * np.arange(len(passage.speeds))
+        reaches = passage.positions + route.brakes.distances(passage.speeds)
+        if not outlook.hinders(times, reaches):
+            return passage
+        stop_by = outlook.nearest_stop - self._state_machine.tolerance
+        if (
+            stop_by
+            < route.problem.zone[1] + 2.0 * route.setup.site.safety.sensor_error + _SPARE_ROOM
+        ):
+            raise OutOfReachError(outlook.reason)
+        return plan(stop_by)
 
 
 def refusal(query: Query, failure: str) -> Result:

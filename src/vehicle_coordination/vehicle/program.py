@@ -7,13 +7,14 @@ from typing import NamedTuple
 from vehicle_coordination.numerics.kinematics import State
 from vehicle_coordination.protocol.link import HEARTBEAT, SILENCE, Link, Stamper, clock_offset
 from vehicle_coordination.protocol.messages import (
-    Command,
     Downlink,
     Grant,
+    GuardCommand,
     Phase,
     Query,
     Reading,
     Status,
+    Traffic,
     Uplink,
 )
 from vehicle_coordination.protocol.telemetry import Event
@@ -54,7 +55,7 @@ class VehicleProgram:
         self._site = site
         self._coordinated = setup.policy.enabled
         self._control = LongitudinalControl(setup)
-        self._state_machine = StateMachine(self._control, site)
+        self._state_machine = StateMachine(setup, self._control)
         self._perception = Perception(setup, self._control, self._state_machine.applied)
         self._estimator = self._perception.estimator
         self._planner = LocalPlanner(setup, self._control, self._state_machine)
@@ -63,7 +64,7 @@ class VehicleProgram:
         self._inhibit = self._perception.rejected_input[1]
         self._clock: tuple[float, float] | None = None
         self._seen = self._held = 0
-        self._released = False
+        self._is_up = self._released = False
         self._coordinator_says = ""
         self._asked: tuple[int, int, int] | None = None
         self._job: Job | None = None
@@ -83,7 +84,7 @@ class VehicleProgram:
         """The receiver gave something unusable. Until a good fix, the vehicle does not commit."""
         self._perception.rejected_input = now, reason
 
-    def tick(self, now: float) -> tuple[Command | None, list[Uplink]]:
+    def tick(self, now: float) -> tuple[GuardCommand | None, list[Uplink]]:
         """Once a period. With no command, the drive-by-wire side's time-out takes over."""
         estimator, state_machine, control = (
             self._estimator,
@@ -93,6 +94,7 @@ class VehicleProgram:
         self._awake_since = min(self._awake_since, now)
         state = self._perception.update(now)
         self._inhibit, halt = self._find_inhibit(now)
+        self._is_up = state is not None
         if state is None:
             return None, []
         if estimator.ambiguity != control.ambiguity:
@@ -118,11 +120,15 @@ class VehicleProgram:
 
     def receive(self, message: Downlink, now: float) -> list[Uplink]:
         state = self._estimator.state
-        if state is None or message.header.vehicle != self.id:
+        # A reply before its first period would say "waiting", and free a slot that it may be in.
+        if state is None or not self._is_up or message.header.vehicle != self.id:
             return []
         if not is_sound(message, self._site):
             return []
         if not self._link.admit(message.header, type(message), now):
+            return []
+        if isinstance(message, Traffic):
+            self._state_machine.exit_check.traffic = message.ahead
             return []
         if isinstance(message, Query):
             return self._on_query(message, state, now)
@@ -181,7 +187,7 @@ class VehicleProgram:
         phase = self._state_machine.phase
         movable = phase is Phase.WAITING or (phase is Phase.GRANTED and not self._vehicle.route)
         if movable and not self._inhibit:
-            self._job = self._planner.job_for(query, time, state, self._perception.leader.speed)
+            self._job = self._planner.job_for(query, time, state)
         else:
             self._job = partial(refusal, query, "")
         return []
@@ -244,7 +250,7 @@ class VehicleProgram:
         if state_machine.controller is None and now >= state_machine.clear_by:
             self._held = 0
         self._log_trouble(now)
-        if self._released and state_machine.phase is Phase.CLEARED:
+        if self._released and state_machine.phase is Phase.CLEARED and not state_machine.drifted:
             return []
         ready = not self._inhibit and self._link.is_alive(now)
         news = state_machine.phase, ready, state_machine.drifted, self._seen, self._held

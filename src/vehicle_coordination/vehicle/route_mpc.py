@@ -1,16 +1,15 @@
-"""Driving on a route: plan the cheapest passage under the coordinator's limits, then keep to it."""
+"""Planning on a route: the cheapest passage under the coordinator's limits, to the route's end."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from vehicle_coordination.numerics.arrays import Floats
-from vehicle_coordination.numerics.kinematics import Brakes, State, advance, tracking_command
-from vehicle_coordination.scenario.model import Interval
-from vehicle_coordination.vehicle.controller import Guidance, state_between
-from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
-from vehicle_coordination.vehicle.setup import GENTLE_SHARE
+from vehicle_coordination.numerics.kinematics import Brakes
+from vehicle_coordination.protocol.validity import MOST_SAMPLES
+from vehicle_coordination.vehicle.setup import VehicleSetup
 from vehicle_coordination.vehicle.solvers.problem import (
     Corridor,
     OutOfReachError,
@@ -18,35 +17,39 @@ from vehicle_coordination.vehicle.solvers.problem import (
     VehicleProblem,
     VehicleSolver,
 )
-from vehicle_coordination.vehicle.speed_profile import SpeedProfile
+from vehicle_coordination.vehicle.solvers.rollout import roll_out
+from vehicle_coordination.vehicle.speed_profile import SPACING
 
 _BRAKE_SHARE = 0.8
 _ENGINE_SHARE = 0.9
 """Passages leave part of the limits unused, for the feedback that keeps to them."""
+_EASING_SHARE = 0.7
+"""For a vehicle that starts too fast. It is steeper than the ramps, or it would never meet one."""
 _FREE_ITERATIONS = 4
-_ITERATIONS = 9
+_ITERATIONS = 7
 _SPEED_TOLERANCE = 0.05
 _SETTLED_METRES = 0.5
-_CRAWL = 0.5
-_SPEED_MISS_SECONDS = 0.5
+_LOOK_AHEAD = 4.0
+"""Seconds of the horizon after the zone has become free."""
+_RUN_OUT = 2.0
+"""Metres beyond the end of the route and the margin, so that the vehicle is sure to get there."""
+_NONE = np.empty(0)
 
 
 class RouteProblem(NamedTuple):
+    setup: VehicleSetup
     problem: VehicleProblem
-    profile: SpeedProfile
-    end: float
-    headway: float
+    """With the limits that the vehicle is sure to reach."""
 
+    @property
+    def brakes(self) -> Brakes:
+        braking = -self.problem.acceleration_limits[0]
+        return self.setup.following_brakes._replace(deceleration=braking)
 
-def route_problem(
-    problem: VehicleProblem, profile: SpeedProfile, limits: Interval, brakes: Brakes, end: float
-) -> RouteProblem:
-    limits = _BRAKE_SHARE * limits[0], _ENGINE_SHARE * limits[1]
-    # The stopping distance is convex in speed, so its chord is a safe linear stand-in.
-    top = max(profile.top, problem.speed)
-    headway = brakes.reach(State(0.0, top), 0.0) / top
-    problem = problem._replace(acceleration_limits=limits, desired_speed=profile.top)
-    return RouteProblem(problem, profile, end, headway)
+    def headway(self, speed: float) -> float:
+        """Up to this speed, position + headway * speed is beyond the point where it can stop."""
+        brakes = self.brakes
+        return brakes.reaction + brakes.lag + speed / (2.0 * brakes.deceleration)
 
 
 def plan_passage(
@@ -54,102 +57,126 @@ def plan_passage(
     solver: VehicleSolver,
     ceiling: Sequence[float],
     reach_limit: Sequence[float],
+    stop_by: float = math.inf,
 ) -> Trajectory:
-    """The MPC's trajectory to the end of the route.
+    """With `stop_by`, it stays able to stop there, and the passage ends just beyond the zone."""
+    setup, problem = route
+    assert setup.profile is not None
+    period, (entry, beyond) = problem.sampling_time, problem.zone
+    # A gap may be read too short, and is then taken to be shorter still.
+    doubt = 2.0 * setup.site.safety.sensor_error
+    ceilings, reach_limits = np.array(ceiling, dtype=float), np.array(reach_limit) - doubt
+    if (entry - problem.position) / setup.profile.top > problem.horizon * period:
+        raise OutOfReachError("it is still too far from the junction")
+    if np.count_nonzero(ceilings < entry) > problem.horizon:
+        raise OutOfReachError("the junction is booked as far ahead as it can plan")
+    held = int(np.count_nonzero(ceilings < beyond)) + round(_LOOK_AHEAD / period)
+    problem = problem._replace(horizon=max(problem.horizon, held))
+    route, end = route._replace(problem=problem), route_end(setup)
+    if stop_by < math.inf:
+        end = beyond
+        samples = len(reach_limits) + _samples_to(end, setup, problem.position)
+        reach_limits = np.minimum(_padded(reach_limits, samples), stop_by - doubt)
+    optimum = _optimum(route, solver, ceilings, reach_limits, end)
+    positions, speeds = _roll_out(route, optimum.speeds, end, ceilings, reach_limits)
+    return Trajectory(positions, speeds, np.diff(speeds) / period, optimum.cost, 0.0)
 
-    Speed limits depend on position, which a QP cannot say. So they are read off the previous
-    solution until it settles, and from then on only tightened until none is broken.
+
+def free_run(route: RouteProblem) -> Floats:
+    """The speeds on an empty road, from the problem's state to the end of the route."""
+    speed = np.array([route.problem.speed])
+    return _roll_out(route, speed, route_end(route.setup), _NONE, _NONE)[1]
+
+
+def route_end(setup: VehicleSetup) -> float:
+    assert setup.route is not None
+    return setup.route.end + setup.margin + _RUN_OUT
+
+
+def _optimum(
+    route: RouteProblem, solver: VehicleSolver, ceiling: Floats, reach_limit: Floats, end: float
+) -> Trajectory:
+    """Speed limits depend on position, and the room to stop on the square of the speed.
+
+    A QP can say neither. So both are read off the previous solution until it settles, and from
+    then on the speed limits are only tightened.
     """
-    problem = route.problem
+    profile, brakes = route.setup.profile, route.brakes
+    assert profile is not None
+    low, high = route.problem.acceleration_limits
+    problem = route.problem._replace(
+        acceleration_limits=(_BRAKE_SHARE * low, _ENGINE_SHARE * high), desired_speed=profile.top
+    )
     times = problem.sampling_time * np.arange(problem.horizon + 1, dtype=np.float64)
+    ceiling, reach_limit = _padded(ceiling, len(times)), _padded(reach_limit, len(times))
+    headway = route.headway(max(profile.top, problem.speed))
     # A bound that not even braking can meet would only distort the rest of the solution.
     slowest = np.maximum(problem.speed + problem.acceleration_limits[0] * times, 0.0)
     travel = np.cumsum(slowest) - 0.5 * (slowest + slowest[0])
     nearest = problem.position + problem.sampling_time * travel + 1e-3
-    easing = problem.speed + GENTLE_SHARE * problem.acceleration_limits[0] * times
-    corridor = Corridor(
-        desired_speeds=np.full(len(times), problem.desired_speed),
-        top_speeds=times,
-        ceiling=np.maximum(_padded(ceiling, len(times)), nearest),
-        reach_limit=np.maximum(_padded(reach_limit, len(times)), nearest + route.headway * slowest),
-        headway=route.headway,
-    )
-    positions = np.minimum(problem.position + problem.speed * times, corridor.ceiling)
-    allowed = np.maximum(route.profile.along(positions), easing)
+    easing = problem.speed + _EASING_SHARE * low * times
+    ceiling = np.maximum(ceiling, nearest)
+    desired = np.full(len(times), problem.desired_speed)
+    positions = np.minimum(problem.position + problem.speed * times, ceiling)
+    speeds = top_speeds = allowed = np.maximum(profile.along(positions), easing)
     for iteration in range(_ITERATIONS):
-        if iteration > _FREE_ITERATIONS:
-            allowed = np.minimum(allowed, corridor.top_speeds)
-        corridor = corridor._replace(top_speeds=allowed)
+        top_speeds = np.minimum(allowed, top_speeds) if iteration > _FREE_ITERATIONS else allowed
+        line = reach_limit + headway * speeds - brakes.distances(speeds)
+        line = np.maximum(line, nearest + headway * slowest)
+        corridor = Corridor(desired, top_speeds, ceiling, line, headway)
         trajectory = solver.control(problem, None, None, corridor)
-        moved = np.abs(np.minimum(trajectory.positions, route.end) - positions).max()
-        positions = np.minimum(trajectory.positions, route.end)
-        allowed = np.maximum(route.profile.along(positions), easing)
-        lawful = (trajectory.speeds - allowed).max() < _SPEED_TOLERANCE
+        moved = np.abs(np.minimum(trajectory.positions, end) - positions).max()
+        positions, speeds = np.minimum(trajectory.positions, end), trajectory.speeds
+        allowed = np.maximum(profile.along(positions), easing)
+        lawful = (speeds - allowed).max() < _SPEED_TOLERANCE
         if lawful and (moved < _SETTLED_METRES or iteration >= _FREE_ITERATIONS):
             break
-    return _to_the_end(trajectory, route)
+    return trajectory
 
 
-def _padded(samples: Sequence[float], length: int) -> Floats:
+def _roll_out(
+    route: RouteProblem, wanted: Floats, end: float, ceiling: Floats, reach_limit: Floats
+) -> tuple[Floats, Floats]:
+    setup, problem = route
+    profile, brakes, (low, high) = setup.profile, route.brakes, problem.acceleration_limits
+    assert profile is not None
+    delay = setup.brakes.reaction + brakes.lag
+    samples = len(wanted) + max(len(ceiling), len(reach_limit)) + 200
+    while samples < MOST_SAMPLES:
+        motion = np.empty((2, samples))
+        count = roll_out(
+            np.ascontiguousarray(wanted),
+            problem.position,
+            end,
+            setup.vehicle.desired_speed,
+            setup.cruise_gain,
+            _ENGINE_SHARE * high,
+            _EASING_SHARE * -low,
+            problem.sampling_time,
+            profile.speeds,
+            profile.first,
+            SPACING,
+            ceiling,
+            reach_limit,
+            brakes.deceleration,
+            delay,
+            brakes.reaction + brakes.lag - delay,
+            motion,
+        )
+        if count:
+            return motion[0, :count], motion[1, :count]
+        samples *= 4
+    raise OutOfReachError(f"its passage would have over {MOST_SAMPLES:,} samples")
+
+
+def _samples_to(end: float, setup: VehicleSetup, position: float) -> int:
+    """More than it takes to get there at a crawl."""
+    assert setup.profile is not None
+    slowest = min(float(setup.profile.speeds.min()), 1.0)
+    return round(((end - position) / slowest + 30.0) / setup.site.sampling_time)
+
+
+def _padded(samples: Floats, length: int) -> Floats:
     padded = np.full(length, np.inf)
     padded[: len(samples)] = samples[:length]
     return padded
-
-
-def _to_the_end(trajectory: Trajectory, route: RouteProblem) -> Trajectory:
-    """Cut at the end of the route, or coast on to it."""
-    positions, speeds = trajectory.positions, trajectory.speeds
-    end = max(route.end, route.problem.zone[1])
-    if positions[-1] < end:
-        if positions[-1] < route.problem.zone[1] or speeds[-1] < _CRAWL:
-            raise OutOfReachError("it cannot leave the zone within its horizon")
-        stride = speeds[-1] * route.problem.sampling_time
-        coasting = np.arange(positions[-1] + stride, end + 2.0 * stride, stride)
-        positions = np.concatenate([positions, coasting])
-        speeds = np.concatenate([speeds, np.full(len(coasting), speeds[-1])])
-    count = int(np.argmax(positions >= end)) + 1
-    return trajectory._replace(positions=positions[:count], speeds=speeds[:count])
-
-
-class PassageTracker:
-    """Keeps to a granted passage, since other vehicles' passages are timed against it."""
-
-    def __init__(
-        self,
-        slot: Interval,
-        start: float,
-        positions: Floats,
-        speeds: Floats,
-        control: LongitudinalControl,
-    ) -> None:
-        self.slot = slot
-        self.end = start + control.period * (len(positions) - 1)
-        self._start = start
-        self._positions = positions
-        self._speeds = speeds
-        self._commands: list[float] = (np.diff(speeds) / control.period).tolist()
-        self._control = control
-
-    def guide(self, now: float, state: State, deviation: float) -> Guidance:
-        planned = self._planned(now)
-        slower = _SPEED_MISS_SECONDS * (planned.speed - state.speed)
-        behind = planned.position - state.position
-        return Guidance(self._command(state, planned), max(abs(behind), abs(behind + slower)))
-
-    def fallback(self, now: float, state: State) -> tuple[float, ...]:
-        period = self._control.period
-        first = round((now - self._start) / period) + 1
-        commands = self._commands[first:]
-        # Played blind, a speed error would grow into a position error: take it out first.
-        after = advance(state, self._command(state, self._planned(now)), period)
-        steps = max(round(1.0 / period), 1)
-        extra = (self._planned(now + period).speed - after.speed) / (steps * period)
-        return (*[command + extra for command in commands[:steps]], *commands[steps:])
-
-    def _planned(self, time: float) -> State:
-        return state_between(
-            self._positions, self._speeds, self._control.period, time - self._start
-        )
-
-    def _command(self, state: State, planned: State) -> float:
-        return tracking_command(state, planned, self._control.period)

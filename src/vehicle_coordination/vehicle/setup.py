@@ -1,22 +1,29 @@
 """All that a vehicle's program needs to know of its settings and the site, worked out once."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
-from vehicle_coordination.numerics.kinematics import Brakes
-from vehicle_coordination.protocol.messages import command_timeout
+from vehicle_coordination.numerics.kinematics import STANDING_GAP, Brakes, travel_time
+from vehicle_coordination.protocol.messages import command_timeout, sensor_headway
 from vehicle_coordination.road.junction import junction_of, zone_of
 from vehicle_coordination.road.path import Path
 from vehicle_coordination.scenario.model import Interval, Policy, Site, Vehicle
 from vehicle_coordination.vehicle.run_up import RunUp
 from vehicle_coordination.vehicle.solvers.problem import VehicleProblem
-from vehicle_coordination.vehicle.speed_profile import SpeedProfile, speed_profile
+from vehicle_coordination.vehicle.speed_profile import Cap, SpeedProfile, speed_profile
 
 GENTLE_SHARE = 0.6
 """The share of the brakes used when there is no need to hurry."""
 
 _LINE_SETBACK = 0.5
 _ROOM_TO_START = 0.05
+_SPARE_TIME = 1.5
+_SPARE_SIGHT = 1.0
+_FASTEST = 150.0
+_LEAST_CAP = 1.0
+_LEAST_CROSSING_CAP = 3.0
+"""A sensor that cannot see across the zone at this speed does not see across it at all."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,11 +63,55 @@ class VehicleSetup:
         return None if route is None else junction_of(self.site).path(route)
 
     @cached_property
+    def following_brakes(self) -> Brakes:
+        """The stop that a passage leaves room for, so that the sensor never has to step in."""
+        reaction = self.brakes.reaction + sensor_headway(self.site.safety)
+        return self.brakes._replace(reaction=reaction)
+
+    @cached_property
+    def limit_profile(self) -> SpeedProfile | None:
+        """The speed limits, and the speeds that the forward sensor's range allows."""
+        return self._profile(_FASTEST)
+
+    @cached_property
     def profile(self) -> SpeedProfile | None:
+        """The same, and no faster than it wants to go."""
+        return self._profile(self.vehicle.desired_speed)
+
+    @cached_property
+    def top_speed(self) -> float:
+        """In a shared zone. A stated margin assumes no speed, as in the paper."""
+        capped = self.site.margin is None and self.route is None
+        return self.site.top_speed(self.vehicle) if capped else math.inf
+
+    @cached_property
+    def horizon(self) -> int:
+        """The site's, or as many steps as this vehicle needs to be sure of crossing."""
+        vehicle, (_, engine) = self.vehicle, self.limits
         if self.route is None:
-            return None
-        deceleration = 0.9 * self.gentle_brakes.deceleration
-        return speed_profile(self.route, self.vehicle.desired_speed, deceleration)
+            beyond = self.zone[1] + self.margin
+            from_rest = travel_time(beyond - self.stop_line(), 0.0, engine, vehicle.desired_speed)
+            seconds = 1.5 * from_rest + _SPARE_TIME
+            if self.top_speed < math.inf:
+                distance = beyond - vehicle.position
+                least = travel_time(distance, vehicle.speed, engine, self.top_speed)
+                seconds = max(seconds, 1.1 * least)
+        else:
+            # On a route it is enough to reach the zone, if need be before braking for it.
+            assert self.profile is not None
+            seconds = 0.5 * self.profile.top / self.gentle_brakes.deceleration + 3.0 * _SPARE_TIME
+        steps = math.ceil(seconds / self.site.sampling_time) + 2
+        return max(self.site.horizon, steps)
+
+    @cached_property
+    def cruise_gain(self) -> float:
+        """What the MPC does when nothing constrains it: the LQR gain on the speed error."""
+        q, r = self.vehicle.speed_weight, self.vehicle.acceleration_weight
+        period = self.site.sampling_time
+        cost_to_go = 0.5 * q + math.sqrt(0.25 * q * q + q * r / period**2)
+        gain = cost_to_go * period / (r + cost_to_go * period**2)
+        # Too low a gain would never reach the line; too high a one rings behind a lag.
+        return min(max(gain, 0.2), 2.0, 1.0 / period)
 
     @cached_property
     def problem(self) -> VehicleProblem:
@@ -68,7 +119,7 @@ class VehicleSetup:
         vehicle = self.vehicle
         return VehicleProblem(
             sampling_time=self.site.sampling_time,
-            horizon=self.site.horizon,
+            horizon=self.horizon,
             position=vehicle.position,
             speed=vehicle.speed,
             desired_speed=vehicle.desired_speed,
@@ -77,6 +128,7 @@ class VehicleSetup:
             acceleration_limits=self.limits,
             zone=planned_zone(self.zone, self.margin, vehicle.position),
             lag=vehicle.model_lag,
+            top_speed=self.top_speed,
         )
 
     def stop_line(self, ambiguity: float = 0.0) -> float:
@@ -87,6 +139,27 @@ class VehicleSetup:
     def starts_outside(self) -> bool:
         """Whether it was put so near the zone that only this knowledge tells it from inside."""
         return 0.0 < self.zone[0] - self.vehicle.position <= 2.0 * self.site.safety.position_bound
+
+    def _profile(self, wanted: float) -> SpeedProfile | None:
+        if self.route is None:
+            return None
+        safety, deceleration = self.site.safety, 0.9 * self.gentle_brakes.deceleration
+        caps = Cap(-math.inf, math.inf, wanted), *self._sight_caps()
+        return speed_profile(
+            self.route, caps, deceleration, safety.position_bound, safety.actuator_lag
+        )
+
+    def _sight_caps(self) -> tuple[Cap, ...]:
+        assert self.route is not None
+        safety, brakes, engine = self.site.safety, self.following_brakes, self.limits[1]
+        sight = safety.sensor_range - STANDING_GAP - _SPARE_SIGHT
+        anywhere = max(brakes.top_speed(sight, engine), _LEAST_CAP)
+        # At its last stopping point it must see all the road that it needs in order to cross
+        # unhindered: up to the zone, through it, and room to stop beyond.
+        entry, beyond = self.zone[0], self.zone[1] + self.margin
+        room = max(0.5 * (sight - (beyond - entry)), sight - (self.route.end - entry))
+        crossing = max(brakes.top_speed(room, 0.0), _LEAST_CROSSING_CAP)
+        return Cap(-math.inf, math.inf, anywhere), Cap(entry - max(room, 0.0), beyond, crossing)
 
 
 def planned_zone(zone: Interval, margin: float, position: float) -> Interval:

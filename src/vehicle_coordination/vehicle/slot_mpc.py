@@ -54,7 +54,7 @@ class SlotMpc:
         drift = abs(planned.position - state.position) + abs(planned.speed - state.speed)
         return Guidance(float(trajectory.accelerations[0]), trajectory.miss, drift > _DRIFT)
 
-    def fallback(self, now: float, state: State) -> tuple[float, ...]:
+    def fallback(self, now: float, after: State) -> tuple[float, ...]:
         if self._latest is None:
             return ()
         start, trajectory = self._latest
@@ -89,6 +89,7 @@ class SlotMpc:
             speed=state.speed,
             acceleration=state.acceleration,
             acceleration_limits=self._control.limits,
+            top_speed=self._control.top_speed,
             zone=(entry - early, exit_ + late),
         )
         return self._solver.control(problem, t_in if t_in > 1e-6 else None, t_out)

@@ -1,36 +1,75 @@
-"""The fastest that a vehicle wants to go at each point of its route."""
+"""The fastest that a vehicle may go at each point of its route."""
 
+import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.road.path import Path
 
-_SPACING = 0.5
+SPACING = 0.25
+
+
+class Cap(NamedTuple):
+    """A speed that is not to be exceeded between two positions."""
+
+    first: float
+    last: float
+    speed: float
 
 
 class SpeedProfile:
-    """The desired speed and the limits, with a ramp that slows down in time for each."""
+    """The route's limits and the caps, with a ramp that slows down in time for each.
 
-    def __init__(self, path: Path, desired_speed: float, deceleration: float) -> None:
-        self._start = path.start
-        self._positions = np.arange(path.start, path.end + 2 * _SPACING, _SPACING)
-        limits = np.minimum(
-            path.speed_limit(self._positions), path.speed_limit(self._positions + _SPACING)
-        )
+    A limit holds for `position_bound` further at both ends, and begins `lag` seconds earlier.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        caps: tuple[Cap, ...],
+        deceleration: float,
+        position_bound: float,
+        lag: float,
+    ) -> None:
+        self.first = path.start
+        self._positions = np.arange(path.start, path.end + 2 * SPACING, SPACING)
+        limits = _widened(self._cell_limits(path), position_bound, lag)
+        for first, last, speed in caps:
+            within = (self._positions >= first - SPACING) & (self._positions <= last + SPACING)
+            limits[within] = np.minimum(limits[within], speed)
         ramp = 2.0 * deceleration * self._positions
-        energy = np.minimum(limits, desired_speed) ** 2 + ramp
-        self._speeds = np.sqrt(np.minimum.accumulate(energy[::-1])[::-1] - ramp)
-        self._listed: list[float] = self._speeds.tolist()
-        self.top = float(self._speeds.max())
+        self.speeds = np.sqrt(np.minimum.accumulate((limits**2 + ramp)[::-1])[::-1] - ramp)
+        self.top = float(self.speeds.max())
+        self._listed: list[float] = self.speeds.tolist()
 
     def along(self, positions: Floats) -> Floats:
-        return np.interp(positions, self._positions, self._speeds)
+        return np.interp(positions, self._positions, self.speeds)
 
     def at(self, position: float) -> float:
-        index = int((position - self._start) / _SPACING)
+        index = int((position - self.first) / SPACING + 0.5)
         return self._listed[min(max(index, 0), len(self._listed) - 1)]
+
+    def _cell_limits(self, path: Path) -> Floats:
+        """The lowest limit from each position to the next."""
+        limits, changes = path.speed_limit(self._positions), path.limit_changes()
+        changes = changes[(changes > self.first) & (changes < self._positions[-1])]
+        cells = np.searchsorted(self._positions, changes, side="right") - 1
+        np.minimum.at(limits, cells, path.speed_limit(changes))
+        return limits
+
+
+def _widened(cells: Floats, bound: float, lag: float) -> Floats:
+    limits = cells.copy()
+    for shift in range(1, min(math.ceil(bound / SPACING) + 2, len(cells))):
+        limits[shift:] = np.minimum(limits[shift:], cells[:-shift])
+    early = np.ceil((bound + lag * np.where(np.isfinite(cells), cells, 0.0)) / SPACING)
+    for shift in range(1, min(int(early.max()) + 1, len(cells))):
+        coming = np.where(early[shift:] >= shift, cells[shift:], np.inf)
+        limits[:-shift] = np.minimum(limits[:-shift], coming)
+    return limits
 
 
 speed_profile = lru_cache(maxsize=512)(SpeedProfile)

@@ -19,7 +19,14 @@ from vehicle_coordination.ros.vehicle_config import read_vehicle_config
 from vehicle_coordination.scenario.loading import load_deployed_site
 from vehicle_coordination.scenario.model import COORDINATOR, ScenarioError
 
-_REMAPPED = (topics.ODOMETRY, topics.FIX, topics.SPEED, topics.LEADER, topics.COMMAND)
+_REMAPPED = (
+    topics.ODOMETRY,
+    topics.FIX,
+    topics.SPEED,
+    topics.LEADER,
+    topics.LEADERS,
+    topics.COMMAND,
+)
 
 
 def _vehicle(values: Values) -> list[Process]:
@@ -65,3 +72,10 @@ _TOPIC_SETTINGS = [
 VEHICLE = Launch((*settings.VEHICLE, *_TOPIC_SETTINGS, settings.RECORD), _vehicle, {})
 
 ROADSIDE = Launch((*settings.COORDINATOR, settings.RECORD), _coordinator, {})
+
+
+OPERATOR = Launch(
+    (settings.GONE,),
+    lambda values: [Process("declare_gone", "operator", values, results=(0, 2))],
+    {},
+)

@@ -14,12 +14,12 @@ from pathlib import Path
 
 from ament_index_python import get_package_prefix
 
-from vehicle_coordination.ros.launching.deployment import ROADSIDE, VEHICLE
+from vehicle_coordination.ros.launching.deployment import OPERATOR, ROADSIDE, VEHICLE
 from vehicle_coordination.ros.launching.process import Launch, Process
 from vehicle_coordination.ros.settings import read_settings
 from vehicle_coordination.scenario.model import ScenarioError
 
-_DEPLOYED = {"vehicle": VEHICLE, "coordinator": ROADSIDE}
+_DEPLOYED = {"vehicle": VEHICLE, "coordinator": ROADSIDE, "declare_gone": OPERATOR}
 _ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _GRACE = 10.0
 _PR_SET_PDEATHSIG = 1
@@ -79,6 +79,7 @@ def _usage(launch: Launch) -> str:
         "usage: scripts/run [NAME:=VALUE ...]               simulate a scenario",
         "       scripts/run vehicle NAME:=VALUE ...         run one vehicle's computer",
         "       scripts/run coordinator NAME:=VALUE ...     run the roadside computer",
+        "       scripts/run declare_gone vehicle:=ID        tell it that a silent vehicle has gone",
         "",
     ]
     for setting in launch.settings:

@@ -35,6 +35,8 @@ class _Host:
         if self._coordinator is None:
             self._coordinator = Coordinator(self._setup, turn.boot, self._stored)
         coordinator = self._coordinator
+        for vehicle in turn.gone:
+            coordinator.declare_gone(vehicle, turn.time)
         messages = coordinator.tick(turn.time) if turn.tick else []
         for message in turn.messages():
             assert isinstance(message, Uplink)

@@ -58,7 +58,10 @@ class LockstepRunner:
             if name not in self._boots:
                 self._boots[name] = self._last_boot = self._last_boot + 1
             turn = self._turn(name, world.now)._replace(tick=True)
-            yield turn if name == COORDINATOR else turn.with_readings(world.readings(name))
+            if name == COORDINATOR:
+                yield turn._replace(gone=tuple(world.declared_gone()))
+            else:
+                yield turn.with_readings(world.readings(name))
 
     def _deliveries(self, until: float) -> Iterator[list[tuple[float, Message]]]:
         """In batches, each so short that no reply to its first message can overtake its last."""

@@ -6,15 +6,16 @@ from typing import Any, NamedTuple
 from vehicle_coordination.protocol.conversion import from_ros, to_ros
 from vehicle_coordination.protocol.messages import (
     Answer,
-    Command,
     Fix,
     Grant,
+    GuardCommand,
     LeaderReading,
     Message,
     Query,
     Reading,
     SpeedReading,
     Status,
+    Traffic,
 )
 from vehicle_coordination.protocol.telemetry import Event, TimedPlan
 from vehicle_coordination.ros import topics
@@ -25,8 +26,8 @@ _FIELDS: dict[type, str] = {
     Answer: "answers",
     Query: "queries",
     Grant: "grants",
+    Traffic: "traffic",
 }
-_SENSORS: dict[type, str] = {SpeedReading: "speed", Fix: "fix", LeaderReading: "leader"}
 
 
 class Turn(NamedTuple):
@@ -36,20 +37,29 @@ class Turn(NamedTuple):
     boot: int
     time: float
     tick: bool = False
-    speed: tuple[float, ...] = ()
-    fix: tuple[float, ...] = ()
-    leader: tuple[float, ...] = ()
+    speeds: tuple[float, ...] = ()
+    fixes: tuple[float, ...] = ()
+    leaders: tuple[float, ...] = ()
     statuses: tuple[Status, ...] = ()
     answers: tuple[Answer, ...] = ()
     queries: tuple[Query, ...] = ()
     grants: tuple[Grant, ...] = ()
-    command: Command | None = None
+    traffic: tuple[Traffic, ...] = ()
+    gone: tuple[str, ...] = ()
+    command: GuardCommand | None = None
     events: tuple[Event, ...] = ()
     plans: tuple[TimedPlan, ...] = ()
 
     def with_readings(self, readings: Iterable[Reading]) -> "Turn":
-        fields: dict[str, Any] = {_SENSORS[type(reading)]: reading for reading in readings}
-        return self._replace(**fields)
+        turn = self
+        for each in readings:
+            if isinstance(each, SpeedReading):
+                turn = turn._replace(speeds=turn.speeds + each)
+            elif isinstance(each, Fix):
+                turn = turn._replace(fixes=turn.fixes + each)
+            else:
+                turn = turn._replace(leaders=(each.stamp, *each.gaps, *each.speeds))
+        return turn
 
     def with_messages(self, messages: Iterable[Message]) -> "Turn":
         fields: dict[str, Any] = {}
@@ -58,11 +68,24 @@ class Turn(NamedTuple):
         return self._replace(**fields)
 
     def readings(self) -> list[Reading]:
-        return [kind(*values) for kind, name in _SENSORS.items() if (values := getattr(self, name))]
+        """In the order in which they were taken: a fix, if there is one, follows each speed."""
+        readings: list[Reading] = []
+        for k in range(len(self.speeds) // 2):
+            readings.append(SpeedReading(*self.speeds[2 * k : 2 * k + 2]))
+            if fix := self.fixes[3 * k : 3 * k + 3]:
+                readings.append(Fix(*fix))
+        if self.leaders:
+            half = 1 + len(self.leaders) // 2
+            readings.append(
+                LeaderReading(self.leaders[0], self.leaders[1:half], self.leaders[half:])
+            )
+        return readings
 
     def messages(self) -> list[Message]:
         """In the order in which they were sent."""
-        messages: list[Message] = [*self.statuses, *self.answers, *self.queries, *self.grants]
+        messages: list[Message] = [
+            each for field in _FIELDS.values() for each in getattr(self, field)
+        ]
         return sorted(messages, key=lambda message: message.header.sequence)
 
     def reply(self, messages: Iterable[Message] = ()) -> "Turn":

@@ -33,6 +33,7 @@ def _totals(runs: Sequence[tuple[Trial, Outcome]]) -> dict[str, Any]:
         "conflicts": sum(outcome.conflicts for outcome in outcomes),
         "vehicles_total": sum(outcome.vehicles_total for outcome in outcomes),
         "vehicles_completed": completed,
+        "broken_limits": sum(outcome.broken_limits for outcome in outcomes),
         "mean_delay": sum(o.total_delay for o in outcomes) / completed if completed else None,
         "least_clearance": min(clearances, default=None),
         "worst_run": worst.command,

@@ -45,15 +45,17 @@ class Outcome(NamedTuple):
     total_delay: float
     """Of those that got through."""
     least_clearance: float | None
+    broken_limits: int
 
     @property
     def key(self) -> tuple[str, int]:
         return self.variation, self.seed
 
     @property
-    def badness(self) -> tuple[int, int, float]:
+    def badness(self) -> tuple[int, int, int, float]:
         clearance = math.inf if self.least_clearance is None else self.least_clearance
-        return self.conflicts, self.vehicles_total - self.vehicles_completed, -clearance
+        left = self.vehicles_total - self.vehicles_completed
+        return self.conflicts, left, self.broken_limits, -clearance
 
 
 Job = tuple[Trial, Scenario]
@@ -84,4 +86,5 @@ def run_job(job: Job) -> Outcome:
         vehicles_completed=len(delays),
         total_delay=float(sum(delays)),
         least_clearance=run.verdict.least_clearance,
+        broken_limits=sum(track.broke_limit for track in run.tracks),
     )

@@ -1,5 +1,6 @@
 """One vehicle's optimal control problem, and what a solver for it offers."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
@@ -19,7 +20,7 @@ class OutOfReachError(SolverError):
 class VehicleProblem(NamedTuple):
     """Minimise the sum of Q (v_k - v_d)^2 over k = 0..N and R u_k^2 over k = 0..N-1,
 
-    with v_k >= 0 and u_k inside its limits. `zone` includes the margin.
+    with 0 <= v_k <= top_speed and u_k inside its limits. `zone` includes the margin.
     """
 
     sampling_time: float
@@ -35,6 +36,8 @@ class VehicleProblem(NamedTuple):
     """Time constant from command to acceleration; 0 is the double integrator."""
     acceleration: float = 0.0
     """The third state of the model with lag."""
+    top_speed: float = math.inf
+    """A vehicle that starts faster may keep its speed."""
 
 
 class Corridor(NamedTuple):

@@ -4,6 +4,9 @@ import os
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
+
+from coordination.srv import DeclareGone
 
 from vehicle_coordination.coordinator.program import Coordinator
 from vehicle_coordination.coordinator.setup import CoordinatorSetup
@@ -47,6 +50,7 @@ class _Roadside:
         for vehicle in dict.fromkeys(roster):
             endpoint.receive(topics.STATUS.of(vehicle), Status, partial(self._receive, vehicle))
             endpoint.receive(topics.ANSWER.of(vehicle), Answer, partial(self._receive, vehicle))
+        endpoint.node.create_service(DeclareGone, topics.DECLARE_GONE, self._declare_gone)
         endpoint.every(site.sampling_time, self._tick)
         endpoint.log.info(f"serves {', '.join(roster)}")
 
@@ -55,6 +59,14 @@ class _Roadside:
         if message.header.vehicle == owner:
             now = self._endpoint.now()
             self._send(self._coordinator.receive(message, now), now)
+
+    def _declare_gone(self, request: Any, response: Any) -> Any:
+        now = self._endpoint.now()
+        refusal = self._coordinator.declare_gone(request.vehicle, now)
+        self._send([], now)
+        response.success = not refusal
+        response.message = refusal or f"the coordinator takes {request.vehicle} as gone"
+        return response
 
     def _tick(self) -> None:
         now = self._endpoint.now()

@@ -4,12 +4,18 @@ from collections.abc import Collection, Sequence
 
 from vehicle_coordination.coordinator.program import Coordinator
 from vehicle_coordination.protocol.conversion import to_ros
-from vehicle_coordination.protocol.messages import Downlink, Grant, Query
+from vehicle_coordination.protocol.messages import Downlink, Grant, Query, Traffic
 from vehicle_coordination.protocol.telemetry import Event, TimedPlan
 from vehicle_coordination.ros import topics
 from vehicle_coordination.ros.nodes.diagnostics import ERROR, OK, WARN, Diagnostics
 from vehicle_coordination.ros.nodes.endpoint import Endpoint
 from vehicle_coordination.scenario.model import COORDINATOR
+
+_RADIO: dict[type, topics.Topic] = {
+    Query: topics.QUERY,
+    Grant: topics.GRANT,
+    Traffic: topics.TRAFFIC,
+}
 
 
 class CoordinatorOutputs:
@@ -17,7 +23,7 @@ class CoordinatorOutputs:
         self._epoch = epoch
         self._radio = {
             (kind, vehicle): endpoint.publisher(topic.of(vehicle))
-            for kind, topic in ((Query, topics.QUERY), (Grant, topics.GRANT))
+            for kind, topic in _RADIO.items()
             for vehicle in vehicles
         }
         self._plans = endpoint.publisher(topics.PLANS)

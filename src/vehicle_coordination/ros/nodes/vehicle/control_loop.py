@@ -7,13 +7,14 @@ from functools import partial
 from typing import Any
 
 from vehicle_coordination.protocol.conversion import to_ros
-from vehicle_coordination.protocol.messages import Downlink, Grant, Phase, Query, Reading
+from vehicle_coordination.protocol.messages import Downlink, Grant, Phase, Query, Reading, Traffic
 from vehicle_coordination.ros import topics
 from vehicle_coordination.ros.nodes.endpoint import Endpoint, NodeError
 from vehicle_coordination.ros.nodes.vehicle.inputs import (
     Positioning,
     UnusableError,
     leader_from_ros,
+    leaders_from_ros,
     speed_from_twist,
 )
 from vehicle_coordination.ros.nodes.vehicle.outputs import VehicleOutputs, is_linked, summary
@@ -39,13 +40,12 @@ class ControlLoop:
         self._job: Future[Result] | None = None
         self._job_done = endpoint.node.create_guard_condition(self._finish_job)
         self._said: tuple[str, ...] = ()
-        self._knows_phase = False
-        """Whether a period has passed with a known position."""
         self._switch_due = time.monotonic() + _SWITCH_WAIT
         self._clock_origin = _clock_origin()
         self._listen_to_sensors(own)
         endpoint.receive(topics.QUERY.of(vehicle.id), Query, self._receive)
         endpoint.receive(topics.GRANT.of(vehicle.id), Grant, self._receive)
+        endpoint.receive(topics.TRAFFIC.of(vehicle.id), Traffic, self._receive)
         endpoint.subscribe(topics.ENABLE.of(vehicle.id), self._enable)
         endpoint.subscribe(topics.EMERGENCY_STOP.of(vehicle.id), self._emergency_stop)
         endpoint.every(site.sampling_time, self._tick)
@@ -64,6 +64,7 @@ class ControlLoop:
             readers[topics.ODOMETRY] = positioning.from_odometry
         if vehicle.route is not None:
             readers[topics.LEADER] = lambda message: [leader_from_ros(message)]
+            readers[topics.LEADERS] = lambda message: [leaders_from_ros(message)]
         for topic, read in readers.items():
             self._endpoint.subscribe(topic.of(vehicle.id), partial(self._sense, topic.name, read))
 
@@ -99,7 +100,6 @@ class ControlLoop:
             self._events.publish(to_ros(event))
             self._endpoint.log.warning(event.text)
         health = self._program.health(now)
-        self._knows_phase = health.state is not None
         link = "hears the coordinator" if is_linked(health) else "does not hear the coordinator"
         # Once a vehicle is through, the coordinator has nothing more to say to it.
         news = (summary(health),) if health.phase is Phase.CLEARED else (link, summary(health))
@@ -109,10 +109,8 @@ class ControlLoop:
         self._said = news
 
     def _receive(self, message: Downlink) -> None:
-        # A reply before then would say "waiting", and so free a slot that it may still be in.
-        if self._knows_phase:
-            self._outputs.send(self._program.receive(message, self._endpoint.now()))
-            self._start_job()
+        self._outputs.send(self._program.receive(message, self._endpoint.now()))
+        self._start_job()
 
     def _start_job(self) -> None:
         if self._job is None and (job := self._program.take_job()) is not None:

@@ -1,6 +1,7 @@
 """Standard ROS sensor messages as readings along the vehicle's own road."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from vehicle_coordination.protocol.conversion import from_stamp
@@ -59,9 +60,21 @@ def speed_from_twist(message: Any) -> SpeedReading:
 
 
 def leader_from_ros(message: Any) -> LeaderReading:
-    if not message.gap > -math.inf or not math.isfinite(message.speed):
+    return _leaders(message, [message.gap], [message.speed])
+
+
+def leaders_from_ros(message: Any) -> LeaderReading:
+    if len(message.gaps) != len(message.speeds):
+        raise UnusableError("the forward sensor does not give one speed for each gap")
+    return _leaders(message, message.gaps, message.speeds)
+
+
+def _leaders(message: Any, gaps: Sequence[float], speeds: Sequence[float]) -> LeaderReading:
+    if not (all(gap > -math.inf for gap in gaps) and all(map(math.isfinite, speeds))):
         raise UnusableError("the forward sensor's gap or speed is not a number")
-    return LeaderReading(from_stamp(message.header.stamp), message.gap, message.speed)
+    seen = [index for index, gap in enumerate(gaps) if gap < math.inf]
+    stamp = from_stamp(message.header.stamp)
+    return LeaderReading(stamp, tuple(gaps[i] for i in seen), tuple(speeds[i] for i in seen))
 
 
 def _speed(message: Any, velocity: Any) -> SpeedReading:

@@ -5,7 +5,13 @@ from collections.abc import Iterable
 
 from vehicle_coordination.protocol.conversion import to_ros
 from vehicle_coordination.protocol.link import SILENCE
-from vehicle_coordination.protocol.messages import Answer, Command, Phase, Status, Uplink
+from vehicle_coordination.protocol.messages import (
+    Answer,
+    GuardCommand,
+    Phase,
+    Status,
+    Uplink,
+)
 from vehicle_coordination.road.path import Path
 from vehicle_coordination.ros import topics
 from vehicle_coordination.ros.nodes.diagnostics import ERROR, OK, WARN, Diagnostics
@@ -31,16 +37,20 @@ class VehicleOutputs:
             Answer: endpoint.publisher(topics.ANSWER.of(vehicle.id)),
         }
         self._command = endpoint.publisher(topics.COMMAND.of(vehicle.id))
+        self._guard_command = endpoint.publisher(topics.GUARD_COMMAND.of(vehicle.id))
         self._state = endpoint.publisher(topics.STATE.of(vehicle.id))
         self._diagnostics = Diagnostics(endpoint, vehicle.id)
 
-    def tick(self, program: VehicleProgram, now: float) -> tuple[Command | None, list[Uplink]]:
+    def tick(self, program: VehicleProgram, now: float) -> tuple[GuardCommand | None, list[Uplink]]:
         """Run one period, and publish its command and the vehicle's state."""
         began = time.perf_counter()
         command, messages = program.tick(now)
         self._solve_seconds = time.perf_counter() - began
         if command is not None:
-            self._command.publish(to_ros(command._replace(stamp=command.stamp + self._epoch)))
+            plain = command.command._replace(stamp=command.command.stamp + self._epoch)
+            self._command.publish(to_ros(plain))
+            if self._guard_command.get_subscription_count():
+                self._guard_command.publish(to_ros(command._replace(command=plain)))
         health = program.health(now)
         if health.state is not None and self._state.get_subscription_count():
             state = vehicle_state(self._setup, self._path, now, health.state, health.slot)

@@ -50,7 +50,7 @@ def _soften(chain: Chain, position: float, corridor: Floats, headway: float) -> 
     speed, distance = chain.speed, 0.0
     for k in range(size):
         chain.desired[k] = corridor[0, k]
-        chain.top[k] = max(corridor[1, k], speed + ROOM)
+        chain.top[k] = min(max(corridor[1, k], speed + ROOM), chain.top[k])
         limits[0, k] = max(corridor[2, k] - position, distance + ROOM)
         limits[1, k] = max(corridor[3, k] - position, distance + headway * speed + ROOM)
         slower = max(speed + chain.fall, 0.0)
@@ -188,7 +188,7 @@ def _arrival(motion: Floats, step: float, position: float) -> float:
     return math.inf
 
 
-@entry("(i8," + "f8," * 14 + "f8[:, ::1], f8, i1[:, ::1], f8[:, ::1])")
+@entry("(i8," + "f8," * 15 + "f8[:, ::1], f8, i1[:, ::1], f8[:, ::1])")
 def solve(
     task: int,
     step: float,
@@ -199,6 +199,7 @@ def solve(
     acceleration_weight: float,
     brake: float,
     accelerate: float,
+    top_speed: float,
     zone_start: float,
     zone_end: float,
     t_in: float,
@@ -225,7 +226,7 @@ def solve(
         brake * step,
         accelerate * step,
         np.full(size, desired_speed),
-        np.full(size, math.inf),
+        np.full(size, top_speed),
     )
     limits = _soften(chain, position, corridor, headway) if len(corridor) else corridor
     both_ways = 0.0 if task == CONTROL else 1.0

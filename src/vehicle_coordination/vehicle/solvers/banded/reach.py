@@ -1,9 +1,9 @@
 """The feasible times of the double integrator, without an LP.
 
 Each extreme trajectory holds one acceleration limit and then the other. Its sampled speeds lie
-on two lines, clipped at zero: the first starts from the vehicle's speed, and the second is
-`intercept + second * k`. Positions are sums of arithmetic series, and piecewise linear in the
-intercept, which alone decides where the switch and its one fractional step fall.
+on two lines, clipped at zero and at the top speed: the first starts from the vehicle's speed, and
+the second is `intercept + second * k`. Positions are sums of arithmetic series, and piecewise
+linear in the intercept, which alone decides where the switch and its one fractional step fall.
 """
 
 import math
@@ -22,6 +22,7 @@ class Manoeuvre(NamedTuple):
     first: float
     """The change of speed in one step before the switch."""
     second: float
+    top: float
 
 
 @inner
@@ -37,13 +38,23 @@ def _positive_part(intercept: float, slope: float, start: float, stop: float) ->
 
 
 @inner
+def _clipped_sum(intercept: float, slope: float, start: float, stop: float, top: float) -> tuple:
+    """The same, with each term at most `top`."""
+    total, count = _positive_part(intercept, slope, start, stop)
+    if top < math.inf:
+        above, clipped = _positive_part(intercept - top, slope, start, stop)
+        return total - above, count - clipped
+    return total, count
+
+
+@inner
 def _speed_sum(m: Manoeuvre, intercept: float, start: float, stop: float) -> tuple:
     """The sum of v_k over start <= k < stop, and its derivative by the intercept."""
     switch = max(float(math.ceil((m.speed - intercept) / (m.second - m.first))), 1.0)
     if m.second > 0:
         switch = max(switch, float(math.ceil(-intercept / m.second)))
-    before, _ = _positive_part(m.speed, m.first, start, min(stop, switch))
-    after, count = _positive_part(intercept, m.second, max(start, switch), stop)
+    before, _ = _clipped_sum(m.speed, m.first, start, min(stop, switch), m.top)
+    after, count = _clipped_sum(intercept, m.second, max(start, switch), stop, m.top)
     return before + after, count
 
 
@@ -130,17 +141,18 @@ def _exit_time(m: Manoeuvre, t_in: float, to_entry: float, to_exit: float) -> tu
     return t_out, slope, curvature
 
 
-@entry("(f8, i8, f8, f8, f8, f8, f8)")
+@entry("(f8, i8, f8, f8, f8, f8, f8, f8)")
 def entry_times(
     step: float,
     horizon: int,
     speed: float,
     brake: float,
     accelerate: float,
+    top: float,
     to_entry: float,
     to_exit: float,
 ) -> tuple[float, float]:
-    m = Manoeuvre(step, horizon, speed, brake * step, accelerate * step)
+    m = Manoeuvre(step, horizon, speed, brake * step, accelerate * step, top)
     if _arrival(m, speed, to_exit) == math.inf:
         return math.inf, math.inf
     slowest = _never_switching(m)
@@ -149,19 +161,20 @@ def entry_times(
     return _arrival(m, speed, to_entry), _arrival(m, slowest, to_entry)
 
 
-@entry("(f8, i8, f8, f8, f8, f8, f8, f8)")
+@entry("(f8, i8, f8, f8, f8, f8, f8, f8, f8)")
 def exit_times(
     step: float,
     horizon: int,
     speed: float,
     brake: float,
     accelerate: float,
+    top: float,
     to_entry: float,
     to_exit: float,
     t_in: float,
 ) -> tuple[tuple[float, float, float], tuple[float, float, float]]:
-    run_up = Manoeuvre(step, horizon, speed, brake * step, accelerate * step)
-    coast_in = Manoeuvre(step, horizon, speed, accelerate * step, brake * step)
+    run_up = Manoeuvre(step, horizon, speed, brake * step, accelerate * step, top)
+    coast_in = Manoeuvre(step, horizon, speed, accelerate * step, brake * step, top)
     return (
         _exit_time(run_up, t_in, to_entry, to_exit),
         _exit_time(coast_in, t_in, to_entry, to_exit),

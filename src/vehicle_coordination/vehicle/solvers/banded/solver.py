@@ -62,7 +62,7 @@ class BandedSolver(ProbingSolver):
         penalty: float | None = None,
         corridor: Corridor | None = None,
     ) -> tuple[tuple[bool, float, Interval, Triple], Floats]:
-        step, horizon, position, speed, desired, q, r, (brake, accelerate), zone, lag, _ = problem
+        step, horizon, position, speed, desired, q, r, (brake, accelerate), zone, lag = problem[:10]
         if lag:
             raise ValueError("the banded solver has no model with lag")
         active = self._active_sets.get(task == kernel.CONTROL)
@@ -84,6 +84,7 @@ class BandedSolver(ProbingSolver):
             r,
             brake,
             accelerate,
+            max(problem.top_speed, speed),
             zone[0],
             zone[1],
             t_in or 0.0,
@@ -98,6 +99,9 @@ class BandedSolver(ProbingSolver):
         return result, motion
 
 
-def _approach(problem: VehicleProblem) -> tuple[float, int, float, float, float, float, float]:
-    step, horizon, position, speed, _, _, _, (brake, accelerate), (start, end), _, _ = problem
-    return step, horizon, max(speed, 0.0), brake, accelerate, start - position, end - position
+def _approach(
+    problem: VehicleProblem,
+) -> tuple[float, int, float, float, float, float, float, float]:
+    step, horizon, position, speed, _, _, _, (brake, accelerate), (start, end) = problem[:9]
+    top = max(problem.top_speed, speed)
+    return step, horizon, max(speed, 0.0), brake, accelerate, top, start - position, end - position

@@ -1,5 +1,6 @@
 """Vehicle models in the paper's general form."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -33,12 +34,13 @@ def model_of(problem: VehicleProblem) -> LinearModel:
     else:
         dynamics, start = [[0, 1, 0], [0, 0, 1]], [0.0, speed]
     unit = np.eye(len(start) + 1)
-    return LinearModel(
-        np.array(dynamics, dtype=float),
-        np.array(start),
-        np.array([unit[-1], -unit[-1], -unit[SPEED]]),
-        np.array([accelerate, -brake, _unavoidable_reverse(problem)]),
-    )
+    path = [unit[-1], -unit[-1], -unit[SPEED]]
+    limits = [accelerate, -brake, _unavoidable_reverse(problem)]
+    if problem.top_speed < math.inf:
+        path.append(unit[SPEED])
+        # Behind a lag, the speed goes on rising for a moment.
+        limits.append(max(problem.top_speed, speed + problem.lag * max(problem.acceleration, 0.0)))
+    return LinearModel(np.array(dynamics, dtype=float), *map(np.array, (start, path, limits)))
 
 
 def _unavoidable_reverse(problem: VehicleProblem) -> float:

@@ -1,0 +1,90 @@
+"""Takes each protection out in turn, and counts the drawn junctions until one of them fails.
+
+The tests use the same switches, to show that each of their cases rests on its protection.
+"""
+
+import math
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from unittest.mock import patch
+
+import numpy as np
+
+from vehicle_coordination.coordinator.departures import Departures
+from vehicle_coordination.scenario.loading import load_scenario
+from vehicle_coordination.simulator.random_junction.search import failure_of
+from vehicle_coordination.simulator.runner import simulate
+from vehicle_coordination.vehicle import route_mpc, sensor_fusion
+from vehicle_coordination.vehicle.exit_check import ExitCheck, Outlook
+from vehicle_coordination.vehicle.following import road_ahead
+from vehicle_coordination.vehicle.guard import Guard
+from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
+from vehicle_coordination.vehicle.setup import VehicleSetup
+from vehicle_coordination.vehicle.solvers.rollout import roll_out
+
+MOST_RUNS = 5000
+FAILURES = {
+    "guard": "conflict",
+    "sensor range": "conflict",
+    "exit check": "conflict",
+    "own horizon": "not_through",
+    "limits beyond the horizon": "broken_limit",
+}
+
+
+def _blind_fallback(guard, now):
+    braking = -guard._setup.vehicle.acceleration_limits[0]
+    return guard._latest and guard._latest.command.acceleration_at(now, braking)
+
+
+def _endless_sight(*reading):
+    ahead = road_ahead(*reading)
+    return ahead._replace(free_to=ahead.leader_stop)
+
+
+def _no_limits_beyond_the_horizon(*arguments):
+    return roll_out(*arguments[:8], np.full(2, 1e9), *arguments[9:])
+
+
+PROTECTIONS = {
+    "guard": [(Guard, "acceleration", _blind_fallback)],
+    "sensor range": [
+        (sensor_fusion, "road_ahead", _endless_sight),
+        (VehicleSetup, "_sight_caps", lambda _: ()),
+    ],
+    "exit check": [(ExitCheck, "outlook", lambda *_: Outlook())],
+    "own horizon": [(VehicleSetup, "horizon", property(lambda setup: setup.site.horizon))],
+    "limits beyond the horizon": [
+        (route_mpc, "roll_out", _no_limits_beyond_the_horizon),
+        (LongitudinalControl, "keep_limit", lambda *_: math.inf),
+    ],
+    "proof of departure": [(Departures, "hear", lambda *_: [])],
+}
+
+
+@contextmanager
+def without(protection: str) -> Iterator[None]:
+    with ExitStack() as stack:
+        for change in PROTECTIONS[protection]:
+            stack.enter_context(patch.object(*change))
+        yield
+
+
+def runs_to_failure(protection: str, failure: str) -> int | None:
+    scenario = load_scenario("random_junction")
+    with without(protection):
+        for seed in range(MOST_RUNS):
+            if failure_of(simulate(scenario, seed)) == failure:
+                return seed + 1
+    return None
+
+
+def main() -> None:
+    for protection in sys.argv[1:] or FAILURES:
+        runs = runs_to_failure(protection, FAILURES[protection])
+        print(f"without {protection}: {FAILURES[protection]} after {runs} runs", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,102 @@
+"""Tells each vehicle on a route whom it should find ahead, so that it can tell an obstacle."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from vehicle_coordination.coordinator.ledger import Ledger
+from vehicle_coordination.coordinator.passages import Passage
+from vehicle_coordination.coordinator.peers import Peer
+from vehicle_coordination.protocol.link import SILENCE
+from vehicle_coordination.protocol.messages import Phase, RoadUser, Status
+from vehicle_coordination.road.junction import OverlapKind, junction_of
+from vehicle_coordination.scenario.model import Body, Site
+
+_STEP = 0.5
+_WHILE_WAITING = 3.0
+_LONGEST = 15.0
+"""Seconds of the others' passages in one report."""
+_NOTICE = 4.0
+"""Seconds at its speed, before it would brake for the zone, from which a vehicle needs them."""
+
+
+class TrafficReport:
+    def __init__(self, site: Site, ledger: Ledger) -> None:
+        self._period = site.sampling_time
+        self._junction = junction_of(site)
+        self._ledger = ledger
+        self._unplanned: dict[str, tuple[float, Status]] = {}
+
+    def hear(self, status: Status, now: float) -> None:
+        if status.phase is Phase.CLEARED and status.drifted:
+            self._unplanned[status.header.vehicle] = now, status
+        else:
+            self._unplanned.pop(status.header.vehicle, None)
+
+    def ahead_of(self, peer: Peer, now: float) -> tuple[RoadUser, ...]:
+        number, claim = self._ledger.latest(peer.id)
+        own = claim.passage if claim else None
+        first, last = now - _STEP, now + _WHILE_WAITING
+        if own is not None:
+            first = max(first, _needed_from(own))
+            last = min(own.slot[1], first + _LONGEST)
+        booked = [(n, each.passage) for n, each in self._ledger.numbered() if each.passage]
+        users = [
+            self._sampled(passage, first, last)
+            for other, passage in booked + [(0, passage) for passage in self._ledger.leaving]
+            if passage.vehicle != peer.id
+            and first < min(passage.end, last)
+            and not passage.is_open_ended
+            and self._leads(passage, peer, own, booked_earlier=other < number)
+        ]
+        return (*users, *self._reports(peer, now))
+
+    def _leads(self, other: Passage, peer: Peer, own: Passage | None, booked_earlier: bool) -> bool:
+        """Whether the vehicle's passage has been planned behind the other, or will be."""
+        for overlap in self._junction.shared_lanes(other.route, other.body, *peer.way):
+            if own is None:
+                return True
+            if overlap.kind is OverlapKind.LANE:
+                if booked_earlier:
+                    return True
+            elif _sample_at(other, overlap.first_span[0]) < _sample_at(own, overlap.second_span[0]):
+                return True
+        return False
+
+    def _sampled(self, passage: Passage, first: float, last: float) -> RoadUser:
+        stride = max(round(_STEP / self._period), 1)
+        begin, end = (round(time / self._period) - passage.first_sample for time in (first, last))
+        begin = min(max(begin, 0), len(passage.positions) - 1)
+        samples = slice(begin, max(end, begin) + stride, stride)
+        return RoadUser(
+            passage.vehicle,
+            passage.route,
+            passage.body.length,
+            passage.body.width,
+            True,
+            passage.margin,
+            (passage.first_sample + begin) * self._period,
+            stride * self._period,
+            tuple(passage.positions[samples].tolist()),
+            tuple(passage.speeds[samples].tolist()),
+        )
+
+    def _reports(self, peer: Peer, now: float) -> Iterator[RoadUser]:
+        for name, (heard, status) in list(self._unplanned.items()):
+            route, body = status.route, Body(status.length, status.width)
+            if now - heard > SILENCE:
+                del self._unplanned[name]
+            elif self._junction.shared_lanes(route, body, *peer.way):
+                sample = status.header.stamp, _STEP, (status.position,), (status.speed,)
+                yield RoadUser(name, route, body.length, body.width, False, 0.0, *sample)
+
+
+def _sample_at(passage: Passage, position: float) -> int:
+    return passage.first_sample + int(passage.positions.searchsorted(position))
+
+
+def _needed_from(passage: Passage) -> float:
+    # Gentle braking takes up to twice the room.
+    ahead = 2.0 * passage.reaches - passage.positions + _NOTICE * (passage.speeds + 1.0)
+    sample = int(np.argmax(ahead >= passage.zone[0] - passage.margin))
+    return (passage.first_sample + sample) * passage.site.sampling_time - _STEP

@@ -1,0 +1,1 @@
+"""The operator's `declare_gone` command."""

@@ -1,0 +1,161 @@
+"""Draws a scenario file: site, vehicles, errors and faults, all inside the safety assumptions."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+
+import yaml
+
+from vehicle_coordination.road.junction import junction_of
+from vehicle_coordination.scenario.document import Source, parse
+from vehicle_coordination.scenario.loading import read_scenario
+from vehicle_coordination.scenario.model import Body, Safety, Scenario, ScenarioError
+from vehicle_coordination.simulator.random_junction.draws import Draws
+from vehicle_coordination.simulator.random_junction.faults import draw_breakdown, draw_faults
+from vehicle_coordination.simulator.random_junction.roads import Document, draw_routes
+from vehicle_coordination.vehicle.setup import VehicleSetup
+
+_SLOWEST, _FASTEST = 5 / 3.6, 120 / 3.6
+_MOST_VEHICLES = 8
+_OPERATOR_DELAY = 15
+
+
+def draw_scenario(draws: Draws, name: str = "random_junction") -> Scenario:
+    return from_text(as_text(draw_document(draws)), name)
+
+
+def draw_document(draws: Draws) -> Document:
+    site = _site(draws)
+    speed = min(draws.between("speed", _SLOWEST, 1.15 * _FASTEST), round(_FASTEST, 2))
+    types = {name: _type(draws, name, site, speed) for name in ("x", "y", "z")}
+    present = [n for n in range(_MOST_VEHICLES) if n == 0 or draws.chance(f"v{n}", 0.6)]
+    chosen = {f"v{n}": draws.choice(f"v{n}.type", list(types)) for n in present}
+    types = {name: keys for name, keys in types.items() if name in chosen.values()}
+    largest = Body(*(max(keys[size] for keys in types.values()) for size in ("length", "width")))
+    speeds = [keys["desired_speed"] for keys in types.values()]
+    for further in count(0, 8):
+        routes = draw_routes(draws, largest, (min(speeds), max(speeds)), further)
+        used = routes[:1] if draws.chance("one lane", 0.2) else routes
+        arrivals = [_arrival(draws, name, kind, types, used) for name, kind in chosen.items()]
+        first = min(arrival["depart"] for arrival in arrivals)
+        for arrival in arrivals:
+            arrival["depart"] = round(arrival["depart"] - first, 2)
+        document = site | {"routes": routes, "vehicle_types": types}
+        document["traffic"] = {"arrivals": arrivals}
+        scenario = from_text(as_text(document), "")
+        # Long bodies swing out, and their zone then begins before the stop line.
+        with suppress(ScenarioError):
+            junction_of(scenario.site)
+            break
+    setups = [VehicleSetup(each, scenario.site, scenario.policy) for each in scenario.vehicles]
+    faults = draw_faults(draws, setups)
+    like = draws.choice("broken.like", setups)
+    if draws.chance("broken", 0.25) and (breakdown := draw_breakdown(draws, like)):
+        document["vehicles"] = [breakdown[0] | {"type": chosen[like.vehicle.id]}]
+        faults.append(breakdown[1])
+    if any("duration" not in fault for fault in faults):
+        document["operator_delay"] = _OPERATOR_DELAY
+    return document | _pruned({"radio": _radio(draws), "faults": faults})
+
+
+def as_text(document: Document) -> str:
+    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    return yaml.dump(document, Dumper=dumper, sort_keys=False, default_flow_style=None, width=96)
+
+
+def from_text(text: str, name: str, overrides: Sequence[str] = ()) -> Scenario:
+    return read_scenario(parse(text, Source(name, Path())), name, overrides)
+
+
+def _site(draws: Draws) -> Document:
+    def bound(key: str, least: float, most: float) -> Document:
+        return {key: draws.between(key, least, most)} if draws.chance(f"own {key}", 0.5) else {}
+
+    safety = (
+        bound("position_error", 0.15, 1.0)
+        | bound("position_bias", 0.0, 0.8)
+        | bound("actuator_lag", 0.0, 0.4)
+        | bound("clock_offset", 0.0, 0.05)
+        | bound("actuator_strength", 1.0, 0.6)
+        | bound("sensor_range", 180.0, 50.0)
+        | bound("sensor_error", 0.0, 0.8)
+        | bound("sensor_speed_error", 0.0, 0.5)
+        | bound("sensor_delay", 0.0, 0.4)
+        | bound("sensor_dropout", 0.0, 0.6)
+    )
+    return _pruned(
+        {
+            "format": 1,
+            "sampling_time": draws.choice("period", (0.1, 0.1, 0.1, 0.2, 0.2, 0.05, 0.25, 0.5)),
+            "horizon": draws.choice("horizon", (100, 100, 300, 200, 50, 20, 2, 600)),
+            "safety": safety,
+        }
+    )
+
+
+def _type(draws: Draws, name: str, site: Document, speed: float) -> Document:
+    safety = Safety(**site.get("safety", {}))
+    if draws.chance(f"{name}.own speed", 0.4):
+        speed = draws.scale(f"{name}.speed", _FASTEST, _SLOWEST)
+    side = draws.choice(f"{name}.side", (1, -1))
+    gps = {
+        "position_noise": draws.up_to(f"{name}.noise", safety.position_error / 3.0),
+        "speed_noise": draws.up_to(f"{name}.speed noise", 0.05),
+        "bias": side * draws.up_to(f"{name}.bias", safety.position_bias),
+        "latency": draws.choice(f"{name}.latency", (0.0, 0.0, 0.1, 0.3, 0.7, 1.2, 1.5)),
+        "bad_fix_period": max(5 * site["sampling_time"], 1) * draws.chance(f"{name}.jumps", 0.25),
+    }
+    plant = {
+        "actuator_lag": draws.up_to(f"{name}.lag", safety.actuator_lag),
+        "clock_offset": draws.choice(f"{name}.early", (1, -1))
+        * draws.up_to(f"{name}.clock", safety.clock_offset),
+    }
+    for key in ("engine_strength", "brake_strength"):
+        if loss := draws.up_to(f"{name}.{key}", 1.0 - safety.actuator_strength):
+            plant[key] = round(1.0 - loss, 3)
+    sensor = {
+        "gap_noise": draws.up_to(f"{name}.gap noise", safety.sensor_error),
+        "speed_noise": draws.up_to(f"{name}.leader noise", safety.sensor_speed_error),
+        "delay": draws.up_to(f"{name}.delay", safety.sensor_delay),
+        "dropout": draws.up_to(f"{name}.dropout", safety.sensor_dropout),
+    }
+    limits = [-draws.scale(f"{name}.brakes", 7.0, 1.2), draws.scale(f"{name}.engine", 3.0, 0.3)]
+    return _pruned(
+        {
+            "length": draws.scale(f"{name}.length", 3.0, 18.0),
+            "width": draws.between(f"{name}.width", 1.5, 2.6),
+            "desired_speed": speed,
+            "acceleration_limits": limits,
+            "acceleration_weight": draws.choice(f"{name}.weight", (1, 1, 0.2, 4, 40)),
+            "gps": _pruned(gps),
+            "plant": _pruned(plant),
+            "sensor": _pruned(sensor),
+        }
+    )
+
+
+def _arrival(
+    draws: Draws, name: str, kind: str, types: Document, routes: list[Document]
+) -> Document:
+    """Timed to reach the junction with the others."""
+    route = draws.choice(f"{name}.route", routes)
+    at_the_line = draws.between(f"{name}.time", 0.0, draws.scale("spread", 2.0, 40.0))
+    depart = at_the_line - route["stop_line"] / types[kind]["desired_speed"]
+    if draws.chance(f"{name}.late", 0.2):
+        # From out of sight, it comes upon whatever queue there is by then.
+        depart += draws.between(f"{name}.later", 5.0, 40.0)
+    return {"id": name, "type": kind, "route": route["id"], "depart": depart}
+
+
+def _radio(draws: Draws) -> Document:
+    most = {"loss": 0.5, "delay": 0.15, "jitter": 0.3, "duplication": 0.3}
+    radio = {key: draws.up_to(key, most[key]) for key in most if draws.chance(f"has {key}", 0.5)}
+    if draws.chance("bursts", 0.25):
+        radio["burst_period"] = draws.between("burst_period", 15.0, 4.0)
+        radio["burst_length"] = draws.between("burst_length", 0.2, 1.5)
+    return _pruned(radio)
+
+
+def _pruned(keys: Document) -> Document:
+    return {key: value for key, value in keys.items() if value}

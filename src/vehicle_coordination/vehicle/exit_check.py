@@ -1,0 +1,148 @@
+"""Whether the road ahead lets a vehicle keep its passage: the check before it commits.
+
+A leader that is where the coordinator said it would be is expected to drive its own passage, behind
+which this one was planned. Any other is an obstacle. It is expected to keep its speed, or if it
+has fallen behind its passage, to stop.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from vehicle_coordination.numerics.arrays import Floats
+from vehicle_coordination.numerics.kinematics import STANDING, STANDING_GAP, State
+from vehicle_coordination.protocol.link import SILENCE
+from vehicle_coordination.protocol.messages import LeaderReading, RoadUser
+from vehicle_coordination.road.junction import Overlap, OverlapKind, junction_of
+from vehicle_coordination.scenario.model import Body
+from vehicle_coordination.vehicle.following import Leader, RoadAhead, road_ahead
+from vehicle_coordination.vehicle.setup import VehicleSetup
+
+EXIT_BLOCKED = "its exit is blocked"
+
+_PLACE_TOLERANCE = 1.0
+_SPEED_TOLERANCE = 0.6
+_QUEUE_HEADWAY = 1.0
+
+
+class Obstacle(NamedTuple):
+    time: float
+    stop: float
+    """Where this vehicle must be able to stop at that time, with room for those in between."""
+    speed: float
+    gone_at: float
+    """When it will have left the route."""
+    name: str = ""
+
+
+class Outlook(NamedTuple):
+    """What is ahead at one moment. It does not change, so another thread may plan with it."""
+
+    obstacles: tuple[Obstacle, ...] = ()
+    nearest_stop: float = math.inf
+    """Of everything ahead, planned or not, if it all braked as hard as it can."""
+
+    def hinders(self, times: Floats, reaches: Floats) -> bool:
+        """Whether an obstacle would slow down a motion that can stop at `reaches`."""
+        return any(
+            (
+                (reaches > each.stop + each.speed * (times - each.time)) & (times < each.gone_at)
+            ).any()
+            for each in self.obstacles
+        )
+
+    @property
+    def reason(self) -> str:
+        named = [(each.stop, each.name) for each in self.obstacles if each.name]
+        return f"{EXIT_BLOCKED} by {min(named)[1]}" if named else EXIT_BLOCKED
+
+
+class _Expected(NamedTuple):
+    """Where the sensor should find a vehicle that keeps its passage."""
+
+    nearest: float
+    furthest: float
+    least_stop: float
+    merged: bool
+
+
+class ExitCheck:
+    def __init__(self, setup: VehicleSetup) -> None:
+        self.traffic: tuple[RoadUser, ...] = ()
+        self._setup = setup
+        self._safety = setup.site.safety
+        self._junction = junction_of(setup.site) if setup.route else None
+
+    def outlook(self, now: float, state: State, ahead: RoadAhead) -> Outlook:
+        """Those who can still stop before the zone are left to the following rule."""
+        entry = self._setup.zone[0] - self._setup.margin
+        seen = [leader for leader in ahead.leaders if leader.stop > entry]
+        reported = list(self._reported(now, state))
+        if not (seen or reported):
+            return Outlook()
+        expected = [each for user in self.traffic for each in self._expected(user, ahead.stamp)]
+        unplanned = [
+            (ahead.stamp, each, "") for each in seen if not any(self._is(each, e) for e in expected)
+        ]
+        missing = [e for e in expected if e.merged and not any(self._is(each, e) for each in seen)]
+        slowed_before = max([each.least_stop for each in missing], default=-math.inf)
+        merging = sum(not each.merged for each in expected)
+        obstacles = []
+        for time, leader, name in unplanned + reported:
+            between = merging + sum(each.rear < leader.rear - _PLACE_TOLERANCE for each in seen)
+            if leader.stop < slowed_before:
+                leader = leader._replace(speed=0.0)
+            obstacles.append(self._obstacle(time, leader, between, name))
+        stops = [leader.stop for leader in seen] + [leader.stop for _, leader, _ in reported]
+        return Outlook(tuple(obstacles), min(stops))
+
+    def _obstacle(self, time: float, leader: Leader, between: int, name: str) -> Obstacle:
+        assert self._setup.route is not None
+        length = self._setup.site.largest_body.length
+        room = length + STANDING_GAP + _QUEUE_HEADWAY * leader.speed
+        left = self._setup.route.end - leader.rear
+        gone_at = time + left / leader.speed if leader.speed > STANDING else math.inf
+        return Obstacle(time, leader.stop - between * room, leader.speed, gone_at, name)
+
+    def _is(self, leader: Leader, expected: _Expected) -> bool:
+        tolerance = self._safety.position_bound + self._safety.sensor_error + _PLACE_TOLERANCE
+        stop = leader.rear + self._braking_distance(leader.speed + self._safety.sensor_speed_error)
+        in_place = expected.nearest - tolerance <= leader.rear <= expected.furthest + tolerance
+        return in_place and stop >= expected.least_stop - tolerance
+
+    def _expected(self, user: RoadUser, time: float) -> Iterator[_Expected]:
+        samples = (time - user.start) / user.step
+        if not user.planned or not -1.0 <= samples <= len(user.positions):
+            return
+        k = min(max(int(samples), 0), len(user.positions) - 1)
+        since, speed = (samples - k) * user.step, user.speeds[k]
+        change = user.speeds[min(k + 1, len(user.speeds) - 1)] - speed
+        now_speed = speed + change * since / user.step
+        position = user.positions[k] + since * 0.5 * (speed + now_speed)
+        braking = self._braking_distance(now_speed - _SPEED_TOLERANCE)
+        least, most = position - user.margin, position + user.margin
+        for overlap in self._shared(user):
+            if (nearest := overlap.limit_at(least)) < math.inf:
+                stop = min(overlap.limit_at(least + braking), nearest + braking)
+                merged = overlap.kind is OverlapKind.LANE or least >= overlap.first_span[0]
+                yield _Expected(nearest, overlap.limit_at(most), stop, merged)
+
+    def _reported(self, now: float, state: State) -> Iterator[tuple[float, Leader, str]]:
+        """Those who say that they follow no passage, which reaches further than the sensor."""
+        for user in self.traffic:
+            if user.planned or now - user.start > SILENCE:
+                continue
+            for overlap in self._shared(user):
+                gap = overlap.limit_at(user.positions[0]) - state.position
+                if 0.0 < gap < math.inf:
+                    reading = LeaderReading(user.start, (gap,), user.speeds[:1])
+                    (leader,) = road_ahead(reading, state.position, self._safety).leaders
+                    yield user.start, leader, user.vehicle
+
+    def _shared(self, user: RoadUser) -> list[Overlap]:
+        own, body = self._setup.vehicle, Body(user.length, user.width)
+        assert self._junction is not None and own.route is not None
+        return self._junction.shared_lanes(user.route, body, own.route, own.body)
+
+    def _braking_distance(self, speed: float) -> float:
+        return max(speed, 0.0) ** 2 / (2.0 * self._safety.leader_braking)

@@ -1,0 +1,43 @@
+"""How far the forward sensor has shown the road to be free. The program and the guard share it."""
+
+import math
+from typing import NamedTuple
+
+from vehicle_coordination.numerics.kinematics import STANDING_GAP
+from vehicle_coordination.protocol.messages import LeaderReading
+from vehicle_coordination.scenario.model import Safety
+
+
+class Leader(NamedTuple):
+    rear: float
+    """The position at which the own front would touch it."""
+    speed: float
+    stop: float
+    """Where this vehicle must be able to stop, if that one brakes as hard as any can."""
+
+
+class RoadAhead(NamedTuple):
+    """One reading, as positions. It holds however old it is, since nobody drives backwards."""
+
+    stamp: float = -math.inf
+    leaders: tuple[Leader, ...] = ()
+    leader_stop: float = math.inf
+    """The nearest of the leaders' stops."""
+    free_to: float = math.inf
+    """The same, or sooner the end of the sensor's range, where anything may stand."""
+
+    def shifted(self, by: float) -> "RoadAhead":
+        leaders = tuple([Leader(rear + by, speed, stop + by) for rear, speed, stop in self.leaders])
+        return RoadAhead(self.stamp, leaders, self.leader_stop + by, self.free_to + by)
+
+
+def road_ahead(reading: LeaderReading, position: float, safety: Safety) -> RoadAhead:
+    """`position` is the vehicle's own at the reading's stamp."""
+    leaders = []
+    for gap, speed in zip(reading.gaps, reading.speeds, strict=True):
+        slowest = max(speed - safety.sensor_speed_error, 0.0)
+        room = gap - safety.sensor_error + slowest * slowest / (2.0 * safety.leader_braking)
+        leaders.append(Leader(position + gap, max(speed, 0.0), position + room - STANDING_GAP))
+    leader_stop = min([leader.stop for leader in leaders], default=math.inf)
+    sight = position + safety.sensor_range - STANDING_GAP
+    return RoadAhead(reading.stamp, tuple(leaders), leader_stop, min(leader_stop, sight))

@@ -1,0 +1,87 @@
+"""Between the vehicle's program and its actuators: what the vehicle does when commands cease.
+
+The guard outlives the program. It reads the speed and the forward sensor, and needs no position.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from vehicle_coordination.numerics.arrays import Floats
+from vehicle_coordination.numerics.kinematics import State
+from vehicle_coordination.protocol.messages import GuardCommand, LeaderReading, SpeedReading
+from vehicle_coordination.vehicle.sensor_fusion import SensorFusion
+from vehicle_coordination.vehicle.setup import VehicleSetup
+
+_SPEED_GAIN = 1.0
+_TRAILING = 2.0
+"""Metres behind its fallback, besides those that a lag explains, at which it has been held up."""
+_LEAD_WHEN_HELD = 0.2
+
+
+class Guard:
+    def __init__(self, setup: VehicleSetup) -> None:
+        self._setup = setup
+        self._period = setup.site.sampling_time
+        self._fusion = SensorFusion(setup, lambda _: self._applied)
+        self._applied = 0.0
+        self._latest: GuardCommand | None = None
+        self._odometers: Floats | None = None
+        """Where the fallback is at each of its samples, once it has begun."""
+        self._entry = 0.0
+        self._held_up = False
+
+    def observe(self, reading: SpeedReading | LeaderReading) -> None:
+        self._fusion.readings.append(reading)
+
+    def receive(self, command: GuardCommand) -> None:
+        self._latest, self._odometers, self._held_up = command, None, False
+
+    def acceleration(self, now: float) -> float | None:
+        """Once a period. None leaves the vehicle to its driver."""
+        self._fusion.update(now)
+        wanted = self._wanted(now)
+        self._applied = wanted or 0.0
+        return wanted
+
+    def _wanted(self, now: float) -> float | None:
+        if self._latest is None or not self._latest.command.enable:
+            return None
+        command, speeds, to_zone = self._latest
+        hardest, brakes = self._setup.vehicle.acceleration_limits[0], self._setup.brakes
+        periods = int((now - command.stamp + 1e-6) / self._period)
+        motion = self._fusion.estimator.odometry
+        if periods < 1 or not speeds or motion is None:
+            return command.acceleration_at(now, -hardest)
+        if self._odometers is None:
+            start = self._fusion.estimator.motion_at(command.stamp)[0]
+            first = self._fusion.estimator.motion_at(command.stamp + self._period)[0]
+            steps = 0.5 * self._period * np.add(speeds[:-1], speeds[1:])
+            self._odometers, self._entry = first + np.append(0.0, steps).cumsum(), start + to_zone
+        wanted = self._play(speeds, self._odometers, periods - 1, motion)
+        outside = brakes.reach(motion, -brakes.deceleration) <= self._entry
+        if self._held_up and (outside or self._setup.route is None):
+            # Its slot is lost. It drives on only to clear the junction, and only with a sensor.
+            self._latest = GuardCommand(command._replace(fallback=()))
+            return hardest
+        if self._setup.route is not None:
+            ahead = self._fusion.ahead
+            free_to = ahead.free_to if ahead.stamp > -math.inf else motion.position
+            wanted = min(wanted, brakes.highest_command(motion, free_to))
+        return min(max(wanted, hardest), self._setup.limits[1])
+
+    def _play(
+        self, speeds: Sequence[float], odometers: Floats, sample: int, motion: State
+    ) -> float:
+        """Keep to the speeds by time. Once held up, go by distance, as the speed limits do."""
+        trailing = odometers[min(sample, len(speeds) - 1)] - motion.position
+        self._held_up |= trailing > _TRAILING + self._setup.brakes.lag * motion.speed
+        if self._held_up:
+            place = np.searchsorted(odometers, motion.position + _LEAD_WHEN_HELD, "right")
+            sample = min(sample, max(int(place) - 1, 0))
+        if sample + 1 >= len(speeds):
+            return -math.inf
+        gain = min(_SPEED_GAIN, 0.5 / self._period)
+        planned = (speeds[sample + 1] - speeds[sample]) / self._period
+        return planned + gain * (speeds[sample] - motion.speed)

@@ -1,0 +1,62 @@
+"""Driving a granted passage on a route."""
+
+import numpy as np
+
+from vehicle_coordination.numerics.arrays import Floats
+from vehicle_coordination.numerics.kinematics import State, tracking_command
+from vehicle_coordination.scenario.model import Interval
+from vehicle_coordination.vehicle.controller import Guidance, state_between
+from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
+
+_SPEED_MISS_SECONDS = 0.5
+
+
+class PassageTracker:
+    """Keeps to a granted passage, since other vehicles' passages are timed against it."""
+
+    def __init__(
+        self,
+        slot: Interval,
+        start: float,
+        positions: Floats,
+        speeds: Floats,
+        control: LongitudinalControl,
+    ) -> None:
+        self.slot = slot
+        self.last_position = float(positions[-1])
+        self.end = start + control.period * (len(positions) - 1)
+        self._start = start
+        self._positions = positions
+        self._speeds = speeds
+        self._times = start + control.period * np.arange(len(positions), dtype=np.float64)
+        self._control = control
+
+    def guide(self, now: float, state: State, deviation: float) -> Guidance:
+        period, planned = self._control.period, self._planned(now)
+        # The vehicle's periods need not begin where the passage's do.
+        mean = (self._planned(now + period).speed - planned.speed) / period
+        command = tracking_command(state, planned._replace(acceleration=mean), period)
+        slower = _SPEED_MISS_SECONDS * (planned.speed - state.speed)
+        behind = planned.position - state.position
+        return Guidance(command, max(abs(behind), abs(behind + slower)))
+
+    def fallback(self, now: float, after: State) -> tuple[float, ...]:
+        period = self._control.period
+        times = np.arange(now + period, self.end + 0.5 * period, period)
+        speeds = np.interp(times, self._times, self._speeds)
+        commands = np.diff(speeds) / period
+        if len(commands):
+            # A speed error would grow into a position error: take it out first.
+            steps = max(round(1.0 / period), 1)
+            commands[:steps] += (speeds[0] - after.speed) / (steps * period)
+        return tuple(commands.tolist())
+
+    def rest(self, now: float) -> tuple[Floats, Floats, Floats]:
+        """The times, positions and speeds that are still to come."""
+        first = int(self._times.searchsorted(now))
+        return self._times[first:], self._positions[first:], self._speeds[first:]
+
+    def _planned(self, time: float) -> State:
+        return state_between(
+            self._positions, self._speeds, self._control.period, time - self._start
+        )

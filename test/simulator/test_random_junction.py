@@ -1,0 +1,99 @@
+"""Drawn junctions: what they cover, a short part of the campaign, and the search among them."""
+
+import json
+import shlex
+from collections import Counter
+
+import pytest
+
+from vehicle_coordination.cli.main import main
+from vehicle_coordination.road.junction import OverlapKind, junction_of
+from vehicle_coordination.scenario.loading import load_scenario
+from vehicle_coordination.scenario.model import FaultKind, ScenarioError
+from vehicle_coordination.simulator.campaign.running import run_campaign
+from vehicle_coordination.simulator.randomise import randomise
+
+
+@pytest.fixture(scope="module")
+def drawn():
+    return [randomise(load_scenario("random_junction"), seed) for seed in range(80)]
+
+
+def test_a_part_of_the_campaign_has_no_conflict_no_broken_limit_and_nobody_left():
+    totals = run_campaign("random_junction", [], {}, range(60), jobs=1).summary()
+    assert (totals["conflicts"], totals["broken_limits"]) == (0, 0)
+    assert totals["vehicles_completed"] == totals["vehicles_total"] > 200
+
+
+def test_the_draws_span_roads_vehicles_and_faults(drawn):
+    vehicles = [vehicle for scenario in drawn for vehicle in scenario.vehicles]
+    approaches = [route.stop_line for scenario in drawn for route in scenario.site.routes]
+    for values, least, most in (
+        ([3.6 * each.desired_speed for each in vehicles], 7, 119),
+        ([each.body.length for each in vehicles], 3.5, 17),
+        ([-each.acceleration_limits[0] for each in vehicles], 1.5, 6),
+        ([each.acceleration_limits[1] for each in vehicles], 0.4, 2.5),
+        ([each.site.horizon * each.site.sampling_time for each in drawn], 0.5, 60),
+        (approaches, 20, 450),
+    ):
+        assert min(values) < least < most < max(values)
+    kinds = Counter(
+        overlap.kind
+        for scenario in drawn
+        for one, other in zip(scenario.vehicles, scenario.vehicles[1:], strict=False)
+        for overlap in junction_of(scenario.site).overlaps(
+            one.route, one.body, other.route, other.body
+        )
+    )
+    assert min(kinds[kind] for kind in OverlapKind) > 10
+    assert {fault.kind for scenario in drawn for fault in scenario.faults} == set(FaultKind)
+
+
+def test_every_error_stays_inside_its_bound(drawn):
+    for scenario in drawn:
+        safety = scenario.site.safety
+        for each in scenario.vehicles:
+            shift = sum(fault.size for fault in scenario.faults if fault.target == each.id)
+            for error, bound in (
+                (3 * each.gps.position_noise, safety.position_error),
+                (each.gps.bias, safety.position_bias),
+                (each.gps.bias + shift, safety.position_bias),
+                (each.gps.latency, safety.gps_outage),
+                (each.plant.actuator_lag, safety.actuator_lag),
+                (each.plant.clock_offset, safety.clock_offset),
+                (1 - each.plant.brake_strength, 1 - safety.actuator_strength),
+                (1 - each.plant.engine_strength, 1 - safety.actuator_strength),
+                (each.sensor.gap_noise, safety.sensor_error),
+                (each.sensor.speed_noise, safety.sensor_speed_error),
+                (each.sensor.delay, safety.sensor_delay),
+                (each.sensor.dropout, safety.sensor_dropout),
+            ):
+                assert abs(error) <= bound + 1e-9
+
+
+def test_the_policy_can_be_set_and_what_is_drawn_cannot():
+    assert randomise(load_scenario("random_junction", ["order=fcfs"]), 0).policy.order == "fcfs"
+    with pytest.raises(ScenarioError, match="radio: is drawn from the seed"):
+        load_scenario("random_junction", ["radio.loss=0.5"])
+
+
+def search(capsys, tmp_path, *arguments):
+    status = main(["search", "--json", "--out", str(tmp_path), *arguments])
+    return status, json.loads(capsys.readouterr().out)
+
+
+def test_the_search_finds_a_failure_and_shrinks_it_to_a_file_that_replays(capsys, tmp_path):
+    status, found = search(capsys, tmp_path, "--runs", "100", "--set", "coordination=false")
+    replay = [*shlex.split(found["worst_run"])[1:], "--out", str(tmp_path)]
+    assert (status, found["status"], main(replay)) == (4, "conflict", 4)
+    assert main([*replay, "--set", "coordination=true"]) == 0
+    small = load_scenario(found["scenario"])
+    assert len(small.vehicles) <= 3
+    assert small.faults == ()
+
+
+def test_without_a_failure_the_search_keeps_its_closest_call(capsys, tmp_path):
+    status, found = search(capsys, tmp_path, "--runs", "3")
+    assert (status, found["status"], found["runs"]) == (0, "done", 3)
+    assert found["least_room"] > 0
+    assert load_scenario(found["scenario"]).site.routes
