@@ -2,3 +2,4 @@
 Command command
 float64[] speeds   # If commands cease: the speeds to drive, from one period after the stamp
 float64 to_zone    # Metres for which the vehicle is sure to be outside the zone
+bool defers        # From a restarted program: a fallback that is under way goes on

@@ -100,6 +100,22 @@ def test_a_dead_car_stays_behind_a_vehicle_that_merges_and_breaks_down():
     assert track(run, "b").speed.min() < 0.1
 
 
+def test_a_program_that_restarts_at_rest_in_the_zone_stops_a_bridge_but_not_the_guard():
+    faults = [
+        fault("crash", "a", position=-30, duration=10),
+        fault("stall", "a", position=-28, duration=12),
+        fault("blackout", "a", position=-28),
+    ]
+    runner = Runner(
+        World(scenario("two_crashes", traffic__arrivals=[arrival("a", 0)], faults=faults), 0)
+    )
+    while runner.world.now < 19.5:
+        runner.step()
+    car, said = runner.world.cars["a"], runner.programs["a"].tick(runner.world.now)[0]
+    assert (car.state.speed, said.command.acceleration, said.command.fallback) == (0.0, -3.0, ())
+    assert car.guard.acceleration(runner.world.now) > 0.0
+
+
 def test_a_dead_car_that_is_held_up_before_the_zone_stays_out():
     faults = [fault("crash", "a", position=-38), fault("stall", "a", position=-36, duration=8)]
     run = drive("two_crashes", traffic__arrivals=[arrival("a", 0)], faults=faults)
@@ -112,7 +128,7 @@ def test_a_bridge_without_a_sensor_gets_no_fallback_from_a_restarted_program():
     )
     while runner.world.cars["a"].state.position < 40:
         runner.step()
-    command, speeds, _ = runner.programs["a"].tick(runner.world.now)[0]
+    command, speeds, *_ = runner.programs["a"].tick(runner.world.now)[0]
     assert command.fallback == ()
     assert min(speeds) > 13
 

@@ -19,7 +19,7 @@ _FOLLOWING_GAP = 4.0
 """The least metres planned to a leader, margins included, so that no sensor need step in."""
 _TOLERANCE = 0.02
 """Positions travel as 32-bit floats and solve soft constraints, so they are only this exact."""
-_SPEED_DOUBT = 1.5
+_SPEED_TOLERANCE = 1.5
 """m/s for each second of the period."""
 
 NEVER = -(10**9)
@@ -54,7 +54,7 @@ class Passage:
         delay = command_timeout(site.sampling_time) + site.safety.actuator_lag
         delay = min(delay + sensor_headway(site.safety), self.headway)
         # Speeds are differences of positions, and so only this exact.
-        speeds = np.maximum(self.speeds - _SPEED_DOUBT * site.sampling_time, 0.0)
+        speeds = np.maximum(self.speeds - _SPEED_TOLERANCE * site.sampling_time, 0.0)
         return self.positions + speeds * (delay + (self.headway - delay) * speeds / top)
 
     @cached_property

@@ -192,6 +192,8 @@ class GuardCommand(NamedTuple):
     """If commands cease: the speeds to drive, from one period after the stamp. Then it brakes."""
     to_zone: float = 0.0
     """Metres for which the vehicle is sure to be outside the zone."""
+    defers: bool = False
+    """From a restarted program, which knows nothing of a fallback under way: that one goes on."""
 
 
 def command_timeout(period: float) -> float:

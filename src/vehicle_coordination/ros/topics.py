@@ -79,6 +79,6 @@ RADIO = (STATUS, ANSWER, QUERY, GRANT, TRAFFIC, STATE)
 
 def find_topic(name: str) -> Topic | None:
     """The topic of this name, which may be one vehicle's."""
-    known = (*ON_BOARD, *RADIO, PLANS, EVENTS, DIAGNOSTICS, TRUTH, CLOCK)
+    known = (GUARD_COMMAND, *ON_BOARD, *RADIO, PLANS, EVENTS, DIAGNOSTICS, TRUTH, CLOCK)
     matches = (topic for topic in known if topic.name in (name, name.rpartition("/")[2]))
     return next((topic._replace(name=name) for topic in matches), None)

@@ -33,11 +33,11 @@ from vehicle_coordination.simulator.faults import ActiveFaults
 from vehicle_coordination.simulator.lanes import Lanes
 from vehicle_coordination.simulator.lead_in import round_seconds
 from vehicle_coordination.simulator.radio import RadioNetwork
+from vehicle_coordination.simulator.reasons import why_not_entered, why_not_through
 from vehicle_coordination.simulator.referee import judge
 from vehicle_coordination.simulator.run import Run, Track
 from vehicle_coordination.simulator.setup import set_up_run
 from vehicle_coordination.simulator.tracks import make_track
-from vehicle_coordination.vehicle.exit_check import EXIT_BLOCKED
 
 _RUN_OUT = 40.0
 """Metres that a vehicle without a route is followed beyond its zone."""
@@ -45,8 +45,6 @@ _TIMEOUT = 20.0
 _TIMEOUT_ROUNDS = 60
 _LONGEST_TIMEOUT = 300.0
 _PROGRESS = 1.0
-_QUEUE_GAP = 5.0
-"""A vehicle that stands nearer than this behind another waits for that one."""
 
 
 class World:
@@ -199,14 +197,10 @@ class World:
             self._lanes.add(car)
 
     def _update(self) -> None:
-        now = self.now
+        now, lanes = self.now, self._lanes
         for queue in self._queues.values():
             due = queue and (queue[0].depart or 0.0) <= now + 1e-9
-            if (
-                due
-                and self._lanes
-                and (state := self._lanes.entry_state(self.setup.vehicles[queue[0].id]))
-            ):
+            if due and lanes and (state := lanes.entry_state(self.setup.vehicles[queue[0].id])):
                 self._put_on_road(queue.popleft(), state)
         self._events += self._coordinator_faults.update(now, -math.inf)
         progress = self._coordinator_faults.will_pass
@@ -223,7 +217,7 @@ class World:
             elif position > self._marks[name] + _PROGRESS:
                 self._marks[name], progress = position, True
         for car in self.cars.values():
-            seen = self._lanes.leaders(car) if self._lanes else None
+            seen = lanes.leaders(car) if lanes else None
             car.sense(now, None if seen is None else [each[:2] for each in seen])
         # A vehicle that is yet to come, or the operator, may still open the junction.
         coming = any(queue and (queue[0].depart or 0.0) > now for queue in self._queues.values())
@@ -251,33 +245,16 @@ class World:
     def _track(self, vehicle: Vehicle) -> Track:
         time: Floats = np.empty(0)
         position = speed = time
-        last = (
-            self._lanes.last_in_lane(vehicle)
-            if self._lanes and vehicle.id not in self._history
-            else ""
-        )
-        reason = f"it found no room to enter behind {last}" if last else "it found no room to enter"
         if vehicle.id in self._history:
             car, count = self._history[vehicle.id]
             position, speed = np.array(car.positions[:count]), np.array(car.speeds[:count])
             time = (car.first_step + np.arange(len(position), dtype=np.float64)) * self._period
-            reason = self._reason(car)
+            said = self._reasons.get(vehicle.id, "it has no position fix")
+            seen = self._lanes.leaders(car) if self._lanes else []
+            reason = why_not_through(car, said, seen, self.scenario.site.safety)
+        else:
+            reason = why_not_entered(vehicle, self._lanes)
         site, slot = self.scenario.site, self.slots.get(vehicle.id)
         return make_track(
             vehicle, site, self._paths[vehicle.id], time, position, speed, slot, reason
         )
-
-    def _reason(self, car: Car) -> str:
-        if FaultKind.STALL in car.faults.active:
-            return "it has stalled"
-        if FaultKind.CRASH in car.faults.active:
-            return "its program has crashed"
-        said = self._reasons.get(car.vehicle.id, "it has no position fix")
-        if car.state.speed >= STANDING:
-            return said or "it was still on its way"
-        seen = self._lanes.leaders(car) if self._lanes else []
-        if seen and min(seen).gap < _QUEUE_GAP + 2.0 * self.scenario.site.safety.sensor_error:
-            return f"it waits behind {min(seen).vehicle}"
-        if seen and said == EXIT_BLOCKED:
-            return f"{said} by {min(seen).vehicle}"
-        return said or "it stands still"

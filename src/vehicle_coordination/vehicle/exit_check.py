@@ -15,11 +15,15 @@ from vehicle_coordination.protocol.link import SILENCE
 from vehicle_coordination.protocol.messages import LeaderReading, RoadUser
 from vehicle_coordination.road.junction import Overlap, OverlapKind, junction_of
 from vehicle_coordination.scenario.model import Body
-from vehicle_coordination.vehicle.following import Leader, RoadAhead, road_ahead
+from vehicle_coordination.vehicle.following import Leader, road_ahead
+from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
+from vehicle_coordination.vehicle.passage_tracker import PassageTracker
 from vehicle_coordination.vehicle.setup import VehicleSetup
 
 EXIT_BLOCKED = "its exit is blocked"
 
+_NOTICE = 1.0
+"""Seconds before it would brake for the line. Any earlier, an obstacle may well go in time."""
 _PLACE_TOLERANCE = 1.0
 _SPEED_TOLERANCE = 0.6
 _QUEUE_HEADWAY = 1.0
@@ -67,15 +71,41 @@ class _Expected(NamedTuple):
 
 
 class ExitCheck:
-    def __init__(self, setup: VehicleSetup) -> None:
+    def __init__(self, setup: VehicleSetup, control: LongitudinalControl) -> None:
         self.traffic: tuple[RoadUser, ...] = ()
         self._setup = setup
+        self._control = control
         self._safety = setup.site.safety
         self._junction = junction_of(setup.site) if setup.route else None
 
-    def outlook(self, now: float, state: State, ahead: RoadAhead) -> Outlook:
+    def obstruction(
+        self, passage: PassageTracker, now: float, state: State, excused: float | None
+    ) -> str:
+        """Why what is ahead keeps the vehicle from its passage, if it does.
+
+        Once it cannot stop, only the zone matters, and `excused` metres of delay there do not.
+        """
+        control = self._control
+        if control.gentle.reach(state, 0.0) + _NOTICE * (state.speed + 1.0) < control.stop_line:
+            return ""
+        outlook = self.outlook(now, state)
+        open_ended = passage.last_position < self._setup.route_end
+        if not (open_ended or outlook.obstacles):
+            return ""
+        times, positions, speeds = passage.rest(now)
+        reaches = positions + control.brakes.distances(speeds)
+        if excused is not None:
+            within = positions < control.zone[1]
+            blocked = outlook.hinders(times[within], reaches[within] - excused)
+        elif open_ended:
+            blocked = bool((reaches > outlook.nearest_stop).any())
+        else:
+            blocked = outlook.hinders(times, reaches)
+        return outlook.reason if blocked else ""
+
+    def outlook(self, now: float, state: State) -> Outlook:
         """Those who can still stop before the zone are left to the following rule."""
-        entry = self._setup.zone[0] - self._setup.margin
+        entry, ahead = self._setup.zone[0] - self._setup.margin, self._control.ahead
         seen = [leader for leader in ahead.leaders if leader.stop > entry]
         reported = list(self._reported(now, state))
         if not (seen or reported):

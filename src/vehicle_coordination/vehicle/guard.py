@@ -36,7 +36,8 @@ class Guard:
         self._fusion.readings.append(reading)
 
     def receive(self, command: GuardCommand) -> None:
-        self._latest, self._odometers, self._held_up = command, None, False
+        if not (command.defers and self._latest and self._latest.speeds):
+            self._latest, self._odometers, self._held_up = command, None, False
 
     def acceleration(self, now: float) -> float | None:
         """Once a period. None leaves the vehicle to its driver."""
@@ -48,7 +49,7 @@ class Guard:
     def _wanted(self, now: float) -> float | None:
         if self._latest is None or not self._latest.command.enable:
             return None
-        command, speeds, to_zone = self._latest
+        command, speeds, to_zone, _ = self._latest
         hardest, brakes = self._setup.vehicle.acceleration_limits[0], self._setup.brakes
         periods = int((now - command.stamp + 1e-6) / self._period)
         motion = self._fusion.estimator.odometry

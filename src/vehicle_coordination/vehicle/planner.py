@@ -79,7 +79,7 @@ class LocalPlanner:
                 )
         if self._setup.route is None:
             return partial(self._evaluate, query, initial.problem)
-        outlook = self._state_machine.exit_check.outlook(now, state, self._control.ahead)
+        outlook = self._state_machine.exit_check.outlook(now, state)
         route = RouteProblem(self._setup, initial.problem)
         return partial(self._offer_passage, query, route, outlook)
 

@@ -31,8 +31,6 @@ _SPEED_TOLERANCE = 0.05
 _SETTLED_METRES = 0.5
 _LOOK_AHEAD = 4.0
 """Seconds of the horizon after the zone has become free."""
-_RUN_OUT = 2.0
-"""Metres beyond the end of the route and the margin, so that the vehicle is sure to get there."""
 _NONE = np.empty(0)
 
 
@@ -64,19 +62,19 @@ def plan_passage(
     assert setup.profile is not None
     period, (entry, beyond) = problem.sampling_time, problem.zone
     # A gap may be read too short, and is then taken to be shorter still.
-    doubt = 2.0 * setup.site.safety.sensor_error
-    ceilings, reach_limits = np.array(ceiling, dtype=float), np.array(reach_limit) - doubt
+    misread = 2.0 * setup.site.safety.sensor_error
+    ceilings, reach_limits = np.array(ceiling, dtype=float), np.array(reach_limit) - misread
     if (entry - problem.position) / setup.profile.top > problem.horizon * period:
         raise OutOfReachError("it is still too far from the junction")
     if np.count_nonzero(ceilings < entry) > problem.horizon:
         raise OutOfReachError("the junction is booked as far ahead as it can plan")
     held = int(np.count_nonzero(ceilings < beyond)) + round(_LOOK_AHEAD / period)
     problem = problem._replace(horizon=max(problem.horizon, held))
-    route, end = route._replace(problem=problem), route_end(setup)
+    route, end = route._replace(problem=problem), setup.route_end
     if stop_by < math.inf:
         end = beyond
         samples = len(reach_limits) + _samples_to(end, setup, problem.position)
-        reach_limits = np.minimum(_padded(reach_limits, samples), stop_by - doubt)
+        reach_limits = np.minimum(_padded(reach_limits, samples), stop_by - misread)
     optimum = _optimum(route, solver, ceilings, reach_limits, end)
     positions, speeds = _roll_out(route, optimum.speeds, end, ceilings, reach_limits)
     return Trajectory(positions, speeds, np.diff(speeds) / period, optimum.cost, 0.0)
@@ -85,12 +83,7 @@ def plan_passage(
 def free_run(route: RouteProblem) -> Floats:
     """The speeds on an empty road, from the problem's state to the end of the route."""
     speed = np.array([route.problem.speed])
-    return _roll_out(route, speed, route_end(route.setup), _NONE, _NONE)[1]
-
-
-def route_end(setup: VehicleSetup) -> float:
-    assert setup.route is not None
-    return setup.route.end + setup.margin + _RUN_OUT
+    return _roll_out(route, speed, route.setup.route_end, _NONE, _NONE)[1]
 
 
 def _optimum(

@@ -18,6 +18,8 @@ GENTLE_SHARE = 0.6
 
 _LINE_SETBACK = 0.5
 _ROOM_TO_START = 0.05
+_RUN_OUT = 2.0
+"""Metres beyond the end of the route and the margin, so that the vehicle is sure to get there."""
 _SPARE_TIME = 1.5
 _SPARE_SIGHT = 1.0
 _FASTEST = 150.0
@@ -61,6 +63,11 @@ class VehicleSetup:
     def route(self) -> Path | None:
         route = self.vehicle.route
         return None if route is None else junction_of(self.site).path(route)
+
+    @cached_property
+    def route_end(self) -> float:
+        """How far a passage goes; -inf without a route."""
+        return -math.inf if self.route is None else self.route.end + self.margin + _RUN_OUT
 
     @cached_property
     def following_brakes(self) -> Brakes:

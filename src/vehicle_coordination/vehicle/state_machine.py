@@ -2,22 +2,19 @@
 
 import math
 
-import numpy as np
-
 from vehicle_coordination.numerics.kinematics import STANDING, State, advance
-from vehicle_coordination.protocol.messages import Command, GuardCommand, Phase, command_timeout
+from vehicle_coordination.protocol.messages import GuardCommand, Phase
 from vehicle_coordination.scenario.model import TOLERATED_SHARE
+from vehicle_coordination.vehicle.commands import CommandMaker
 from vehicle_coordination.vehicle.controller import Controller
 from vehicle_coordination.vehicle.exit_check import ExitCheck
 from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
 from vehicle_coordination.vehicle.passage_tracker import PassageTracker
-from vehicle_coordination.vehicle.route_mpc import RouteProblem, free_run, route_end
 from vehicle_coordination.vehicle.setup import VehicleSetup
 from vehicle_coordination.vehicle.solvers.problem import SolverError
 
 _COMMIT_WARNING = 0.6
 """Seconds ahead of its last stopping point from which a vehicle asks to be left alone."""
-_CHECK_EARLY = 1.0
 _LEAST_TOLERANCE = 2.5e-4
 _LEAST_ROUTE_TOLERANCE = 0.1
 _LEAST_LATENESS = 0.2
@@ -36,24 +33,28 @@ class StateMachine:
         self.approach: Controller | None = None
         """On a route: the motion that the passage on offer starts from."""
         self.command: GuardCommand | None = None
-        self.exit_check = ExitCheck(setup)
+        self.exit_check = ExitCheck(setup, control)
         self._setup = setup
         self._control = control
-        self._timeout = command_timeout(control.period)
+        self._commands = CommandMaker(setup, control)
         least = _LEAST_TOLERANCE if control.profile is None else _LEAST_ROUTE_TOLERANCE
         self.tolerance = max(TOLERATED_SHARE * control.margin, least)
         self._spare = max(control.margin - setup.site.safety.position_bound, _LEAST_LATENESS)
 
+    @property
+    def _has_taken_over(self) -> bool:
+        return self.command is not None and not self.command.defers
+
     def can_stop(self, state: State) -> bool:
         control = self._control
-        if self.command is None and state.speed >= STANDING:
+        if not self._has_taken_over and state.speed >= STANDING:
             # The last run's fallback may be speeding up, and is better left alone than cut short.
             return control.can_stop(state._replace(acceleration=control.limits[1]), 0.0)
         return control.can_stop(state, control.limits[0])
 
     def applied(self, time: float) -> float:
         """The acceleration that the drive-by-wire side is applying, as far as is known."""
-        if self.command is None or not self.command.command.enable:
+        if self.command is None or self.command.defers or not self.command.command.enable:
             return 0.0
         return self.command.command.acceleration_at(time, self._control.brakes.deceleration)
 
@@ -107,8 +108,8 @@ class StateMachine:
         else:
             self.phase = Phase.WAITING if self.can_stop(state) else Phase.BLOCKING
         self.trouble, self._control.run_up = why, None
-        self.drifted = self.phase is Phase.CLEARED and self._is_on_route(state)
-        command = self._command(now, state, self._control.limits[0]).command
+        self.drifted = self.phase is Phase.CLEARED and state.position < self._setup.route_end
+        command = self._commands.then_brake(now, state, self._control.limits[0]).command
         self.command = GuardCommand(command._replace(enable=emergency, emergency_stop=emergency))
 
     def drive_uncoordinated(self, now: float, state: State) -> None:
@@ -129,7 +130,10 @@ class StateMachine:
             wanted, miss = self.applied(now), 0.0
         if miss > self.tolerance and self.give_up(state, "it would miss its slot"):
             return False
-        obstruction = self._obstruction(controller, now, state)
+        obstruction = ""
+        if isinstance(controller, PassageTracker):
+            excused = None if self.can_stop(state) else self._spare
+            obstruction = self.exit_check.obstruction(controller, now, state, excused)
         if obstruction and self.give_up(state, obstruction):
             return False
         lost = control.profile is not None and (miss > self._spare or now >= controller.end)
@@ -142,40 +146,13 @@ class StateMachine:
         if control.can_stop(state, command):
             soon = advance(state, max(command, 0.0), _COMMIT_WARNING)
             self.phase = Phase.GRANTED if control.can_stop(soon, command) else Phase.COMMITTED
-            self.command = self._command(now, state, command)
+            self.command = self._commands.then_brake(now, state, command)
             return True
         late = miss > self._spare or bool(obstruction)
         self.phase = Phase.BLOCKING if late else Phase.COMMITTED
         self.trouble = "it is missing its slot and cannot stop" if late else ""
-        self.command = self._command(now, state, command, controller, onwards=not lost)
+        self.command = self._commands.then_keep_slot(now, state, command, controller, lost)
         return True
-
-    def _obstruction(self, controller: Controller, now: float, state: State) -> str:
-        """Why what is ahead keeps the vehicle from its passage, if it does."""
-        control = self._control
-        if not isinstance(controller, PassageTracker):
-            return ""
-        # Earlier than this, an obstacle may well be gone before it matters.
-        if (
-            control.gentle.reach(state, 0.0) + _CHECK_EARLY * (state.speed + 1.0)
-            < control.stop_line
-        ):
-            return ""
-        outlook = self.exit_check.outlook(now, state, control.ahead)
-        to_the_end = controller.last_position >= route_end(self._setup)
-        if to_the_end and not outlook.obstacles:
-            return ""
-        times, positions, speeds = controller.rest(now)
-        reaches = positions + control.brakes.distances(speeds)
-        if not self.can_stop(state):
-            # Too late to wait. If it will be held up in the zone, the others must hear of it now.
-            within = positions < control.zone[1]
-            blocked = outlook.hinders(times[within], reaches[within] - self._spare)
-        elif to_the_end:
-            blocked = outlook.hinders(times, reaches)
-        else:
-            blocked = bool((reaches > outlook.nearest_stop).any())
-        return outlook.reason if blocked else ""
 
     def _wait(self, now: float, state: State, halt: bool) -> None:
         control = self._control
@@ -192,7 +169,7 @@ class StateMachine:
             limit = min(limit, control.pull_up())
         if limit < wanted and state.speed >= STANDING:
             control.run_up = None
-        self.command = self._command(now, state, min(wanted, limit))
+        self.command = self._commands.then_brake(now, state, min(wanted, limit))
 
     def _block(self, now: float, state: State, halt: bool) -> None:
         """In or about to be in the zone with no slot, as after a restart."""
@@ -200,62 +177,29 @@ class StateMachine:
         self.phase, self.trouble = Phase.BLOCKING, "it cannot stay out of the zone and has no slot"
         if now < self.clear_by and not halt:
             wanted = min(control.cruise(now, state), _CLEARING_SPEED - state.speed)
-            self.command = self._command(now, state, min(wanted, control.keep_gap(state)))
-        elif self.command is not None:
-            self.command = self._command(now, state, control.limits[0])
-        # Otherwise say nothing: the last run's fallback may still be taking the vehicle through.
+            self.command = self._commands.then_brake(
+                now, state, min(wanted, control.keep_gap(state))
+            )
+        elif self.command is not None or state.speed < STANDING:
+            # The guard knows whether the last run's fallback waits here on purpose.
+            brake = self._commands.then_brake(now, state, control.limits[0])
+            self.command = brake._replace(defers=not self._has_taken_over)
+        # Otherwise say nothing: the last run's fallback is still taking the vehicle through.
 
     def _drive_on(self, now: float, state: State, halt: bool) -> None:
         """Beyond the zone. Those behind are timed against this vehicle, and may still be in it."""
         control, controller = self._control, self.controller
-        wanted, on_route = control.cruise(now, state), self._is_on_route(state)
+        wanted, on_route = control.cruise(now, state), state.position < self._setup.route_end
         if controller is not None and now < controller.end:
             planned, miss, _ = controller.guide(now, state, 0.0)
             if miss <= self._spare:
                 command = min(planned, control.keep_gap(state), control.keep_limit(state))
-                self.command = self._command(now, state, command, controller, onwards=True)
+                self.command = self._commands.then_keep_slot(now, state, command, controller, False)
                 return
             controller.end = now
         if halt and not on_route:
             wanted = control.pull_up()
         self.drifted = on_route
-        self.command = self._command(now, state, min(wanted, control.keep_gap(state)))
-        if on_route and self.phase is Phase.CLEARED:
-            # Only the guard may drive on from here: a bridge without a sensor has to brake.
-            after = advance(state, self.command.command.acceleration, control.period)
-            self.command = self.command._replace(speeds=self._free_run(after))
-
-    def _is_on_route(self, state: State) -> bool:
-        return self._setup.route is not None and state.position < route_end(self._setup)
-
-    def _command(
-        self,
-        now: float,
-        state: State,
-        command: float,
-        controller: Controller | None = None,
-        onwards: bool = False,
-    ) -> GuardCommand:
-        """With a controller, it has a fallback. The guard's goes `onwards` from that one's end."""
-        command, period = self._control.limited(command), self._control.period
-        after = advance(state, command, period)
-        fallback = controller.fallback(now, after) if controller else ()
-        plain = Command(now, command, after.speed, True, False, period, self._timeout, fallback)
-        if controller is None:
-            return GuardCommand(plain)
-        to_zone = self._control.zone[0] - self._setup.site.safety.position_bound - state.position
-        if self._setup.route is not None and not onwards:
-            return GuardCommand(plain, self._free_run(after), to_zone)
-        speeds = np.maximum(after.speed + period * np.cumsum((0.0, *fallback)), 0.0)
-        last = State(after.position + float(np.trapezoid(speeds, dx=period)), float(speeds[-1]))
-        rest = self._free_run(last)[1:] if self._is_on_route(last) else ()
-        return GuardCommand(plain, (*speeds.tolist(), *rest), to_zone)
-
-    def _free_run(self, state: State) -> tuple[float, ...]:
-        problem = self._setup.problem._replace(
-            position=state.position, speed=state.speed, acceleration_limits=self._control.limits
-        )
-        try:
-            return tuple(free_run(RouteProblem(self._setup, problem)).tolist())
-        except SolverError:
-            return ()
+        drives_on = on_route and self.phase is Phase.CLEARED
+        make = self._commands.then_drive_on if drives_on else self._commands.then_brake
+        self.command = make(now, state, min(wanted, control.keep_gap(state)))

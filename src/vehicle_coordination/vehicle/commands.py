@@ -1,0 +1,54 @@
+"""Makes each period's command, with what is to happen if it is the last."""
+
+import numpy as np
+
+from vehicle_coordination.numerics.kinematics import State, advance
+from vehicle_coordination.protocol.messages import Command, GuardCommand, command_timeout
+from vehicle_coordination.vehicle.controller import Controller
+from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
+from vehicle_coordination.vehicle.route_mpc import RouteProblem, free_run
+from vehicle_coordination.vehicle.setup import VehicleSetup
+from vehicle_coordination.vehicle.solvers.problem import SolverError
+
+
+class CommandMaker:
+    def __init__(self, setup: VehicleSetup, control: LongitudinalControl) -> None:
+        self._setup = setup
+        self._control = control
+
+    def then_brake(self, now: float, state: State, acceleration: float) -> GuardCommand:
+        acceleration, period = self._control.limited(acceleration), self._control.period
+        speed, timeout = max(state.speed + acceleration * period, 0.0), command_timeout(period)
+        return GuardCommand(Command(now, acceleration, speed, True, False, period, timeout))
+
+    def then_drive_on(self, now: float, state: State, acceleration: float) -> GuardCommand:
+        """Only the guard may drive on without a passage. A bridge without a sensor has to brake."""
+        command = self.then_brake(now, state, acceleration).command
+        return GuardCommand(
+            command, self._free_run(advance(state, command.acceleration, command.period))
+        )
+
+    def then_keep_slot(
+        self, now: float, state: State, acceleration: float, controller: Controller, lost: bool
+    ) -> GuardCommand:
+        """A passage that is `lost` no longer fits the speed limits, so the guard gets another."""
+        command = self.then_brake(now, state, acceleration).command
+        period = command.period
+        after = advance(state, command.acceleration, period)
+        command = command._replace(fallback=controller.fallback(now, after))
+        to_zone = self._control.zone[0] - self._setup.site.safety.position_bound - state.position
+        if lost:
+            return GuardCommand(command, self._free_run(after), to_zone)
+        speeds = np.maximum(after.speed + period * np.cumsum((0.0, *command.fallback)), 0.0)
+        last = State(after.position + float(np.trapezoid(speeds, dx=period)), float(speeds[-1]))
+        rest = self._free_run(last)[1:] if last.position < self._setup.route_end else ()
+        return GuardCommand(command, (*speeds.tolist(), *rest), to_zone)
+
+    def _free_run(self, state: State) -> tuple[float, ...]:
+        problem = self._setup.problem._replace(
+            position=state.position, speed=state.speed, acceleration_limits=self._control.limits
+        )
+        try:
+            return tuple(free_run(RouteProblem(self._setup, problem)).tolist())
+        except SolverError:
+            return ()
