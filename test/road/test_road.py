@@ -4,8 +4,9 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 import shapely
+from loading import star
 
-from vehicle_coordination.road.junction import OverlapKind, junction_of
+from vehicle_coordination.road.junction import Junction, OverlapKind, junction_of
 from vehicle_coordination.road.layout import paths_for, scenery
 from vehicle_coordination.road.path import LATERAL_ACCELERATION, Path
 from vehicle_coordination.scenario.loading import load_scenario
@@ -208,3 +209,20 @@ def test_scenery_of_routes_has_one_stop_line_for_each_lane():
     (zone,) = map(shapely.Polygon, drawn.zones)
     assert zone.contains(shapely.Point(0, 0))
     assert zone.bounds == pytest.approx((-10, -10, 10, 10), abs=0.5)
+
+
+def test_long_arms_change_neither_the_zones_nor_the_places_that_routes_share():
+    def layout(length):
+        routes = star(3, 1, length)
+        junction = Junction(routes, Body())
+        return [
+            (junction.zone(one.id, Body()), [each.kind for each in overlaps])
+            for one in routes
+            for other in routes
+            if (overlaps := junction.overlaps(one.id, Body(), other.id, Body()))
+        ]
+
+    short = layout(120.0)
+    assert {kind for _, kinds in short for kind in kinds} == set(OverlapKind)
+    for (zone, kinds), (long_zone, long_kinds) in zip(short, layout(2900.0), strict=True):
+        assert (long_zone, long_kinds) == (pytest.approx(zone, abs=0.5), kinds)

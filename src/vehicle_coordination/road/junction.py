@@ -189,19 +189,22 @@ class Junction:
         contacts: dict[str, list[tuple[float, str]]] = {route: [] for route in self._paths}
         for first, second in combinations(self._paths, 2):
             for first_body, second_body in product(self._extremes, repeat=2):
+                one, other = self._sweep(first, first_body), self._sweep(second, second_body)
+                if not one.may_touch_before(0.0, other):
+                    continue
                 for overlap in self.overlaps(first, first_body, second, second_body):
                     if overlap.kind is not OverlapKind.LANE:
                         contacts[first].append((overlap.first_span[0], second))
                         contacts[second].append((overlap.second_span[0], first))
         entries = {}
         for route, path in self._paths.items():
-            contact, other = min(contacts[route], default=(0.0, ""))
+            contact, culprit = min(contacts[route], default=(0.0, ""))
             entries[route] = min(contact, 0.0)
             room = entries[route] - path.start
             if room < WAITING_ROOM:
                 body = self._extremes[0]
                 cause = (
-                    f"a vehicle of up to {body.length:g} x {body.width:g} m on route {other!r} "
+                    f"a vehicle of up to {body.length:g} x {body.width:g} m on route {culprit!r} "
                     "can touch one on it"
                     if contact < 0.0
                     else "its stop line is"

@@ -2,7 +2,7 @@
 
 A path is cut into cells of positions. Each cell gets a rectangle that holds the body at every
 position in the cell, so a test on cells can only err towards contact. Blocks of cells get a
-rectangle too, which rules out most pairs of cells without a look at them.
+rectangle too, and so on up, so that the work grows only with the length of the contact.
 """
 
 import math
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vehicle_coordination.numerics.arrays import Floats
+from vehicle_coordination.numerics.arrays import Floats, Indices
 from vehicle_coordination.road.path import Path
 from vehicle_coordination.scenario.model import Body
 
@@ -21,6 +21,7 @@ PADDING = 0.1
 """Metres added on every side of a body."""
 
 _BLOCK = 8
+_LEVELS = 2
 _TIE = 1e-6  # Rectangles that just touch count as contact, whichever way they were rounded.
 
 
@@ -49,26 +50,49 @@ class Sweep:
         bodies = np.array([x, y, np.cos(heading), np.sin(heading), *halves])
         self._cell_numbers = cells.reshape(blocks, _BLOCK)
         self._cells = _enclose(bodies).reshape(6, blocks, _BLOCK)
-        self._blocks = _enclose(self._cells)
+        self._levels = [_enclose(self._cells)]
+        """The blocks, then groups of them, and so on. Short sweeps have as many as long ones."""
+        for _ in range(_LEVELS):
+            below = self._levels[-1]
+            padded = np.minimum(
+                np.arange(-(-below.shape[1] // _BLOCK) * _BLOCK), below.shape[1] - 1
+            )
+            self._levels.append(_enclose(below[:, padded.reshape(-1, _BLOCK)]))
+
+    def may_touch_before(self, position: float, other: "Sweep") -> bool:
+        """False if they are sure to stay clear while either is below this position."""
+        rows, columns = self._near_blocks(other)
+        cells = np.append(self._cell_numbers[rows, 0], other._cell_numbers[columns, 0])
+        return bool((cells * CELL < position).any())
+
+    def _near_blocks(self, other: "Sweep") -> tuple[Indices, Indices]:
+        rows, columns = np.nonzero(_touch(self._levels[-1][:, :, None], other._levels[-1][:, None]))
+        for mine, theirs in zip(self._levels[-2::-1], other._levels[-2::-1], strict=True):
+            rows, columns = (_BLOCK * each[:, None] + np.arange(_BLOCK) for each in (rows, columns))
+            near = _touch(
+                mine.take(rows, 1, mode="clip")[..., None],
+                theirs.take(columns, 1, mode="clip")[:, :, None],
+            )
+            near &= (rows < mine.shape[1])[:, :, None] & (columns < theirs.shape[1])[:, None]
+            pair, row, column = np.nonzero(near)
+            rows, columns = rows[pair, row], columns[pair, column]
+        return rows, columns
 
     def contacts(self, other: "Sweep", *, as_one: bool = False) -> list[tuple[Extent, Extent]]:
         """The connected sets of cell pairs in contact, each as this sweep and the other see it.
 
         Sets in neighbouring blocks count as one, so a grazing contact does not fall to pieces.
         """
-        from scipy.ndimage import label
-
-        near = _touch(self._blocks[:, :, None], other._blocks[:, None, :])
-        rows, columns = np.nonzero(near)
+        rows, columns = self._near_blocks(other)
         if not len(rows):
             return []
         hits = _touch(self._cells[:, rows, :, None], other._cells[:, columns, None, :])
-        real = hits.any(axis=(1, 2))
-        near[rows, columns] = real
-        labels = (near if as_one else label(near, np.ones((3, 3)))[0])[rows, columns]
+        real = np.flatnonzero(hits.any(axis=(1, 2)))
+        real = real[np.lexsort((columns[real], rows[real]))]
+        labels = np.zeros(len(real)) if as_one else _components(rows[real], columns[real])
         found = []
-        for number in np.unique(labels[real]):
-            part = labels == number
+        for number in np.unique(labels):
+            part = real[labels == number]
             mine, theirs = self._cell_numbers[rows[part]], other._cell_numbers[columns[part]]
             found.append(
                 (
@@ -79,7 +103,24 @@ class Sweep:
         return found
 
 
-def _extent(mine: NDArray[np.intp], theirs: NDArray[np.intp], hits: NDArray[np.bool_]) -> Extent:
+def _components(rows: Indices, columns: Indices) -> Indices:
+    """For pairs of blocks in rising order, the number of the connected set that each is in."""
+    from scipy.sparse import csr_matrix
+    from scipy.sparse.csgraph import connected_components
+
+    count = len(rows)
+    if count < 2:
+        return np.zeros(count, np.intp)
+    width = int(columns.max()) + 2
+    keys = rows * width + columns
+    wanted = keys[:, None] + (1, width - 1, width, width + 1)
+    found = np.minimum(keys.searchsorted(wanted), count - 1)
+    neighbours = np.where(keys[found] == wanted, found, np.arange(count)[:, None])
+    links = np.ones(4 * count), neighbours.ravel(), 4 * np.arange(count + 1)
+    return connected_components(csr_matrix(links, (count, count)), directed=False)[1]
+
+
+def _extent(mine: Indices, theirs: Indices, hits: NDArray[np.bool_]) -> Extent:
     touched = hits.any(axis=2)
     cells = mine[touched]
     others = (theirs[:, :1] + hits.argmax(axis=2))[touched]

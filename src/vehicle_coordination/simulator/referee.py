@@ -8,13 +8,10 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations
 
 import numpy as np
-from numpy.typing import NDArray
 
-from vehicle_coordination.numerics.arrays import Floats
+from vehicle_coordination.numerics.arrays import Floats, Indices
 from vehicle_coordination.scenario.model import Interval
 from vehicle_coordination.simulator.run import Conflict, Track, Verdict
-
-Indices = NDArray[np.intp]
 
 _INSTANT = 1e-6
 _CONTACT_RESOLUTION = 0.005  # Metres of relative motion below which a step is not halved again.

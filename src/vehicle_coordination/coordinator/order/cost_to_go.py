@@ -5,7 +5,6 @@ before that time. It rises with time, and is inf once they no longer fit.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from vehicle_coordination.coordinator.order.cost_tables import (
     BEND,
@@ -15,10 +14,8 @@ from vehicle_coordination.coordinator.order.cost_tables import (
     PRICES,
     PROBED_HASTE,
 )
-from vehicle_coordination.numerics.arrays import Floats
+from vehicle_coordination.numerics.arrays import Floats, Indices
 from vehicle_coordination.numerics.compiling import entry, inner
-
-Indices = NDArray[np.int64]
 
 
 @entry("(f8[:, :, ::1], f8[::1])")
