@@ -213,6 +213,15 @@ def test_a_time_out_alone_does_not_free_the_zone():
     assert_stopped_short(tracks["car2"], "car1 has not reported leaving the zone")
 
 
+@pytest.mark.parametrize("kind", ["blackout", "crash"])
+def test_the_operator_frees_the_zone(kind):
+    faults = [
+        {"kind": kind, "target": "car1", "position": 0},
+        {"kind": "blackout", "target": "car2", "time": -40, "duration": 65},
+    ]
+    assert_all_through(drive("faults=" + json.dumps(faults), "operator_delay=30"))
+
+
 def test_an_order_that_cannot_be_driven_costs_time_and_is_reported():
     run = drive("order=[car6,car5,car4,car3,car2,car1]", scenario="scenario_1")
     assert_all_through(run)

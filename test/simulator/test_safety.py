@@ -216,15 +216,24 @@ def test_a_slow_but_moving_exit_costs_no_capacity():
     assert summary(run)["mean_delay"] == summary(unchecked)["mean_delay"]
 
 
-@pytest.mark.parametrize("period", [0.02, 0.1, 0.5])
+@pytest.mark.parametrize("period", [0.02, 0.1, 1, 5])
 @pytest.mark.parametrize("horizon", [2, 30])
 def test_no_horizon_keeps_a_long_weak_or_slow_vehicle_from_crossing(horizon, period):
     lorry = {"length": 18, "width": 2.5, "acceleration_limits": [-1.5, 0.3]}
     arrivals = [arrival("lorry", 0, **lorry), arrival("slow", 0, "north", desired_speed=4)]
-    keys = {"horizon": horizon, "sampling_time": period, "faults__0__duration": 45}
+    keys = {"horizon": horizon, "sampling_time": period, "faults__0__duration": 45 + 20 * period}
     run = drive("lorry_from_standstill", traffic__arrivals=arrivals, **keys)
     assert_safe(run)
     assert all(each.speed.min() == 0.0 for each in run.tracks)
+
+
+@pytest.mark.parametrize("period", [0.1, 0.5])
+def test_a_vehicle_that_stalls_in_the_zone_without_fixes_never_thinks_itself_through(period):
+    stall = {"position": -24 if period == 0.1 else -26, "duration": 80}
+    faults = [fault(kind, "broken", **stall) for kind in ("stall", "gps_outage")]
+    run = drive("blocked_exit", faults=faults, sampling_time=period)
+    assert 6.0 < at(30, track(run, "broken")) < 11.0
+    assert_safe(run)
 
 
 def test_in_a_shared_zone_too_a_weak_vehicle_crosses_from_standstill(tmp_path):

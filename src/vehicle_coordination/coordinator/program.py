@@ -136,7 +136,9 @@ class Coordinator:
         if header.stamp < self._awake_since and now < self._awake_since + 3.0 * MAX_AGE:
             # Meant for the last run of this program, which may have heard something newer.
             return False
-        return self._links.setdefault(header.vehicle, Link()).admit(header, type(message), now)
+        if header.vehicle not in self._links:
+            self._links[header.vehicle] = Link(self._site.sampling_time)
+        return self._links[header.vehicle].admit(header, type(message), now)
 
     def _refuse(self, vehicle: str, why: str, now: float) -> bool:
         if vehicle not in self._refused and len(self._refused) < _MOST_STRANGERS:

@@ -7,7 +7,7 @@ import numpy as np
 from vehicle_coordination.coordinator.ledger import Ledger
 from vehicle_coordination.coordinator.passages import Passage
 from vehicle_coordination.coordinator.peers import Peer
-from vehicle_coordination.protocol.link import SILENCE
+from vehicle_coordination.protocol.link import silence
 from vehicle_coordination.protocol.messages import Phase, RoadUser, Status
 from vehicle_coordination.road.junction import OverlapKind, junction_of
 from vehicle_coordination.scenario.model import Body, Site
@@ -84,7 +84,7 @@ class TrafficReport:
     def _reports(self, peer: Peer, now: float) -> Iterator[RoadUser]:
         for name, (heard, status) in list(self._unplanned.items()):
             route, body = status.route, Body(status.length, status.width)
-            if now - heard > SILENCE:
+            if now - heard > silence(self._period):
                 del self._unplanned[name]
             elif self._junction.shared_lanes(route, body, *peer.way):
                 sample = status.header.stamp, _STEP, (status.position,), (status.speed,)

@@ -6,10 +6,13 @@ from vehicle_coordination.protocol.messages import Header
 
 HEARTBEAT = 0.2
 """Seconds between repeats of a state that has not changed."""
-SILENCE = 2.0
-"""A peer not heard for this long is left out of plans. Its slots stay booked."""
 MAX_AGE = 5.0
 _LEAD_WINDOW = 4.0
+
+
+def silence(period: float) -> float:
+    """A peer not heard for this many seconds is left out of plans. Its slots stay booked."""
+    return max(2.0, 4.0 * period)
 
 
 class Stamper:
@@ -25,7 +28,8 @@ class Stamper:
 class Link:
     """What has been heard from one peer."""
 
-    def __init__(self) -> None:
+    def __init__(self, period: float) -> None:
+        self._silence = silence(period)
         self.boot = -1
         self.heard = -math.inf
         self._sequences: dict[type, int] = {}
@@ -38,7 +42,7 @@ class Link:
         return min(self._leads)
 
     def is_alive(self, now: float) -> bool:
-        return now - self.heard <= SILENCE
+        return now - self.heard <= self._silence
 
     def admit(self, header: Header, kind: type, now: float) -> bool:
         """Whether the message is news: not overtaken by one of its kind, and not too old."""

@@ -208,6 +208,7 @@ class World:
             position = car.state.position
             self._events += car.faults.update(now, position)
             progress = progress or (bool(car.faults.active) and car.faults.will_pass)
+            self._watch_leave(car)
             if name not in self.on_road:
                 if name in self._released or not self.scenario.policy.enabled:
                     del self.cars[name]
@@ -225,6 +226,14 @@ class World:
         if progress or coming or operator:
             self._last_progress = max(self._last_progress, now)
 
+    def _watch_leave(self, car: Car) -> None:
+        """In a shared zone, a vehicle without its program stops short of the end of its road."""
+        vehicle, delay = car.vehicle, self.scenario.operator_delay
+        if delay is not None:
+            finish = vehicle.zone[1] if vehicle.zone else self._paths[vehicle.id].end
+            if len(car.positions) > 1 and car.positions[-2] < finish <= car.positions[-1]:
+                self._operator_due[vehicle.id] = self.now + delay
+
     def _end_of_road(self, vehicle: Vehicle) -> float:
         return vehicle.zone[1] + _RUN_OUT if vehicle.zone else self._paths[vehicle.id].end
 
@@ -232,8 +241,6 @@ class World:
         del self.on_road[car.vehicle.id]
         self._history[car.vehicle.id] = car, len(car.positions)
         self.departed += 1
-        if self.scenario.operator_delay is not None:
-            self._operator_due[car.vehicle.id] = self.now + self.scenario.operator_delay
         if self._lanes:
             self._lanes.remove(car)
 

@@ -22,6 +22,8 @@ _FEWEST_VOTES = 3
 _EARLY = 0.1
 """Seconds before the first speed reading for which that speed is taken to have held."""
 _SHIFT_MEMORY = 60.0
+_LONGEST_GAP = 0.5
+"""Seconds between speed readings, beyond which the commands say more about the time between."""
 _SPEED_JUMP_SECONDS = 0.25
 _SPEED_JUMP = 2.0
 _ODOMETER_ERROR = 0.02
@@ -32,7 +34,7 @@ class Estimator:
     the road its zero lies. A late reading is compared with what was believed at its stamp.
     """
 
-    def __init__(self, safety: Safety, lag: float = 0.0) -> None:
+    def __init__(self, safety: Safety, lag: float = 0.0, period: float = 0.1) -> None:
         self._safety = safety
         self._lag = lag
         self.motion: State | None = None
@@ -48,6 +50,8 @@ class Estimator:
         self._past: deque[list[float]] = deque()
         """Time, odometer and speed."""
         self._memory = max(safety.gps_outage, safety.sensor_delay) + _SHIFT_SECONDS
+        self._longest_gap = max(2.5 * period, _LONGEST_GAP)
+        self._speed_residual = 0.0
         self._lagging = 0.0
         self._first_offsets: list[float] = []
         self._pp = self._pv = self._vv = 0.0
@@ -115,13 +119,18 @@ class Estimator:
         innovation = speed - self.motion_at(stamp)[1]
         if abs(innovation) > _SPEED_JUMP and stamp - self.speed_time < _SPEED_JUMP_SECONDS:
             return
-        self.speed_time = stamp
+        gap, self.speed_time = stamp - self.speed_time, stamp
         variance = self._vv + _SPEED_NOISE * _SPEED_NOISE
         if innovation * innovation > _GATE * _GATE * variance:
             # The vehicle is not doing as told, so trust the reading over the model.
             self._vv += innovation * innovation
             variance += innovation * innovation
-        self._amend(stamp, *self._update(innovation, self._pv, self._vv, variance))
+        further, faster = self._update(innovation, self._pv, self._vv, variance)
+        if gap <= self._longest_gap:
+            # The odometer goes by the readings, or it would creep on while the vehicle stalls.
+            further = 0.5 * gap * (self._speed_residual + innovation)
+        self._amend(stamp, further, faster)
+        self._speed_residual = speed - self.motion_at(stamp)[1]
 
     def add_fix(self, stamp: float, position: float, accuracy: float) -> None:
         if stamp <= self._last_fix_stamp or not math.isfinite(position + accuracy):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.numerics.kinematics import STANDING, STANDING_GAP, State
-from vehicle_coordination.protocol.link import SILENCE
+from vehicle_coordination.protocol.link import silence
 from vehicle_coordination.protocol.messages import LeaderReading, RoadUser
 from vehicle_coordination.road.junction import Overlap, OverlapKind, junction_of
 from vehicle_coordination.scenario.model import Body
@@ -160,7 +160,7 @@ class ExitCheck:
     def _reported(self, now: float, state: State) -> Iterator[tuple[float, Leader, str]]:
         """Those who say that they follow no passage, which reaches further than the sensor."""
         for user in self.traffic:
-            if user.planned or now - user.start > SILENCE:
+            if user.planned or now - user.start > silence(self._control.period):
                 continue
             for overlap in self._shared(user):
                 gap = overlap.limit_at(user.positions[0]) - state.position

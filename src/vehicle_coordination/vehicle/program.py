@@ -5,7 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 from vehicle_coordination.numerics.kinematics import State
-from vehicle_coordination.protocol.link import HEARTBEAT, SILENCE, Link, Stamper, clock_offset
+from vehicle_coordination.protocol.link import HEARTBEAT, Link, Stamper, clock_offset, silence
 from vehicle_coordination.protocol.messages import (
     Downlink,
     Grant,
@@ -40,6 +40,7 @@ class Health(NamedTuple):
     position_deviation: float | None
     fix_age: float | None
     link_age: float | None
+    is_linked: bool
     clock_offset: float | None
 
 
@@ -60,7 +61,7 @@ class VehicleProgram:
         self._estimator = self._perception.estimator
         self._planner = LocalPlanner(setup, self._control, self._state_machine)
         self._stamper = Stamper(boot)
-        self._link = Link()
+        self._link = Link(site.sampling_time)
         self._inhibit = self._perception.rejected_input[1]
         self._clock: tuple[float, float] | None = None
         self._seen = self._held = 0
@@ -163,6 +164,7 @@ class VehicleProgram:
             position_deviation=estimator.deviation if known else None,
             fix_age=now - estimator.fix_time if known else None,
             link_age=now - self._link.heard if self._link.heard > -math.inf else None,
+            is_linked=self._link.is_alive(now),
             clock_offset=self._clock[0] if self._clock else None,
         )
 
@@ -238,7 +240,7 @@ class VehicleProgram:
         if (
             not trouble
             and state_machine.phase is Phase.WAITING
-            and now > self._awake_since + SILENCE
+            and now > self._awake_since + silence(self._control.period)
         ):
             trouble = "" if self._link.is_alive(now) else _NO_LINK
         if trouble and trouble != self._logged:

@@ -17,7 +17,9 @@ class SensorFusion:
 
     def __init__(self, setup: VehicleSetup, applied: Callable[[float], float]) -> None:
         self.readings: deque[Reading] = deque(maxlen=_MOST_READINGS)
-        self.estimator = Estimator(setup.site.safety, setup.vehicle.model_lag)
+        self.estimator = Estimator(
+            setup.site.safety, setup.vehicle.model_lag, setup.site.sampling_time
+        )
         self.ahead = RoadAhead()
         """On the estimator's odometer, which a jump of the fixes does not move."""
         self._safety = setup.site.safety

@@ -17,7 +17,7 @@ from vehicle_coordination.ros.nodes.vehicle.inputs import (
     leaders_from_ros,
     speed_from_twist,
 )
-from vehicle_coordination.ros.nodes.vehicle.outputs import VehicleOutputs, is_linked, summary
+from vehicle_coordination.ros.nodes.vehicle.outputs import VehicleOutputs, summary
 from vehicle_coordination.ros.vehicle_config import VehicleConfig
 from vehicle_coordination.scenario.model import Interval
 from vehicle_coordination.vehicle.planner import Result
@@ -100,7 +100,7 @@ class ControlLoop:
             self._events.publish(to_ros(event))
             self._endpoint.log.warning(event.text)
         health = self._program.health(now)
-        link = "hears the coordinator" if is_linked(health) else "does not hear the coordinator"
+        link = "hears the coordinator" if health.is_linked else "does not hear the coordinator"
         # Once a vehicle is through, the coordinator has nothing more to say to it.
         news = (summary(health),) if health.phase is Phase.CLEARED else (link, summary(health))
         for line in news:

@@ -4,7 +4,6 @@ import time
 from collections.abc import Iterable
 
 from vehicle_coordination.protocol.conversion import to_ros
-from vehicle_coordination.protocol.link import SILENCE
 from vehicle_coordination.protocol.messages import (
     Answer,
     GuardCommand,
@@ -75,7 +74,7 @@ class VehicleOutputs:
         if lost or health.phase is Phase.BLOCKING:
             level = ERROR
         elif health.phase is Phase.WAITING or not (
-            is_linked(health) or health.phase is Phase.CLEARED
+            health.is_linked or health.phase is Phase.CLEARED
         ):
             level = WARN
         else:
@@ -94,7 +93,3 @@ class VehicleOutputs:
 
 def summary(health: Health) -> str:
     return f"{health.phase}: {health.reason}" if health.reason else health.phase.value
-
-
-def is_linked(health: Health) -> bool:
-    return health.link_age is not None and health.link_age <= SILENCE
