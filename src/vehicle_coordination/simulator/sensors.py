@@ -33,13 +33,15 @@ class GpsReceiver:
         if gps.speed_noise:
             speed_error += random.gauss(0.0, gps.speed_noise)
         readings: list[Reading] = [SpeedReading(stamp, speed + speed_error)]
+        # Also through an outage, or all that it missed would come in a row afterwards.
+        if is_bad := now >= self._next_bad_fix:
+            self._next_bad_fix += gps.bad_fix_period or math.inf
         if FaultKind.GPS_OUTAGE in faults:
             return readings
         position_error += gps.bias + faults.get(FaultKind.GPS_SHIFT, 0.0)
         if gps.position_noise:
             position_error += random.gauss(0.0, gps.position_noise)
-        if now >= self._next_bad_fix:
-            self._next_bad_fix += gps.bad_fix_period or math.inf
+        if is_bad:
             position_error += random.choice((-1, 1)) * random.uniform(*gps.bad_fix_size)
         return [*readings, Fix(stamp - gps.latency, position + position_error, gps.position_noise)]
 
