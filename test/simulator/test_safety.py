@@ -254,6 +254,15 @@ def test_a_passage_that_begins_while_slowing_for_a_limit_keeps_it_without_the_pr
     assert_safe(drive("limit_beyond_horizon", traffic__arrivals=fast, faults=crash, **limits))
 
 
+@pytest.mark.parametrize("lag", [0.0, 0.4])
+def test_a_dead_car_that_speeds_up_into_a_limit_does_not_overshoot_it(lag):
+    car = {"id": "a", "route": "east", "position": -6, "speed": 0, "desired_speed": 25}
+    keys = {"routes__east__speed_limits": [[-114, 25], [16, 8]], "safety__actuator_lag": 0.4}
+    keys |= {"margin": 3, "traffic": None, "faults": [fault("crash", "a", position=2)]}
+    vehicles = [car | {"plant": {"actuator_lag": lag}}]
+    assert_safe(drive("limit_beyond_horizon", vehicles=vehicles, **keys))
+
+
 def test_a_clock_that_ticks_just_before_the_passages_samples_does_no_harm():
     clock = {"clock_offset": -0.01}
     assert_safe(

@@ -15,6 +15,7 @@ from vehicle_coordination.vehicle.sensor_fusion import SensorFusion
 from vehicle_coordination.vehicle.setup import VehicleSetup
 
 _SPEED_GAIN = 1.0
+_SPEED_ALLOWANCE = 0.1
 _TRAILING = 2.0
 """Metres behind its fallback, besides those that a lag explains, at which it has been held up."""
 _LEAD_WHEN_HELD = 0.2
@@ -85,4 +86,18 @@ class Guard:
             return -math.inf
         gain = min(_SPEED_GAIN, 0.5 / self._period)
         planned = (speeds[sample + 1] - speeds[sample]) / self._period
-        return planned + gain * (speeds[sample] - motion.speed)
+        wanted = planned + gain * (speeds[sample] - motion.speed)
+        if self._setup.route is None:
+            return wanted
+        return min(wanted, self._without_overshoot(speeds, sample, motion))
+
+    def _without_overshoot(self, speeds: Sequence[float], sample: int, motion: State) -> float:
+        """Behind a lag, the speed would overshoot where a passage turns to slowing for a limit."""
+        lag = self._setup.brakes.lag
+        ahead = sample + round(lag / self._period)
+        if ahead + 1 >= len(speeds):
+            return math.inf
+        lead = (ahead - sample) * self._period
+        planned = (speeds[ahead + 1] - speeds[ahead]) / self._period
+        room = speeds[ahead] + _SPEED_ALLOWANCE - motion.speed - lead * motion.acceleration
+        return planned + room / (self._period + lag)
