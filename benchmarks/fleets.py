@@ -3,11 +3,15 @@
 from collections.abc import Callable, Mapping
 from random import Random
 
-from vehicle_coordination.coordinator.slot_planner import plan_slots
+from vehicle_coordination.coordinator.places import Applicant
+from vehicle_coordination.coordinator.planner import Planner, Request
 from vehicle_coordination.protocol.plan import Plan
 from vehicle_coordination.scenario.loading import load_scenario
-from vehicle_coordination.scenario.model import Interval, Policy, Scenario
+from vehicle_coordination.scenario.model import Interval, Policy, Scenario, Site, Vehicle
 from vehicle_coordination.simulator.solve import answer_in_process
+from vehicle_coordination.vehicle.answers import Answers
+from vehicle_coordination.vehicle.setup import VehicleSetup
+from vehicle_coordination.vehicle.solvers.factory import make_solver
 from vehicle_coordination.vehicle.solvers.problem import VehicleProblem
 
 Fleet = dict[str, VehicleProblem]
@@ -87,7 +91,22 @@ def plan_fleet(
     not_before: float = 0.0,
     guess: Mapping[str, Interval] | None = None,
 ) -> Plan:
-    return answer_in_process(plan_slots(tuple(fleet), policy, not_before, guess), fleet, policy)
+    request = Request([Applicant(name) for name in fleet], held=guess or {}, not_before=not_before)
+    return answer_in_process(
+        Planner(Site(), policy, request), answers_of(fleet, policy), policy
+    ).plan
+
+
+def answers_of(fleet: Fleet, policy: Policy) -> dict[str, Answers]:
+    return {
+        name: Answers(
+            VehicleSetup(Vehicle(name), Site(), policy),
+            own,
+            make_solver(policy.solver, own.lag),
+            0.0,
+        )
+        for name, own in fleet.items()
+    }
 
 
 def reference_case(name: str, **policy: str) -> Scenario:

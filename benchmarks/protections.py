@@ -16,10 +16,11 @@ from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.simulator.random_junction.search import failure_of
 from vehicle_coordination.simulator.runner import simulate
 from vehicle_coordination.vehicle import route_mpc, sensor_fusion
-from vehicle_coordination.vehicle.exit_check import ExitCheck, Outlook
+from vehicle_coordination.vehicle.exit_check import ExitCheck
 from vehicle_coordination.vehicle.following import road_ahead
 from vehicle_coordination.vehicle.guard import Guard
 from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
+from vehicle_coordination.vehicle.outlook import Outlook
 from vehicle_coordination.vehicle.setup import VehicleSetup
 from vehicle_coordination.vehicle.solvers.rollout import roll_out
 
@@ -44,7 +45,7 @@ def _endless_sight(*reading):
 
 
 def _no_limits_beyond_the_horizon(*arguments):
-    return roll_out(*arguments[:8], np.full(2, 1e9), *arguments[9:])
+    return roll_out(*arguments[:7], np.full(2, 1e9), *arguments[8:])
 
 
 PROTECTIONS = {

@@ -12,7 +12,9 @@ from contextlib import suppress
 
 from fleets import Fleet, plan_fleet
 
-from vehicle_coordination.coordinator.slot_planner import plan_slots
+from vehicle_coordination.coordinator.order.one_place import order_one_place
+from vehicle_coordination.coordinator.sqp.batch import Batch
+from vehicle_coordination.coordinator.sqp.solver import Settings
 from vehicle_coordination.protocol.plan import PlanStatus
 from vehicle_coordination.scenario.model import Policy
 from vehicle_coordination.vehicle.solvers.factory import make_solver
@@ -39,7 +41,7 @@ def _least_time(run: Callable[[], object]) -> float:
 
 def _coordinator_time(fleet: Fleet) -> float:
     solvers, recorded = {name: make_solver("banded") for name in fleet}, []
-    planner = plan_slots(tuple(fleet), POLICY)
+    planner = order_one_place(tuple(fleet), POLICY, {}, Batch(), Settings(foresight=True))
     with suppress(StopIteration):
         probes = next(planner)
         while True:
@@ -49,7 +51,7 @@ def _coordinator_time(fleet: Fleet) -> float:
             probes = planner.send(recorded[-1])
 
     def replay() -> None:
-        planner = plan_slots(tuple(fleet), POLICY)
+        planner = order_one_place(tuple(fleet), POLICY, {}, Batch(), Settings(foresight=True))
         next(planner)
         with suppress(StopIteration):
             for answers in recorded:

@@ -39,6 +39,7 @@ For another vehicle, copy an enclave and change the name. See docs/deployment.md
           <topics publish="ALLOW">
             <topic>car1/status</topic>
             <topic>car1/answer</topic>
+            <topic>car1/forecast</topic>
             <topic>car1/state</topic>
             <topic>car1/command</topic>
             <topic>car1/guard_command</topic>
@@ -72,6 +73,7 @@ For another vehicle, copy an enclave and change the name. See docs/deployment.md
           <topics publish="ALLOW">
             <topic>car2/status</topic>
             <topic>car2/answer</topic>
+            <topic>car2/forecast</topic>
             <topic>car2/state</topic>
             <topic>car2/command</topic>
             <topic>car2/guard_command</topic>
@@ -105,6 +107,7 @@ For another vehicle, copy an enclave and change the name. See docs/deployment.md
           <topics publish="ALLOW">
             <topic>car3/status</topic>
             <topic>car3/answer</topic>
+            <topic>car3/forecast</topic>
             <topic>car3/state</topic>
             <topic>car3/command</topic>
             <topic>car3/guard_command</topic>

@@ -8,6 +8,7 @@ float64[] fixes     # stamp, position and accuracy of each
 float64[] leaders   # stamp, the gaps, the speeds
 Status[] statuses
 Answer[] answers
+Forecast[] forecasts
 Query[] queries
 Grant[] grants
 Traffic[] traffic

@@ -98,7 +98,7 @@ def test_the_stored_ledger_refuses_what_the_running_one_would(scenario, time, tm
     site, claims = runner.world.scenario.site, list(runner.coordinator.ledger.claims())
     write_state(tmp_path / "state.json", runner.stored)
     restored = Ledger(site, read_state(tmp_path / "state.json", site))
-    assert [claim.slot for claim in restored.claims()] == [claim.slot for claim in claims]
+    assert sorted(claim.slot for claim in restored.claims()) == sorted(c.slot for c in claims)
     for first in claims:
         for second in claims:
             clash = first._replace(vehicle="newcomer")

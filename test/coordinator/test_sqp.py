@@ -9,7 +9,9 @@ import pytest
 from common import OPTIMA
 from fleets import KINDS, SEVEN_SCENARIOS, plan_fleet, random_fleet, reference_case
 
-from vehicle_coordination.coordinator.slot_planner import plan_slots
+from vehicle_coordination.coordinator.order.one_place import order_one_place
+from vehicle_coordination.coordinator.sqp.batch import Batch
+from vehicle_coordination.coordinator.sqp.solver import Settings
 from vehicle_coordination.protocol.evaluation import Bound, Evaluation, Probe
 from vehicle_coordination.protocol.plan import PlanStatus
 from vehicle_coordination.scenario.loading import load_scenario
@@ -58,7 +60,7 @@ def test_reference_optimum_on_general_solvers(name, method):
     assert_at_optimum(solved(name, method=method, solver="general").plan, name)
 
 
-@pytest.mark.parametrize(("first_guess", "most"), [("ordered", 48), ("plain", 70)])
+@pytest.mark.parametrize(("first_guess", "most"), [("ordered", 23), ("plain", 70)])
 def test_trials_over_the_seven_scenarios(first_guess, most):
     plans = [solved(name, first_guess=first_guess).plan for name in SEVEN_SCENARIOS]
     assert sum(plan.linesearch_iterations for plan in plans) <= most
@@ -70,6 +72,18 @@ def test_plain_iteration_ends_on_the_papers_residual():
     assert len(plan.history) == plan.sqp_iterations + 1
     assert plan.history[-1].residual <= 1e-2 < plan.history[-2].residual
     assert plan.history[-1].slots == plan.slots
+
+
+@pytest.mark.parametrize(("first_guess", "tolerance"), [("ordered", 2e-3), ("plain", 1e-2)])
+def test_converged_means_that_the_residual_is_within_its_tolerance(first_guess, tolerance):
+    plans = [
+        plan_fleet(random_fleet(kind, 5, seed), Policy("fcfs", first_guess=first_guess))
+        for kind in KINDS
+        for seed in range(12)
+    ]
+    residuals = [p.history[-1].residual for p in plans if p.status is PlanStatus.CONVERGED]
+    assert len(residuals) > 30
+    assert max(residuals) <= tolerance
 
 
 def test_summary_is_plain_json():
@@ -184,7 +198,7 @@ def test_nonsense_answers_end_in_no_slots_or_exclusive_ones(order):
         draw = Random(seed)
         vehicles = [str(number) for number in range(draw.choice([1, 2, 3, 5, 9]))]
         guess = {vehicle: (draw.uniform(1, 5), 6.0) for vehicle in vehicles[: seed % 4]}
-        planner = plan_slots(vehicles, Policy(order), 0.5, guess)
+        planner = order_one_place(vehicles, Policy(order), guess, Batch(), Settings(0.5, True))
         with pytest.raises(StopIteration) as end:
             probes = next(planner)
             for _ in range(1000):

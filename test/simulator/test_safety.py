@@ -1,6 +1,7 @@
 """Each kind of collision or standstill on routes: a case, its relatives, and its protection."""
 
 import json
+import math
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +11,12 @@ from protections import without
 
 from vehicle_coordination.report.outcome import summary
 from vehicle_coordination.scenario.loading import load_scenario
+from vehicle_coordination.scenario.model import HURRY
 from vehicle_coordination.simulator.lanes import Lanes
 from vehicle_coordination.simulator.random_junction.search import failure_of
 from vehicle_coordination.simulator.runner import Runner, simulate
 from vehicle_coordination.simulator.world import World
+from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
 
 CASES = Path(__file__).with_name("cases")
 
@@ -46,7 +49,13 @@ def fault(kind, target, **when):
 def assert_safe(run):
     assert_all_through(run)
     assert max(each.overspeed for each in run.tracks) < 0.15
-    assert min(each.delay for each in run.tracks) > -0.05
+    for each in run.tracks:
+        # The most that hurrying explains.
+        gained = (
+            np.maximum(each.speed / each.desired_speed - 1.0, 0.0).sum() * run.site.sampling_time
+        )
+        assert each.delay > -gained - 0.05
+        assert each.speed.max() < max(HURRY * each.desired_speed, each.speed[0]) + 0.15
 
 
 @pytest.mark.parametrize("case", sorted(path.stem for path in CASES.glob("*.yaml")))
@@ -58,6 +67,7 @@ LEADER_STALLS = {
     "traffic__arrivals": [arrival("a", 0), arrival("b", 2)],
     "faults": [fault("stall", "a", position=30, duration=10), fault("crash", "b", position=-5)],
 }
+UNHEARD_TRACTOR = {"faults": [fault("blackout", "tractor", time=0, duration=90)]}
 SHORT_HORIZON = {"horizon": 2, "sampling_time": 0.05, "traffic__arrivals__car__desired_speed": 3}
 CROSSERS = [arrival(f"n{k}", 20.5 + 2 * k, "north") for k in range(6)]
 
@@ -67,7 +77,7 @@ CROSSERS = [arrival(f"n{k}", 20.5 + 2 * k, "north") for k in range(6)]
     [
         ("guard", "two_crashes", {}, "conflict"),
         ("guard", "two_crashes", LEADER_STALLS, "conflict"),
-        ("sensor range", "coach_outruns_its_sensor", {}, "conflict"),
+        ("sensor range", "coach_outruns_its_sensor", UNHEARD_TRACTOR, "conflict"),
         ("exit check", "blocked_exit", {}, "conflict"),
         (
             "own horizon",
@@ -252,6 +262,18 @@ def test_a_passage_that_begins_while_slowing_for_a_limit_keeps_it_without_the_pr
     limits = {"routes__east__speed_limits": [[-114, 20], [10, 3]]}
     crash = [fault("crash", "a", position=-5)]
     assert_safe(drive("limit_beyond_horizon", traffic__arrivals=fast, faults=crash, **limits))
+
+
+@pytest.mark.parametrize("protected", [True, False])
+def test_a_dead_car_that_trails_its_fallback_keeps_a_limit_to_its_end(protected, monkeypatch):
+    if not protected:
+        monkeypatch.setattr(LongitudinalControl, "keep_limit", lambda *_: math.inf)
+    car = {"id": "a", "route": "east", "position": -6, "speed": 0, "desired_speed": 15}
+    keys = {"routes__east__speed_limits": [[-114, 15], [0, 2], [40, 15]], "traffic": None}
+    # The stall leaves it too little behind to count as held up.
+    faults = [fault("crash", "a", position=2), fault("stall", "a", position=30, duration=0.5)]
+    run = drive("limit_beyond_horizon", vehicles=[car], faults=faults, **keys)
+    assert (track(run, "a").overspeed < 0.15) == protected
 
 
 @pytest.mark.parametrize("lag", [0.0, 0.4])

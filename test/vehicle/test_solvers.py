@@ -6,7 +6,7 @@ import pytest
 from vehicle_coordination.protocol.evaluation import Probe
 from vehicle_coordination.vehicle.solvers.factory import make_solver
 from vehicle_coordination.vehicle.solvers.probing import EDGE, relaxation_penalty
-from vehicle_coordination.vehicle.solvers.problem import Corridor, OutOfReachError, VehicleProblem
+from vehicle_coordination.vehicle.solvers.problem import OutOfReachError, VehicleProblem
 
 CRUISING = VehicleProblem(0.1, 80, -60.0, 16.0, 16.0, 1.0, 1.0, (-2.0, 2.0), (0.0, 8.0))
 SLOW = VehicleProblem(0.2, 70, -12.0, 5.0, 12.0, 1.0, 2.0, (-3.0, 1.6), (0.0, 10.0))
@@ -34,8 +34,8 @@ class Car:
         (result,) = self.solver.evaluate(problem, [Probe(t_in, t_out)], method)
         return result
 
-    def control(self, problem, t_in=None, t_out=None, corridor=None):
-        return self.solver.control(problem._replace(lag=self.lag), t_in, t_out, corridor)
+    def control(self, problem, t_in=None, t_out=None):
+        return self.solver.control(problem._replace(lag=self.lag), t_in, t_out)
 
     def slot(self, problem, share_in, share_out):
         """The evaluation that lies these shares of the way through the feasible times."""
@@ -65,13 +65,6 @@ class Car:
 )
 def car(request):
     return Car(*request.param)
-
-
-def open_road(problem, **bounds):
-    samples = problem.horizon + 1
-    nothing = np.full(samples, np.inf)
-    corridor = Corridor(np.full(samples, problem.desired_speed), nothing, nothing, nothing, 1.0)
-    return corridor._replace(**bounds)
 
 
 def test_left_alone_a_car_keeps_its_desired_speed(car):
@@ -198,32 +191,3 @@ def test_a_slot_that_is_too_late_gets_full_braking_and_a_true_miss(car):
 
 def test_a_wide_slot_leaves_the_car_alone(car):
     assert car.control(CRUISING, 3.0, 6.0).cost == pytest.approx(0, abs=ROUNDING)
-
-
-def test_a_staircase_makes_the_car_stop_and_wait(car):
-    ceiling = np.select([np.arange(71) <= 35, np.arange(71) <= 50], [-5.0, 0.0], np.inf)
-    driven = car.control(SLOW, corridor=open_road(SLOW, ceiling=ceiling))
-    assert (driven.positions - ceiling).max() == pytest.approx(0, abs=ROUNDING)
-    assert driven.speeds.min() < 0.01
-    assert driven.speeds[-1] > 5
-
-
-def test_a_car_follows_its_leader_and_slows_for_a_turn(car):
-    times = 0.2 * np.arange(71)
-    leader, top = 6.0 * times, np.where((times > 8) & (times < 10), 3.0, 12.0)
-    driven = car.control(SLOW, corridor=open_road(SLOW, top_speeds=top, reach_limit=leader))
-    assert (driven.positions + driven.speeds - leader).max() == pytest.approx(0, abs=ROUNDING)
-    assert (driven.speeds - top).max() == pytest.approx(0, abs=ROUNDING)
-
-
-def test_bounds_that_are_already_broken_get_full_braking_until_they_hold(car):
-    driven = car.control(CRUISING, corridor=open_road(CRUISING, top_speeds=np.full(81, 12.0)))
-    assert driven.accelerations[:19] == pytest.approx(-2.0, abs=1e-4)
-    assert driven.speeds[40:] == pytest.approx(12.0, abs=1e-3)
-
-
-def test_a_corridor_outranks_the_exit_time(car):
-    corridor = open_road(SLOW, ceiling=np.full(71, -1.0))
-    driven = car.control(SLOW, 2.0, 6.0, corridor)
-    assert driven.positions.max() < -1 + ROUNDING
-    assert driven.miss == pytest.approx(11.0, abs=1e-3)

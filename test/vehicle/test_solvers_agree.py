@@ -6,7 +6,7 @@ import pytest
 from vehicle_coordination.protocol.evaluation import Probe
 from vehicle_coordination.vehicle.solvers.factory import make_solver
 from vehicle_coordination.vehicle.solvers.general.program import Program, Solution, make_rows
-from vehicle_coordination.vehicle.solvers.problem import Corridor, VehicleProblem
+from vehicle_coordination.vehicle.solvers.problem import VehicleProblem
 
 WEIGHTS = [(1.0, 1.0), (10.0, 1.0), (1.0, 10.0), (0.0, 1.0), (1.0, 1e-6), (1e3, 1e2), (1e-3, 1e-3)]
 
@@ -40,22 +40,6 @@ def draw_slot(random, problem):
     return Probe(t_in, between(entered.earliest_out.value, entered.latest_out.value))
 
 
-def draw_corridor(random, problem):
-    samples = np.arange(problem.horizon + 1)
-    start, stop = np.sort(random.choice(samples, 2))
-    top = np.where((start < samples) & (samples < stop), *np.sort(random.uniform(2, 25, 2)))
-    stairs = np.append(np.sort(random.uniform(-1, 60, 3)), np.inf)
-    ceiling = stairs[np.searchsorted(np.sort(random.choice(samples, 3)), samples)]
-    leader = random.uniform(-2, 60) + random.uniform(0, 15) * problem.sampling_time * samples
-    return Corridor(
-        np.minimum(top, problem.desired_speed),
-        top,
-        problem.position + ceiling,
-        problem.position + leader,
-        random.uniform(0, 2),
-    )
-
-
 @pytest.mark.parametrize("seed", range(45))
 def test_both_paths_give_the_same_answers(seed):
     random = np.random.default_rng(seed)
@@ -73,9 +57,8 @@ def test_both_paths_give_the_same_answers(seed):
     for field in ("earliest_in", "latest_in", "earliest_out", "latest_out"):
         assert getattr(banded, field) == pytest.approx(getattr(general, field), rel=1e-5, abs=1e-7)
 
-    for arguments in (slot, (None, None, draw_corridor(random, problem))):
-        banded, general = (solver.control(problem, *arguments) for solver in solvers)
-        assert banded.cost == pytest.approx(general.cost, rel=1e-5, abs=1e-6)
+    banded, general = (solver.control(problem, *slot) for solver in solvers)
+    assert banded.cost == pytest.approx(general.cost, rel=1e-5, abs=1e-6)
     anytime = np.sort(random.uniform(0, problem.horizon * problem.sampling_time, 2))
     banded, general = (solver.control(problem, *anytime) for solver in solvers)
     assert banded.miss == pytest.approx(general.miss, abs=1e-4)

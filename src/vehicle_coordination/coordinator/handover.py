@@ -5,7 +5,7 @@ on taking up their own new slots. So a plan spreads from vehicle to vehicle.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from vehicle_coordination.coordinator.ledger import Claim, Ledger
 from vehicle_coordination.coordinator.peers import Peer
@@ -23,8 +23,8 @@ class Handover:
         self._deadline = -math.inf
 
     @property
-    def busy(self) -> bool:
-        return bool(self._pending)
+    def pending(self) -> Collection[str]:
+        return self._pending.keys()
 
     def begin(self, claims: Sequence[Claim], stale_after: float) -> None:
         self._pending = {claim.vehicle: claim for claim in claims if not self._is_held(claim)}
@@ -41,21 +41,33 @@ class Handover:
             elif self._ledger.book(claim, now):
                 del self._pending[vehicle]
                 news.append(vehicle)
+        # A vehicle keeps to the passage that it offered while it waits for the grant. So a recall
+        # costs it nothing, and spares the plan a long way from vehicle to vehicle.
+        news += [
+            v for v, claim in self._pending.items() if claim.passage and self._ledger.recall(v)
+        ]
         if self._pending and not any(self._owes_answer(peer, now) for peer in self._peers.values()):
             news += self._break_deadlock(now)
         return news
 
     def _break_deadlock(self, now: float) -> list[str]:
         """Drop what waits on a slot that will stay; in a swap, recall whoever now goes last."""
-        obstacles = {name: self._ledger.obstacles(c, now) for name, c in self._pending.items()}
-        while stuck := [n for n in self._pending if not obstacles[n].issubset(self._pending)]:
-            for vehicle in stuck:
-                del self._pending[vehicle]
+        if any(self._ledger.unaccounted(claim, now) for claim in self._pending.values()):
+            # Mostly its word that it has left is only a moment late.
+            return []
+        obstacles = self._drop_stuck(now)
         in_the_way = {other for name in self._pending for other in obstacles[name]}
         if not in_the_way:
             return []
         last = max(sorted(in_the_way), key=lambda name: self._pending[name].slot)
         return [last] if self._ledger.recall(last) else []
+
+    def _drop_stuck(self, now: float) -> dict[str, set[str]]:
+        obstacles = {name: self._ledger.obstacles(c, now) for name, c in self._pending.items()}
+        while stuck := [n for n in self._pending if not obstacles[n].issubset(self._pending)]:
+            for vehicle in stuck:
+                del self._pending[vehicle]
+        return obstacles
 
     def _can_take(self, claim: Claim) -> bool:
         peer = self._peers.get(claim.vehicle)

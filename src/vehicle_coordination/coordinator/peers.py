@@ -1,20 +1,20 @@
-"""What the coordinator knows of each vehicle present, and what a way of planning must offer."""
+"""What the coordinator knows of each vehicle present, and what it asks of them."""
 
 import math
 from collections.abc import Generator, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from vehicle_coordination.coordinator.ledger import Blocker, Claim
 from vehicle_coordination.coordinator.queues import Place
 from vehicle_coordination.protocol.evaluation import Probe
 from vehicle_coordination.protocol.link import Link
-from vehicle_coordination.protocol.messages import Answer, Phase, Status
+from vehicle_coordination.protocol.messages import Phase, Reply, Status
 from vehicle_coordination.protocol.plan import Plan
 from vehicle_coordination.scenario.model import Body, Interval
 
 
-@dataclass
+@dataclass(eq=False)
 class Peer:
     id: str
     link: Link
@@ -27,6 +27,11 @@ class Peer:
     rests_until: float = -math.inf
     """After bowing out of a plan it is left alone for a moment."""
     reason: str = ""
+    bowed_out: bool = False
+    """From the last plan. It is asked alone first, so that it does not disturb the next."""
+    revisable: bool = True
+    first_granted: float = math.inf
+    """The entry time of the first slot that it was given."""
 
     @property
     def place(self) -> Place:
@@ -49,7 +54,7 @@ class Peer:
 
 
 class Question(NamedTuple):
-    """The part of a query that depends on the way of planning."""
+    """The part of a query that is the planner's."""
 
     probes: tuple[Probe, ...] = ()
     ceiling: tuple[float, ...] = ()
@@ -63,13 +68,5 @@ class Outcome(NamedTuple):
     """If all who took part were standing, the slots may be moved in time, by at least this."""
 
 
-Negotiation = Generator[Mapping[str, Question], Mapping[str, Answer | None], Outcome]
+Negotiation = Generator[Mapping[str, Question], Mapping[str, Reply | None], Outcome]
 """One yield is one radio round. None stands for a vehicle that fell silent or bowed out."""
-
-
-class Strategy(Protocol):
-    def recalls(self, now: float) -> list[str]:
-        """Vehicles whose slots cannot be kept as things stand."""
-
-    def negotiate(self, now: float, plan: int, start: float, vacated: bool) -> Negotiation | None:
-        """A plan whose horizon begins at `start`, if there is anything to plan."""

@@ -5,16 +5,14 @@ import math
 from vehicle_coordination.coordinator.departures import Departures
 from vehicle_coordination.coordinator.handover import Handover
 from vehicle_coordination.coordinator.ledger import Ledger, LedgerState
-from vehicle_coordination.coordinator.peers import Peer, Strategy
+from vehicle_coordination.coordinator.peers import Peer
 from vehicle_coordination.coordinator.rounds import PlanningTime, Rounds
-from vehicle_coordination.coordinator.route_traffic import RouteTraffic
+from vehicle_coordination.coordinator.scheduler import Scheduler
 from vehicle_coordination.coordinator.setup import CoordinatorSetup
-from vehicle_coordination.coordinator.shared_zone import SharedZone
 from vehicle_coordination.coordinator.traffic_report import TrafficReport
 from vehicle_coordination.numerics.kinematics import STANDING
 from vehicle_coordination.protocol.link import HEARTBEAT, MAX_AGE, Link, Stamper
 from vehicle_coordination.protocol.messages import (
-    Answer,
     Downlink,
     Grant,
     Phase,
@@ -28,7 +26,7 @@ from vehicle_coordination.scenario.model import COORDINATOR, Body
 
 _GATHERING = 1.5
 _FIRST_ROUNDS = 8
-_FIRST_ROUNDS_ON_ROUTES = 2
+_FIRST_ROUNDS_ON_ROUTES = 4
 _CLEARING_SECONDS = 30.0
 _TRAFFIC_INTERVAL = 0.4
 _FORGET_AFTER = 30.0
@@ -50,11 +48,7 @@ class Coordinator:
         self._routes = {route.id for route in site.routes} or {""}
         self._stamper = Stamper(boot)
         self._links: dict[str, Link] = {}
-        self._strategy: Strategy = (
-            RouteTraffic(site, policy, self.peers, self.ledger)
-            if site.routes
-            else SharedZone(policy, self.peers, self.ledger)
-        )
+        self._scheduler = Scheduler(site, policy, self.peers, self.ledger)
         self._departures = Departures(site, self.ledger)
         self._traffic = TrafficReport(site, self.ledger) if site.routes else None
         self._handover = Handover(self.ledger, self.peers)
@@ -75,7 +69,7 @@ class Coordinator:
     def receive(self, message: Uplink, now: float) -> list[Downlink]:
         if not self._admit(message, now):
             return []
-        if isinstance(message, Answer):
+        if not isinstance(message, Status):
             if self._rounds is None:
                 return []
             self._rounds.hear(message)
@@ -88,7 +82,7 @@ class Coordinator:
         self.ledger.forget_leavers(now)
         self._recall_and_clear(now)
         self._handover.proceed(now)
-        if self._rounds is None and not self._handover.busy and self._may_plan(now):
+        if self._rounds is None and not self._handover.pending and self._may_plan(now):
             self._begin_plan(now)
         messages = self._carry_on(now, repeat=True)
         for peer in list(self.peers.values()):
@@ -158,7 +152,7 @@ class Coordinator:
             self._strike_out(gone, f"since {vehicle} has come through behind it", now)
         if self._traffic:
             self._traffic.hear(status, now)
-        self._vacated |= self.ledger.hear(status)
+        self._vacated |= self.ledger.hear(status) and vehicle not in self._handover.pending
         if status.phase is Phase.CLEARED:
             del self.peers[vehicle]
             return [self._grant(peer, now)]
@@ -196,7 +190,7 @@ class Coordinator:
         period = self._site.sampling_time
         lead = self._planning_time.lead(self._one_way_delay())
         start = max(math.ceil((now + lead) / period - 1e-6) * period, self._last_start)
-        negotiation = self._strategy.negotiate(now, self._plan_number + 1, start, self._vacated)
+        negotiation = self._scheduler.negotiate(now, self._plan_number + 1, start, self._vacated)
         self._vacated = False
         if negotiation is not None:
             self._plan_number += 1
@@ -237,7 +231,7 @@ class Coordinator:
     def _recall_and_clear(self, now: float) -> None:
         """Hold back all who would meet a blocking vehicle, and let a stranded one drive out."""
         ledger = self.ledger
-        recalls = self._strategy.recalls(now)
+        recalls = self._scheduler.lanes.recalls(now, self._handover.pending)
         for vehicle, blocker in ledger.blockers.items():
             recalls += [
                 claim.vehicle

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from vehicle_coordination.coordinator.peers import Negotiation, Outcome, Peer, Question
 from vehicle_coordination.protocol.link import Stamper
-from vehicle_coordination.protocol.messages import Answer, Query
+from vehicle_coordination.protocol.messages import Query, Reply
 from vehicle_coordination.protocol.validity import LONGEST_LEAD
 from vehicle_coordination.scenario.model import Method
 
@@ -27,10 +27,10 @@ class Rounds:
         self._round = 0
         self._round_began = now
         self._questions: Mapping[str, Question] = {}
-        self._answers: dict[str, Answer | None] = {}
+        self._answers: dict[str, Reply | None] = {}
         self._boots: dict[str, int] = {}
 
-    def hear(self, answer: Answer) -> None:
+    def hear(self, answer: Reply) -> None:
         vehicle = answer.header.vehicle
         if (answer.plan, answer.round) == (self.plan, self._round) and vehicle in self._questions:
             self._answers.setdefault(vehicle, answer)
@@ -48,7 +48,7 @@ class Rounds:
         if self._answers and all(self._answers.values()):
             self.durations.append(now - self._round_began)
         for vehicle, answer in self._answers.items():
-            if vehicle in peers and not (answer and (answer.evaluations or answer.positions)):
+            if vehicle in peers and not (answer and answer.takes_part):
                 peers[vehicle].rests_until = now + _REST
         try:
             if self._round == 0:

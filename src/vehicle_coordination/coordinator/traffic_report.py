@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from vehicle_coordination.coordinator.lag import REACH
 from vehicle_coordination.coordinator.ledger import Ledger
 from vehicle_coordination.coordinator.passages import Passage
 from vehicle_coordination.coordinator.peers import Peer
@@ -34,30 +35,30 @@ class TrafficReport:
             self._unplanned.pop(status.header.vehicle, None)
 
     def ahead_of(self, peer: Peer, now: float) -> tuple[RoadUser, ...]:
-        number, claim = self._ledger.latest(peer.id)
+        claim = self._ledger.latest(peer.id)[1]
         own = claim.passage if claim else None
         first, last = now - _STEP, now + _WHILE_WAITING
         if own is not None:
             first = max(first, _needed_from(own))
             last = min(own.slot[1], first + _LONGEST)
-        booked = [(n, each.passage) for n, each in self._ledger.numbered() if each.passage]
+        booked = [each.passage for each in self._ledger.claims() if each.passage]
         users = [
             self._sampled(passage, first, last)
-            for other, passage in booked + [(0, passage) for passage in self._ledger.leaving]
+            for passage in booked + self._ledger.leaving
             if passage.vehicle != peer.id
             and first < min(passage.end, last)
             and not passage.is_open_ended
-            and self._leads(passage, peer, own, booked_earlier=other < number)
+            and self._leads(passage, peer, own)
         ]
         return (*users, *self._reports(peer, now))
 
-    def _leads(self, other: Passage, peer: Peer, own: Passage | None, booked_earlier: bool) -> bool:
+    def _leads(self, other: Passage, peer: Peer, own: Passage | None) -> bool:
         """Whether the vehicle's passage has been planned behind the other, or will be."""
         for overlap in self._junction.shared_lanes(other.route, other.body, *peer.way):
             if own is None:
                 return True
             if overlap.kind is OverlapKind.LANE:
-                if booked_earlier:
+                if other.slot[0] < own.slot[0]:
                     return True
             elif _sample_at(other, overlap.first_span[0]) < _sample_at(own, overlap.second_span[0]):
                 return True
@@ -97,6 +98,6 @@ def _sample_at(passage: Passage, position: float) -> int:
 
 def _needed_from(passage: Passage) -> float:
     # Gentle braking takes up to twice the room.
-    ahead = 2.0 * passage.reaches - passage.positions + _NOTICE * (passage.speeds + 1.0)
+    ahead = 2.0 * passage.motion[REACH] - passage.positions + _NOTICE * (passage.speeds + 1.0)
     sample = int(np.argmax(ahead >= passage.zone[0] - passage.margin))
     return (passage.first_sample + sample) * passage.site.sampling_time - _STEP

@@ -19,7 +19,9 @@ _PACKAGE = Path(__file__).parents[1]
 _KERNEL_SOURCES = (
     "vehicle/solvers/banded/*.py",
     "vehicle/solvers/exit_derivatives.py",
+    "vehicle/solvers/route/*.py",
     "vehicle/solvers/rollout.py",
+    "coordinator/lag.py",
     "coordinator/sqp/*.py",
     "coordinator/order/*.py",
 )

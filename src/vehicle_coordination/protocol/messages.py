@@ -7,7 +7,7 @@ repeated or overtaken. Times are absolute, on the sender's clock, unless marked 
 from enum import StrEnum
 from typing import NamedTuple
 
-from vehicle_coordination.protocol.evaluation import Evaluation, Probe
+from vehicle_coordination.protocol.evaluation import Evaluation, Motion, Probe
 from vehicle_coordination.scenario.model import Interval, Method, Safety
 
 
@@ -57,7 +57,10 @@ class Status(NamedTuple):
 
 
 class Query(NamedTuple):
-    """Coordinator to vehicle: one round of a plan."""
+    """Coordinator to vehicle: one round of a plan.
+
+    On a route, one with a ceiling or without probes asks for a passage, at the probed slot.
+    """
 
     header: Header
     plan: int
@@ -84,6 +87,25 @@ class Answer(NamedTuple):
     cost: float = 0.0
     margin: float = 0.0
     headway: float = 0.0
+
+    @property
+    def takes_part(self) -> bool:
+        return bool(self.evaluations or self.positions)
+
+
+class Forecast(NamedTuple):
+    """Vehicle to coordinator, on a route: the answer to probes, with a motion for each."""
+
+    header: Header
+    plan: int
+    round: int
+    evaluations: tuple[Evaluation, ...]
+    motions: tuple[Motion, ...]
+    margin: float
+
+    @property
+    def takes_part(self) -> bool:
+        return bool(self.evaluations)
 
 
 class Grant(NamedTuple):
@@ -129,7 +151,8 @@ class Traffic(NamedTuple):
     ahead: tuple[RoadUser, ...]
 
 
-Uplink = Status | Answer
+Reply = Answer | Forecast
+Uplink = Status | Reply
 Downlink = Query | Grant | Traffic
 Message = Uplink | Downlink
 
@@ -191,7 +214,7 @@ class GuardCommand(NamedTuple):
     speeds: tuple[float, ...] = ()
     """If commands cease: the speeds to drive, from one period after the stamp. Then it brakes."""
     to_zone: float = 0.0
-    """Metres for which the vehicle is sure to be outside the zone."""
+    """Metres for which the vehicle is sure to be outside the zone; negative after that."""
     defers: bool = False
     """From a restarted program, which knows nothing of a fallback under way: that one goes on."""
 

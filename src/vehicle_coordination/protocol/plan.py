@@ -1,11 +1,9 @@
-"""What planners return, and how they ask for what they need."""
+"""What the planner returns."""
 
-from collections.abc import Generator, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
-from vehicle_coordination.protocol.evaluation import Evaluation, Probe
 from vehicle_coordination.scenario.model import Interval
 
 
@@ -46,7 +44,3 @@ class Plan:
     """Why it did not converge: for an infeasible order, the vehicles and the missing time."""
     misfit: str | None = None
     """The first vehicle of an infeasible order that has no slot behind those before it."""
-
-
-Planner = Generator[Mapping[str, tuple[Probe, ...]], Mapping[str, tuple[Evaluation, ...]], Plan]
-"""Yields probes by vehicle, and is sent their evaluations. One yield is one radio round."""

@@ -4,9 +4,10 @@ import math
 from collections.abc import Sequence
 from typing import get_args
 
-from vehicle_coordination.protocol.evaluation import Evaluation
+from vehicle_coordination.protocol.evaluation import CURVES, Evaluation, Motion
 from vehicle_coordination.protocol.messages import (
     Answer,
+    Forecast,
     Grant,
     Message,
     Query,
@@ -43,7 +44,7 @@ def is_sound(message: Message, site: Site) -> bool:
         return all(_sound_road_user(user, site) for user in message.ahead)
     if isinstance(message, Query):
         return _sound_query(message)
-    return _sound_answer(message)
+    return _sound_forecast(message) if isinstance(message, Forecast) else _sound_answer(message)
 
 
 def _sound_status(status: Status, site: Site) -> bool:
@@ -100,6 +101,21 @@ def _sound_answer(answer: Answer) -> bool:
         and 0.0 <= answer.margin < _FURTHEST
         and 0.0 <= answer.headway < _FURTHEST
     )
+
+
+def _sound_forecast(forecast: Forecast) -> bool:
+    return (
+        len(forecast.evaluations) == len(forecast.motions)
+        and all(map(_sound_evaluation, forecast.evaluations))
+        and all(map(_sound_motion, forecast.motions))
+        and 0.0 <= forecast.margin < _FURTHEST
+    )
+
+
+def _sound_motion(motion: Motion) -> bool:
+    samples, rest = divmod(len(motion.curves), CURVES)
+    finite = math.isfinite(motion.start + motion.step + sum(motion.curves))
+    return finite and motion.step > 0.0 and not rest and 2 <= samples <= MOST_SAMPLES
 
 
 def _sound_evaluation(evaluation: Evaluation) -> bool:

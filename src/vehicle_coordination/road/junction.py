@@ -27,6 +27,8 @@ WAITING_ROOM = 15.0
 
 _SHORTEST_BODY = 2.0
 _SAME_LANE = 0.2  # Metres sideways within which two merging routes have become one.
+_STRIDE = 4  # Cells between handover points along a shared lane.
+_BEYOND_THE_END = 400.0  # Metres for which they go on, since a stop may lie there.
 _SAME_WAY = math.cos(math.radians(30))
 
 
@@ -75,6 +77,20 @@ class Overlap:
         if self._follows:
             return limits + np.maximum(along - self._size * CELL, 0.0)
         return np.where(first_positions > self.first_span[1], np.inf, limits)
+
+    def handover_points(self) -> Floats:
+        """The corners of `limit`: a row of the first's positions, and one of the second's."""
+        table = np.frombuffer(self._table)
+        firsts = self._origin + CELL * np.arange(len(table))
+        rises = np.diff(table, append=np.inf)
+        bends = np.abs(np.diff(rises, prepend=0.0)) > 1e-9
+        keep = (rises > 0.0) & (bends | (np.arange(len(table)) % _STRIDE == 0))
+        points = np.array([firsts[keep], table[keep]])
+        if not self._follows:
+            points[0, -1] = max(points[0, -1], self.first_span[1])
+            return points
+        beyond = _STRIDE * CELL * np.arange(1.0, _BEYOND_THE_END / (_STRIDE * CELL))
+        return np.hstack([points, points[:, -1:] + beyond])
 
     def limit_at(self, position: float) -> float:
         """`limit` for one position, without numpy's overhead."""

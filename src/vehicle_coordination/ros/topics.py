@@ -45,6 +45,7 @@ def ros_name(vehicle: str) -> str:
 # Each vehicle has its own of these, so that access control can tie a sender to its id.
 STATUS = Topic("status", "coordination/Status")
 ANSWER = Topic("answer", "coordination/Answer")
+FORECAST = Topic("forecast", "coordination/Forecast")
 QUERY = Topic("query", "coordination/Query")
 GRANT = Topic("grant", "coordination/Grant")
 TRAFFIC = Topic("traffic", "coordination/Traffic")
@@ -74,7 +75,7 @@ CLOCK = Topic("/clock", "rosgraph_msgs/Clock", Delivery.RELIABLE)
 MARKERS = Topic("markers", "visualization_msgs/MarkerArray", Delivery.RELIABLE)
 
 ON_BOARD = (COMMAND, ODOMETRY, FIX, SPEED, LEADER, LEADERS, ENABLE, EMERGENCY_STOP)
-RADIO = (STATUS, ANSWER, QUERY, GRANT, TRAFFIC, STATE)
+RADIO = (STATUS, ANSWER, FORECAST, QUERY, GRANT, TRAFFIC, STATE)
 
 
 def find_topic(name: str) -> Topic | None:

@@ -14,7 +14,7 @@ TOLERATED_SHARE = 0.2
 """A vehicle gives up a slot that it expects to miss by more than this share of the margin."""
 
 HURRY = 1.25
-"""Under the default margin, a shared zone's vehicle goes at most this much faster than it likes."""
+"""Under the default margin, a vehicle goes at most this much faster than it likes."""
 
 Interval = tuple[float, float]
 Order = tuple[str, ...] | Literal["best", "fcfs"]
@@ -95,6 +95,8 @@ class Vehicle:
     body: Body = Body()
     model_lag: float = 0.0
     """The actuator lag in the vehicle's own model; 0 is the double integrator."""
+    jerk_limit: float = 2.5
+    """On a route, in m/s^3. Only a stop for safety breaks it."""
     depart: float | None = None
     """Traffic: when it wants to enter at the start of its route, at `speed` or slower."""
     gps: Gps = Gps()
@@ -159,7 +161,10 @@ class Site:
 
     def top_speed(self, vehicle: Vehicle) -> float:
         """The speed that the default margin is sized for, and that the vehicle keeps below."""
-        return max(vehicle.speed, vehicle.desired_speed) * (1.0 if vehicle.route else HURRY)
+        own = max(vehicle.speed, vehicle.desired_speed)
+        route = next((each for each in self.routes if each.id == vehicle.route), None)
+        limits = [limit for _, limit in route.speed_limits] if route else []
+        return max(own, min(HURRY * own, max(limits, default=HURRY * own)))
 
     def margin_of(self, vehicle: Vehicle) -> float:
         return self.margin_at(self.top_speed(vehicle))

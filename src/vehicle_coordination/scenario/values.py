@@ -28,6 +28,7 @@ SPEED = Dimension(
 ACCELERATION = Dimension(
     "an acceleration", "m/s^2", {"m/s^2": 1, "m/s2": 1, "m/s²": 1, "m/s/s": 1, "g": 9.80665}
 )
+JERK = Dimension("a jerk", "m/s^3", {"m/s^3": 1, "m/s3": 1, "m/s³": 1, "m/s/s/s": 1})
 RATE = Dimension("a rate", "/s", {"/s": 1, "/min": 1 / 60, "/h": 1 / 3600, "veh/h": 1 / 3600})
 ANGLE = Dimension("an angle", "deg", {"deg": 1, "°": 1})
 SHARE = Dimension("a share", "", {"%": 0.01})

@@ -24,6 +24,7 @@ from vehicle_coordination.scenario.model import (
 from vehicle_coordination.scenario.tables import read_table, trace
 from vehicle_coordination.scenario.values import (
     ACCELERATION,
+    JERK,
     NUMBER,
     RATE,
     SPEED,
@@ -84,6 +85,7 @@ _TYPE: dict[str, Reader[Any]] = {
     "route": read.name,
     **settings.BODY,
     "model_lag": settings.lag,
+    "jerk_limit": quantity(JERK, 0.1, 1000),
     "gps": lambda node: read.fields(node, _GPS),
     "plant": lambda node: read.fields(node, _PLANT),
     "sensor": lambda node: read.fields(node, _SENSOR),

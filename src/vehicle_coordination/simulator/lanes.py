@@ -11,6 +11,7 @@ from vehicle_coordination.simulator.car import Car
 from vehicle_coordination.vehicle.setup import VehicleSetup
 
 _ENTRY_SPEED_STEP = 0.5
+_BRAKING = 0.2
 
 _Ahead = list[tuple[Car, Overlap]]
 
@@ -60,15 +61,19 @@ class Lanes:
         assert setup.route is not None and setup.profile is not None
         start, brakes = setup.route.start, setup.gentle_brakes
         seen = self._in_sight(self._sharing(setup.vehicle), start)
-        gap, leader_speed, _ = min(seen, default=Sighting(math.inf, 0.0, ""))
-        leader_stop = self.leader_stop(seen, start)
+        gap, leader_speed, leader = min(seen, default=Sighting(math.inf, 0.0, ""))
+        # Behind a leader that is braking, it needs the time to build up its own.
+        braking = bool(leader) and self._cars[leader].state.acceleration < -_BRAKING
+        build_up = brakes.reaction if braking else 0.0
+        leader_stop = self.leader_stop(seen, start) - 2.0 * self._site.safety.sensor_error
         speed = min(setup.vehicle.speed, setup.profile.at(start))
         while speed > 0.0 and brakes.reach(State(start, speed), 0.0) > setup.stop_line():
             speed = max(speed - _ENTRY_SPEED_STEP, 0.0)
         for candidate in (speed, min(speed, leader_speed)):
             state = State(start, candidate)
-            room = gap > setup.margin + brakes.reaction * candidate
-            if room and brakes.reach(state, 0.0) <= leader_stop:
+            spare = setup.following_spare(candidate, leader_speed) + build_up * candidate
+            room = gap > setup.margin + setup.brakes.reaction * candidate
+            if room and setup.following_brakes.reach(state, 0.0) + spare <= leader_stop:
                 return state
         return None
 

@@ -2,20 +2,24 @@
 
 import gc
 import time
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import count
 from typing import Any
 
-from vehicle_coordination.coordinator.slot_planner import plan_slots
-from vehicle_coordination.protocol.plan import Plan, Planner, PlanStatus
-from vehicle_coordination.scenario.model import Policy, Scenario
+from vehicle_coordination.coordinator.places import Applicant
+from vehicle_coordination.coordinator.planner import DropOutError, Planner, Proposal, Request
+from vehicle_coordination.coordinator.queues import Place, is_ahead
+from vehicle_coordination.protocol.messages import Header, Query
+from vehicle_coordination.protocol.plan import Plan, PlanStatus
+from vehicle_coordination.road.junction import check_junction, junction_of
+from vehicle_coordination.scenario.model import Policy, Scenario, Site, Vehicle
+from vehicle_coordination.vehicle.answers import Answers
 from vehicle_coordination.vehicle.setup import VehicleSetup
 from vehicle_coordination.vehicle.solvers.factory import make_solver, solver_kind, warm_up
-from vehicle_coordination.vehicle.solvers.problem import (
-    OutOfReachError,
-    SolverError,
-    VehicleProblem,
-)
+from vehicle_coordination.vehicle.solvers.problem import OutOfReachError
+
+_HEADER = Header("", 0, 1, 0.0)
 
 
 @dataclass(frozen=True)
@@ -49,20 +53,35 @@ def solve(scenario: Scenario) -> Solution:
         scenario = randomise(scenario, seed=0)
     policy = scenario.policy
     vehicles = [vehicle for vehicle in scenario.vehicles if vehicle.depart is None]
+    if scenario.site.routes:
+        check_junction(scenario)
+        if not vehicles:
+            raise scenario.error("vehicles: there are none at time 0, only traffic; use simulate")
     for kind in {solver_kind(policy.solver, vehicle.model_lag) for vehicle in vehicles}:
         warm_up(kind)
-    if scenario.site.routes:
-        from vehicle_coordination.simulator.solve_routes import solve_routes
-
-        return _timed(lambda: solve_routes(scenario))
+    site = scenario.site
+    applicants = [_applicant(site, vehicle, vehicles) for vehicle in vehicles]
 
     def plan() -> Plan:
-        problems = {
-            vehicle.id: VehicleSetup(vehicle, scenario.site, policy).problem for vehicle in vehicles
+        setups = [VehicleSetup(vehicle, site, policy) for vehicle in vehicles]
+        answers = {
+            own.vehicle.id: Answers(
+                own, own.problem, make_solver(policy.solver, own.vehicle.model_lag), own.margin
+            )
+            for own in setups
         }
-        return answer_in_process(plan_slots(tuple(problems), policy), problems, policy)
+        return answer_in_process(Planner(site, policy, Request(applicants)), answers, policy).plan
 
     return _timed(plan)
+
+
+def _applicant(site: Site, own: Vehicle, vehicles: Sequence[Vehicle]) -> Applicant:
+    if own.route is None:
+        return Applicant(own.id)
+    junction = junction_of(site)
+    places = {each.id: Place(each.route or "", each.body, each.position) for each in vehicles}
+    leaders = {name for name, place in places.items() if is_ahead(junction, place, places[own.id])}
+    return Applicant(own.id, own.route, own.body, leaders)
 
 
 def _timed(plan: Callable[[], Plan]) -> Solution:
@@ -78,20 +97,26 @@ def _timed(plan: Callable[[], Plan]) -> Solution:
 
 
 def answer_in_process(
-    planner: Planner, problems: Mapping[str, VehicleProblem], policy: Policy
-) -> Plan:
-    """Run a planner to its end, with a solver here for each vehicle that it asks."""
-    solvers = {vehicle: make_solver(policy.solver, own.lag) for vehicle, own in problems.items()}
+    planner: Planner, vehicles: Mapping[str, Answers], policy: Policy
+) -> Proposal:
+    """Run a planner to its end, with no radio between it and the vehicles."""
+    talk, failures = planner.plan(), {}
     try:
-        probes = next(planner)
-        while True:
-            answers = {}
-            for vehicle, own in probes.items():
-                answers[vehicle] = solvers[vehicle].evaluate(problems[vehicle], own, policy.method)
-            probes = planner.send(answers)
+        questions = next(talk)
+        for number in count(1):
+            replies = {}
+            for name, question in questions.items():
+                result = vehicles[name].to(Query(_HEADER, 1, number, 0.0, policy.method, *question))
+                replies[name], failures[name] = result.answer, result.failure
+            questions = talk.send(replies)
     except StopIteration as end:
-        return end.value
-    except SolverError as error:
-        status = PlanStatus.INFEASIBLE if isinstance(error, OutOfReachError) else PlanStatus.STALLED
-        order = tuple(problems) if isinstance(policy.order, str) else policy.order
-        return Plan(status, order, reason=f"{vehicle}: {error}", misfit=vehicle)
+        proposal: Proposal = end.value
+        if proposal.plan.status is PlanStatus.INFEASIBLE:
+            return Proposal(replace(proposal.plan, slots={}, cost=None))
+        return proposal
+    except DropOutError as drop_out:
+        name = drop_out.vehicles[0]
+        error = failures[name]
+    status = PlanStatus.INFEASIBLE if isinstance(error, OutOfReachError) else PlanStatus.STALLED
+    order = tuple(vehicles) if isinstance(policy.order, str) else policy.order
+    return Proposal(Plan(status, order, reason=f"{name}: {error}", misfit=name))

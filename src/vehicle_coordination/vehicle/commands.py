@@ -6,7 +6,7 @@ from vehicle_coordination.numerics.kinematics import State, advance
 from vehicle_coordination.protocol.messages import Command, GuardCommand, command_timeout
 from vehicle_coordination.vehicle.controller import Controller
 from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
-from vehicle_coordination.vehicle.route_mpc import RouteProblem, free_run
+from vehicle_coordination.vehicle.route_mpc import RouteMpc
 from vehicle_coordination.vehicle.setup import VehicleSetup
 from vehicle_coordination.vehicle.solvers.problem import SolverError
 
@@ -24,9 +24,8 @@ class CommandMaker:
     def then_drive_on(self, now: float, state: State, acceleration: float) -> GuardCommand:
         """Only the guard may drive on without a passage. A bridge without a sensor has to brake."""
         command = self.then_brake(now, state, acceleration).command
-        return GuardCommand(
-            command, self._free_run(advance(state, command.acceleration, command.period))
-        )
+        speeds = self._free_run(advance(state, command.acceleration, command.period))
+        return GuardCommand(command, speeds, self._to_zone(state))
 
     def then_keep_slot(
         self, now: float, state: State, acceleration: float, controller: Controller, lost: bool
@@ -36,7 +35,7 @@ class CommandMaker:
         period = command.period
         after = advance(state, command.acceleration, period)
         command = command._replace(fallback=controller.fallback(now, after))
-        to_zone = self._control.zone[0] - self._setup.site.safety.position_bound - state.position
+        to_zone = self._to_zone(state)
         if lost:
             return GuardCommand(command, self._free_run(after), to_zone)
         speeds = np.maximum(after.speed + period * np.cumsum((0.0, *command.fallback)), 0.0)
@@ -44,11 +43,14 @@ class CommandMaker:
         rest = self._free_run(last)[1:] if last.position < self._setup.route_end else ()
         return GuardCommand(command, (*speeds.tolist(), *rest), to_zone)
 
+    def _to_zone(self, state: State) -> float:
+        return self._control.zone[0] - self._setup.site.safety.position_bound - state.position
+
     def _free_run(self, state: State) -> tuple[float, ...]:
         problem = self._setup.problem._replace(
             position=state.position, speed=state.speed, acceleration_limits=self._control.limits
         )
         try:
-            return tuple(free_run(RouteProblem(self._setup, problem)).tolist())
+            return tuple(RouteMpc(self._setup, problem).free_run().tolist())
         except SolverError:
             return ()

@@ -24,6 +24,9 @@ class Controller(Protocol):
     def guide(self, now: float, state: State, deviation: float) -> Guidance:
         """This period's command. `deviation` is that of the estimated position."""
 
+    def predict(self, now: float, until: float) -> list[State]:
+        """States a period apart that end at `until`; none if it has not taken over yet."""
+
     def fallback(self, now: float, after: State) -> tuple[float, ...]:
         """The commands to well past the zone, from the state `after` this period."""
 

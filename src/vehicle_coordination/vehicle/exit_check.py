@@ -9,7 +9,6 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.numerics.kinematics import STANDING, STANDING_GAP, State
 from vehicle_coordination.protocol.link import silence
 from vehicle_coordination.protocol.messages import LeaderReading, RoadUser
@@ -17,48 +16,15 @@ from vehicle_coordination.road.junction import Overlap, OverlapKind, junction_of
 from vehicle_coordination.scenario.model import Body
 from vehicle_coordination.vehicle.following import Leader, road_ahead
 from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
+from vehicle_coordination.vehicle.outlook import Obstacle, Outlook
 from vehicle_coordination.vehicle.passage_tracker import PassageTracker
 from vehicle_coordination.vehicle.setup import VehicleSetup
-
-EXIT_BLOCKED = "its exit is blocked"
 
 _NOTICE = 1.0
 """Seconds before it would brake for the line. Any earlier, an obstacle may well go in time."""
 _PLACE_TOLERANCE = 1.0
 _SPEED_TOLERANCE = 0.6
 _QUEUE_HEADWAY = 1.0
-
-
-class Obstacle(NamedTuple):
-    time: float
-    stop: float
-    """Where this vehicle must be able to stop at that time, with room for those in between."""
-    speed: float
-    gone_at: float
-    """When it will have left the route."""
-    name: str = ""
-
-
-class Outlook(NamedTuple):
-    """What is ahead at one moment. It does not change, so another thread may plan with it."""
-
-    obstacles: tuple[Obstacle, ...] = ()
-    nearest_stop: float = math.inf
-    """Of everything ahead, planned or not, if it all braked as hard as it can."""
-
-    def hinders(self, times: Floats, reaches: Floats) -> bool:
-        """Whether an obstacle would slow down a motion that can stop at `reaches`."""
-        return any(
-            (
-                (reaches > each.stop + each.speed * (times - each.time)) & (times < each.gone_at)
-            ).any()
-            for each in self.obstacles
-        )
-
-    @property
-    def reason(self) -> str:
-        named = [(each.stop, each.name) for each in self.obstacles if each.name]
-        return f"{EXIT_BLOCKED} by {min(named)[1]}" if named else EXIT_BLOCKED
 
 
 class _Expected(NamedTuple):

@@ -11,11 +11,11 @@ import numpy as np
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.numerics.kinematics import State
 from vehicle_coordination.protocol.messages import GuardCommand, LeaderReading, SpeedReading
+from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
 from vehicle_coordination.vehicle.sensor_fusion import SensorFusion
 from vehicle_coordination.vehicle.setup import VehicleSetup
 
 _SPEED_GAIN = 1.0
-_SPEED_ALLOWANCE = 0.1
 _TRAILING = 2.0
 """Metres behind its fallback, besides those that a lag explains, at which it has been held up."""
 _LEAD_WHEN_HELD = 0.2
@@ -26,6 +26,7 @@ class Guard:
         self._setup = setup
         self._period = setup.site.sampling_time
         self._fusion = SensorFusion(setup, lambda _: self._applied)
+        self._control = LongitudinalControl(setup)
         self._applied = 0.0
         self._latest: GuardCommand | None = None
         self._odometers: Floats | None = None
@@ -71,6 +72,10 @@ class Guard:
             ahead = self._fusion.ahead
             free_to = ahead.free_to if ahead.stamp > -math.inf else motion.position
             wanted = min(wanted, brakes.highest_command(motion, free_to))
+            # Speeds that are played by time fit the limits only while the vehicle is on time.
+            sure_to = self._setup.zone[0] - self._setup.site.safety.position_bound
+            place = motion._replace(position=motion.position - self._entry + sure_to)
+            wanted = min(wanted, self._control.keep_limit(place))
         return min(max(wanted, hardest), self._setup.limits[1])
 
     def _play(
@@ -86,18 +91,4 @@ class Guard:
             return -math.inf
         gain = min(_SPEED_GAIN, 0.5 / self._period)
         planned = (speeds[sample + 1] - speeds[sample]) / self._period
-        wanted = planned + gain * (speeds[sample] - motion.speed)
-        if self._setup.route is None:
-            return wanted
-        return min(wanted, self._without_overshoot(speeds, sample, motion))
-
-    def _without_overshoot(self, speeds: Sequence[float], sample: int, motion: State) -> float:
-        """Behind a lag, the speed would overshoot where a passage turns to slowing for a limit."""
-        lag = self._setup.brakes.lag
-        ahead = sample + round(lag / self._period)
-        if ahead + 1 >= len(speeds):
-            return math.inf
-        lead = (ahead - sample) * self._period
-        planned = (speeds[ahead + 1] - speeds[ahead]) / self._period
-        room = speeds[ahead] + _SPEED_ALLOWANCE - motion.speed - lead * motion.acceleration
-        return planned + room / (self._period + lag)
+        return planned + gain * (speeds[sample] - motion.speed)

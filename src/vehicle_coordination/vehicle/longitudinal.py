@@ -1,10 +1,11 @@
 """Driving without a slot: cruise, keep a gap, and stay able to stop before the zone."""
 
 import math
+from collections.abc import Sequence
 
 from vehicle_coordination.numerics.kinematics import STANDING, State, advance, tracking_command
 from vehicle_coordination.scenario.model import Interval
-from vehicle_coordination.vehicle.following import RoadAhead
+from vehicle_coordination.vehicle.following import Leader, RoadAhead
 from vehicle_coordination.vehicle.setup import GENTLE_SHARE, VehicleSetup
 from vehicle_coordination.vehicle.speed_profile import SpeedProfile
 
@@ -15,6 +16,7 @@ _CATCHING_UP = 0.1
 _SPEED_ERROR = 0.1
 """m/s. With weak brakes, this much adds a metre or more to a stop."""
 _HOLD = -0.5
+_EASING_OFF = 1.0
 _RUN_UP_TOLERANCE = 2.0
 
 
@@ -46,7 +48,8 @@ class LongitudinalControl:
     def set_limits(self, limits: Interval) -> None:
         self.limits = limits
         self.brakes = self._setup.brakes._replace(deceleration=-limits[0])
-        self.gentle = self.brakes.weakened(GENTLE_SHARE)
+        self.gentle = self._setup.gentler(self.brakes)
+        self._following = self._setup.following_brakes._replace(deceleration=-limits[0])
 
     def can_stop(self, state: State, command: float) -> bool:
         """Whether it stays out of the zone if `command` is the last one that it ever gives."""
@@ -73,8 +76,42 @@ class LongitudinalControl:
         else:
             command = self._setup.cruise_gain * (self._vehicle.desired_speed - state.speed)
         if self.profile is not None:
-            command = min(command, max(self._keep_below(self.profile, state), self.pull_up()))
+            # Looking this far ahead, it joins a ramp within the jerk limit.
+            seconds = 2.0 * self.gentle.reaction
+            early = (
+                self.profile.at(state.position + seconds * state.speed) - state.speed
+            ) / seconds
+            command = min(
+                command, max(min(early, self._keep_below(self.profile, state)), self.pull_up())
+            )
         return self.limited(command)
+
+    def eased(self, command: float, last: float, speed: float) -> float:
+        """As near to `command` as the jerk limit allows. Only a stop for safety skips this."""
+        if self.profile is None:
+            return command
+        jerk = self._vehicle.jerk_limit
+        if speed >= STANDING:
+            # The brakes are let off as it comes to rest.
+            command = max(command, -math.sqrt(2.0 * jerk * speed))
+        elif command > last:
+            last = max(last, min(command, -speed / self.period))
+        return min(max(command, last - jerk * self.period), last + jerk * self.period)
+
+    def follow(self, state: State, leaders: Sequence[Leader]) -> float:
+        """The largest command that keeps the gap that a passage would."""
+        spare = self._setup.following_spare
+        limit = min(
+            [each.stop - spare(state.speed, each.speed) for each in leaders], default=math.inf
+        )
+        if state.speed < STANDING and limit - state.position < _CREEP_DISTANCE:
+            return _HOLD
+        if limit == math.inf:
+            return math.inf
+        # It closes up only on a leader far enough ahead that it could ease off again in time.
+        closing = self._following.highest_command(state, limit - _EASING_OFF * state.speed)
+        keeping = self._following.highest_command(state, limit)
+        return max(min(keeping, max(closing, 0.0)), self.limits[0])
 
     def keep_limit(self, state: State) -> float:
         """The largest command that keeps the speed limits, while catching up with a passage."""
@@ -116,26 +153,35 @@ class LongitudinalControl:
     def pull_up(self) -> float:
         return -self.gentle.deceleration
 
-    def predict(self, now: float, state: State, until: float) -> list[State]:
+    def predict(self, now: float, state: State, last: float, until: float) -> list[State]:
         """The waiting vehicle's states, a period apart, from within a period of now to `until`.
 
-        A run-up counts as kept, which it is if the slot comes in time.
+        `last` is its latest command. A run-up counts as kept, as it is if the slot comes in time.
         """
         steps = math.ceil((until - now) / self.period - 1e-6)
         if steps <= 0:
             return [state._replace(position=state.position + state.speed * (until - now))]
         states = []
-        time, leader_stop = now, self.ahead.leader_stop
-        leader_speed = min([(each.stop, each.speed) for each in self.ahead.leaders] or [(0, 0)])[1]
+        time, leaders, command = now, self.ahead.leaders, last
+        # A leader that is slower may well be braking, and then its stop moves on less.
+        rates = [
+            each.speed * (1.0 if each.speed > state.speed - _SPEED_ERROR else 1.0 - GENTLE_SHARE)
+            for each in leaders
+        ]
         for left in reversed(range(steps)):
             seconds = until - left * self.period - time
             if self.run_up is not None and time < -1e-9:
                 state = self.run_up.at(time + seconds)
             else:
-                stop = self.stop_by(state, min(self.stop_line - self.excess, leader_stop))
-                command = max(min(self.cruise(time, state), stop), self.limits[0])
+                wanted = min(
+                    self.cruise(time, state), self.hold_back(state), self.follow(state, leaders)
+                )
+                command = self.eased(max(wanted, self.limits[0]), command, state.speed)
                 state = advance(state, command, seconds, self._vehicle.model_lag)
             states.append(state)
             time += seconds
-            leader_stop += leader_speed * seconds
+            leaders = tuple(
+                each._replace(stop=each.stop + rate * seconds)
+                for each, rate in zip(leaders, rates, strict=True)
+            )
         return states

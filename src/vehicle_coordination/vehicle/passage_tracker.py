@@ -1,5 +1,7 @@
 """Driving a granted passage on a route."""
 
+import math
+
 import numpy as np
 
 from vehicle_coordination.numerics.arrays import Floats
@@ -50,6 +52,11 @@ class PassageTracker:
             steps = max(round(1.0 / period), 1)
             commands[:steps] += (speeds[0] - after.speed) / (steps * period)
         return tuple(commands.tolist())
+
+    def predict(self, now: float, until: float) -> list[State]:
+        period = self._control.period
+        steps = max(math.ceil((until - now) / period - 1e-6), 0)
+        return [self._planned(until - left * period) for left in range(steps, -1, -1)]
 
     def rest(self, now: float) -> tuple[Floats, Floats, Floats]:
         """The times, positions and speeds that are still to come."""

@@ -20,9 +20,10 @@ from vehicle_coordination.protocol.messages import (
 from vehicle_coordination.protocol.telemetry import Event
 from vehicle_coordination.protocol.validity import is_sound
 from vehicle_coordination.scenario.model import Interval
+from vehicle_coordination.vehicle.answers import Result, refusal
 from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
 from vehicle_coordination.vehicle.perception import Perception
-from vehicle_coordination.vehicle.planner import Job, LocalPlanner, Result, refusal
+from vehicle_coordination.vehicle.planner import Job, LocalPlanner
 from vehicle_coordination.vehicle.setup import VehicleSetup
 from vehicle_coordination.vehicle.state_machine import StateMachine
 
@@ -186,12 +187,10 @@ class VehicleProgram:
             return self._answer(now)
         self._asked, self._result, self._repeats = key, None, 0
         time = self._estimator.time
-        phase = self._state_machine.phase
-        movable = phase is Phase.WAITING or (phase is Phase.GRANTED and not self._vehicle.route)
-        if movable and not self._inhibit:
+        if self._state_machine.phase in (Phase.WAITING, Phase.GRANTED) and not self._inhibit:
             self._job = self._planner.job_for(query, time, state)
         else:
-            self._job = partial(refusal, query, "")
+            self._job = partial(refusal, query)
         return []
 
     def _on_grant(self, grant: Grant, state: State) -> None:
@@ -205,7 +204,8 @@ class VehicleProgram:
             return
         self._seen, self._repeats = grant.number, 0
         if grant.slot is None:
-            state_machine.give_up(state, "its slot was recalled")
+            revised = state_machine.approach and time < state_machine.approach.slot[0]
+            state_machine.give_up(state, "" if revised else "its slot was recalled")
         elif self._inhibit or self._find_inhibit(time)[0]:
             return
         elif grant.plan == 0:
@@ -231,7 +231,7 @@ class VehicleProgram:
             return self._inhibit
         if not self._link.is_alive(now):
             return _NO_LINK
-        failure = self._result.failure if self._result else ""
+        failure = str(self._result.failure or "") if self._result else ""
         return failure or self._coordinator_says or "it has no slot yet"
 
     def _log_trouble(self, now: float) -> None:

@@ -1,175 +1,239 @@
-"""Planning on a route: the cheapest passage under the coordinator's limits, to the route's end."""
+"""Planning on a route: what a slot costs, and the passage that keeps it under given limits."""
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
 from vehicle_coordination.numerics.arrays import Floats
-from vehicle_coordination.numerics.kinematics import Brakes
+from vehicle_coordination.protocol.evaluation import CURVES, Bound, Evaluation, Motion, Probe
+from vehicle_coordination.protocol.following import FollowingRule
 from vehicle_coordination.protocol.validity import MOST_SAMPLES
 from vehicle_coordination.vehicle.setup import VehicleSetup
 from vehicle_coordination.vehicle.solvers.problem import (
-    Corridor,
     OutOfReachError,
+    SolverError,
     Trajectory,
     VehicleProblem,
-    VehicleSolver,
 )
 from vehicle_coordination.vehicle.solvers.rollout import roll_out
-from vehicle_coordination.vehicle.speed_profile import SPACING
+from vehicle_coordination.vehicle.solvers.route import kernel
+from vehicle_coordination.vehicle.solvers.route.extremes import FAR
+from vehicle_coordination.vehicle.solvers.route.model import Model
+from vehicle_coordination.vehicle.speed_profile import SPACING, SpeedProfile, rounded_speeds
 
 _BRAKE_SHARE = 0.8
 _ENGINE_SHARE = 0.9
+_JERK_SHARE = 0.9
 """Passages leave part of the limits unused, for the feedback that keeps to them."""
 _EASING_SHARE = 0.7
 """For a vehicle that starts too fast. It is steeper than the ramps, or it would never meet one."""
-_FREE_ITERATIONS = 4
-_ITERATIONS = 7
-_SPEED_TOLERANCE = 0.05
-_SETTLED_METRES = 0.5
-_LOOK_AHEAD = 4.0
-"""Seconds of the horizon after the zone has become free."""
+_MOTION_STEP, _MOTION_SAMPLES = 0.3, 48
+_MOTION_BEFORE, _MOTION_AFTER = 1.0, 3.5
+"""Seconds before its last stopping point, and after the zone."""
+_SOONEST = 1e-3
+_LONGER = 0.5
+"""It could dawdle for ever, but its derivatives hold only for a slot that is so much longer."""
+_INSIDE = (0.02, 0.06)
+_STEEP = 0.5
+"""As a share of what a second of standing costs."""
 _NONE = np.empty(0)
 
 
-class RouteProblem(NamedTuple):
-    setup: VehicleSetup
-    problem: VehicleProblem
-    """With the limits that the vehicle is sure to reach."""
+class RouteMpc:
+    """`problem` has the state to start from, and the limits that the vehicle is sure to reach.
 
-    @property
-    def brakes(self) -> Brakes:
-        braking = -self.problem.acceleration_limits[0]
-        return self.setup.following_brakes._replace(deceleration=braking)
-
-    def headway(self, speed: float) -> float:
-        """Up to this speed, position + headway * speed is beyond the point where it can stop."""
-        brakes = self.brakes
-        return brakes.reaction + brakes.lag + speed / (2.0 * brakes.deceleration)
-
-
-def plan_passage(
-    route: RouteProblem,
-    solver: VehicleSolver,
-    ceiling: Sequence[float],
-    reach_limit: Sequence[float],
-    stop_by: float = math.inf,
-) -> Trajectory:
-    """With `stop_by`, it stays able to stop there, and the passage ends just beyond the zone."""
-    setup, problem = route
-    assert setup.profile is not None
-    period, (entry, beyond) = problem.sampling_time, problem.zone
-    # A gap may be read too short, and is then taken to be shorter still.
-    misread = 2.0 * setup.site.safety.sensor_error
-    ceilings, reach_limits = np.array(ceiling, dtype=float), np.array(reach_limit) - misread
-    if (entry - problem.position) / setup.profile.top > problem.horizon * period:
-        raise OutOfReachError("it is still too far from the junction")
-    if np.count_nonzero(ceilings < entry) > problem.horizon:
-        raise OutOfReachError("the junction is booked as far ahead as it can plan")
-    held = int(np.count_nonzero(ceilings < beyond)) + round(_LOOK_AHEAD / period)
-    problem = problem._replace(horizon=max(problem.horizon, held))
-    route, end = route._replace(problem=problem), setup.route_end
-    if stop_by < math.inf:
-        end = beyond
-        samples = len(reach_limits) + _samples_to(end, setup, problem.position)
-        reach_limits = np.minimum(_padded(reach_limits, samples), stop_by - misread)
-    optimum = _optimum(route, solver, ceilings, reach_limits, end)
-    positions, speeds = _roll_out(route, optimum.speeds, end, ceilings, reach_limits)
-    return Trajectory(positions, speeds, np.diff(speeds) / period, optimum.cost, 0.0)
-
-
-def free_run(route: RouteProblem) -> Floats:
-    """The speeds on an empty road, from the problem's state to the end of the route."""
-    speed = np.array([route.problem.speed])
-    return _roll_out(route, speed, route.setup.route_end, _NONE, _NONE)[1]
-
-
-def _optimum(
-    route: RouteProblem, solver: VehicleSolver, ceiling: Floats, reach_limit: Floats, end: float
-) -> Trajectory:
-    """Speed limits depend on position, and the room to stop on the square of the speed.
-
-    A QP can say neither. So both are read off the previous solution until it settles, and from
-    then on the speed limits are only tightened.
+    An `obstacle`, unlike a leader, keeps no margin that the following rule could count on.
     """
-    profile, brakes = route.setup.profile, route.brakes
-    assert profile is not None
-    low, high = route.problem.acceleration_limits
-    problem = route.problem._replace(
-        acceleration_limits=(_BRAKE_SHARE * low, _ENGINE_SHARE * high), desired_speed=profile.top
-    )
-    times = problem.sampling_time * np.arange(problem.horizon + 1, dtype=np.float64)
-    ceiling, reach_limit = _padded(ceiling, len(times)), _padded(reach_limit, len(times))
-    headway = route.headway(max(profile.top, problem.speed))
-    # A bound that not even braking can meet would only distort the rest of the solution.
-    slowest = np.maximum(problem.speed + problem.acceleration_limits[0] * times, 0.0)
-    travel = np.cumsum(slowest) - 0.5 * (slowest + slowest[0])
-    nearest = problem.position + problem.sampling_time * travel + 1e-3
-    easing = problem.speed + _EASING_SHARE * low * times
-    ceiling = np.maximum(ceiling, nearest)
-    desired = np.full(len(times), problem.desired_speed)
-    positions = np.minimum(problem.position + problem.speed * times, ceiling)
-    speeds = top_speeds = allowed = np.maximum(profile.along(positions), easing)
-    for iteration in range(_ITERATIONS):
-        top_speeds = np.minimum(allowed, top_speeds) if iteration > _FREE_ITERATIONS else allowed
-        line = reach_limit + headway * speeds - brakes.distances(speeds)
-        line = np.maximum(line, nearest + headway * slowest)
-        corridor = Corridor(desired, top_speeds, ceiling, line, headway)
-        trajectory = solver.control(problem, None, None, corridor)
-        moved = np.abs(np.minimum(trajectory.positions, end) - positions).max()
-        positions, speeds = np.minimum(trajectory.positions, end), trajectory.speeds
-        allowed = np.maximum(profile.along(positions), easing)
-        lawful = (speeds - allowed).max() < _SPEED_TOLERANCE
-        if lawful and (moved < _SETTLED_METRES or iteration >= _FREE_ITERATIONS):
-            break
-    return trajectory
 
+    def __init__(
+        self, setup: VehicleSetup, problem: VehicleProblem, obstacle: bool = False
+    ) -> None:
+        margin = 0.0 if obstacle else setup.margin
+        self.rule = FollowingRule.of(setup.site, -problem.acceleration_limits[0], margin)
+        self._setup = setup
+        self._problem = problem
 
-def _roll_out(
-    route: RouteProblem, wanted: Floats, end: float, ceiling: Floats, reach_limit: Floats
-) -> tuple[Floats, Floats]:
-    setup, problem = route
-    profile, brakes, (low, high) = setup.profile, route.brakes, problem.acceleration_limits
-    assert profile is not None
-    delay = setup.brakes.reaction + brakes.lag
-    samples = len(wanted) + max(len(ceiling), len(reach_limit)) + 200
-    while samples < MOST_SAMPLES:
-        motion = np.empty((2, samples))
-        count = roll_out(
-            np.ascontiguousarray(wanted),
+    def evaluate(self, probe: Probe) -> tuple[Evaluation, Motion]:
+        """The cost of a slot on an empty road. Times that are out of reach are projected."""
+        problem, model = self._problem, tuple(self._model)
+        solution, numbers, bounds, moves = self._differentiate(_times(probe))
+        natural = self._model.speed_share * self._model.desired_speed**2 + self._model.engine**2
+        if min(numbers[3:5]) < -_STEEP * natural:
+            # At the edge of the feasible times the multipliers are not unique. What counts is
+            # the slope on the inside.
+            inside = numbers[0] + _INSIDE[0], numbers[1] + _INSIDE[1]
+            _, there, _, moves_there = self._differentiate(inside)
+            by_in, by_out, in_in, in_out, out_out = there[3:]
+            jump_in = by_in - in_in * _INSIDE[0] - in_out * _INSIDE[1] - numbers[3]
+            jump_out = by_out - in_out * _INSIDE[0] - out_out * _INSIDE[1] - numbers[4]
+            late_in, late_out = (jump > _STEEP * natural for jump in (jump_in + jump_out, jump_out))
+            if late_in or late_out:
+                first, last, soonest, slope = bounds
+                bounds = (
+                    numbers[0] if late_in else first,
+                    last,
+                    numbers[1] if late_out else soonest,
+                    slope,
+                )
+                numbers = (*numbers[:3], *there[3:])
+                moves = moves_there if moves_there.shape == moves.shape else moves
+        t_in, t_out = numbers[:2]
+        scale = (problem.speed_weight + problem.acceleration_weight) / problem.sampling_time
+        cost, by_in, by_out, in_in, in_out, out_out = (scale * number for number in numbers[2:])
+        evaluation = Evaluation(
+            t_in,
+            t_out,
+            cost,
+            (by_in, by_out),
+            (in_in, in_out, out_out),
+            bounds[0],
+            bounds[1],
+            Bound(bounds[2], bounds[3], 0.0),
+            Bound(t_out + _LONGER * (t_out - t_in), max(bounds[3], 1.0), 0.0),
+        )
+        start = max(t_in - self.rule.headway(self._model.desired_speed) - _MOTION_BEFORE, 0.0)
+        seconds = t_out + _MOTION_AFTER - start
+        step = max(_MOTION_STEP, seconds / _MOTION_SAMPLES)
+        curves = np.empty((CURVES, math.ceil(seconds / step) + 1))
+        braking = self._setup.site.safety.leader_braking
+        kernel.trace(model, solution[0], solution[1], moves, braking, start, step, curves)
+        return evaluation, Motion(start, step, tuple(curves.ravel().tolist()))
+
+    def passage(
+        self,
+        slot: Probe,
+        ceiling: Sequence[float],
+        reach_limit: Sequence[float],
+        stop_by: float = math.inf,
+    ) -> Trajectory:
+        """The limits outrank the slot. With `stop_by`, it stays able to stop there, and the
+        passage ends just beyond the zone.
+        """
+        setup, problem = self._setup, self._problem
+        period, end = problem.sampling_time, setup.route_end
+        ceilings, reach_limits = np.array(ceiling, dtype=float), np.array(reach_limit, dtype=float)
+        kernel.raise_to_reachable(tuple(self._model), ceilings, reach_limits)
+        if stop_by < math.inf:
+            end = problem.zone[1]
+            # More samples than it takes to get there at a crawl.
+            crawl = min(float(self._allowed.min()), 1.0)
+            more = round(((end - problem.position) / crawl + 30.0) / period)
+            reach_limits = np.minimum(np.append(reach_limits, np.full(more, np.inf)), stop_by)
+        knots, motion, *program = self._solve(_times(slot), ceilings, reach_limits)
+        if setup.policy.solver == "general":
+            from vehicle_coordination.vehicle.solvers.general.route import solve_again
+
+            motion = solve_again(self._model, knots, motion, *program[:2])
+        wanted = kernel.sample(knots, motion, period)
+        if not math.isfinite(wanted.sum()):
+            raise SolverError(f"no solution for {slot} in {problem}")
+        assert setup.hurry_profile is not None
+        positions, speeds = self._roll_out(wanted, setup.hurry_profile, end, ceilings, reach_limits)
+        cost = self._cost(np.append(speeds, wanted[1, len(speeds) :]))
+        return Trajectory(positions, speeds, np.diff(speeds) / period, cost, 0.0)
+
+    def free_run(self) -> Floats:
+        """The speeds on an empty road, to the end of the route."""
+        setup, state = self._setup, np.array([[self._problem.position], [self._problem.speed]])
+        assert setup.profile is not None
+        return self._roll_out(state, setup.profile, setup.route_end, _NONE, _NONE)[1]
+
+    @cached_property
+    def _model(self) -> Model:
+        problem, profile = self._problem, self._setup.profile
+        jerk = _JERK_SHARE * self._setup.vehicle.jerk_limit
+        assert profile is not None
+        low, high = problem.acceleration_limits
+        # Braking that could not be let off before the vehicle stands is taken as let off.
+        acceleration = max(problem.acceleration, -math.sqrt(jerk * problem.speed), -problem.speed)
+        numbers = (
             problem.position,
-            end,
-            setup.vehicle.desired_speed,
-            setup.cruise_gain,
+            problem.speed,
+            min(max(acceleration, _BRAKE_SHARE * low), _ENGINE_SHARE * high),
+            profile.top,
+            problem.speed_weight / (problem.speed_weight + problem.acceleration_weight),
+            -_BRAKE_SHARE * low,
             _ENGINE_SHARE * high,
-            _EASING_SHARE * -low,
+            jerk,
+            *problem.zone,
             problem.sampling_time,
-            profile.speeds,
             profile.first,
             SPACING,
-            ceiling,
-            reach_limit,
-            brakes.deceleration,
-            delay,
-            brakes.reaction + brakes.lag - delay,
-            motion,
+            *self.rule,
         )
-        if count:
-            return motion[0, :count], motion[1, :count]
-        samples *= 4
-    raise OutOfReachError(f"its passage would have over {MOST_SAMPLES:,} samples")
+        return Model(*map(float, numbers))
+
+    @cached_property
+    def _allowed(self) -> Floats:
+        return rounded_speeds(self._setup.hurry_profile, self._setup.limits[1])
+
+    def _differentiate(
+        self, times: tuple[float, float]
+    ) -> tuple[tuple[Floats, ...], tuple[float, ...], tuple[float, ...], Floats]:
+        solution = self._solve(times, _NONE, _NONE)
+        numbers, bounds, moves = kernel.differentiate(
+            tuple(self._model), self._allowed, *times, *solution
+        )
+        if not math.isfinite(sum(numbers) + sum(bounds)):
+            raise SolverError(f"no solution for the times {times} in {self._problem}")
+        return solution, numbers, bounds, moves
+
+    def _solve(
+        self, times: tuple[float, float], ceiling: Floats, reach_limit: Floats
+    ) -> tuple[Floats, ...]:
+        """Even an unfinished iterate is a motion, and its times and cost are true."""
+        problem, model = self._problem, self._model
+        horizon = problem.horizon * problem.sampling_time
+        if model.entry - model.position > horizon * model.desired_speed:
+            raise OutOfReachError("it is still too far from the junction")
+        if max(times) > FAR:
+            raise OutOfReachError("the junction is booked as far ahead as it can plan")
+        return kernel.solve(tuple(model), self._allowed, horizon, *times, ceiling, reach_limit)[1:]
+
+    def _roll_out(
+        self,
+        wanted: Floats,
+        profile: SpeedProfile,
+        end: float,
+        ceiling: Floats,
+        reach_limit: Floats,
+    ) -> tuple[Floats, Floats]:
+        low, high = self._problem.acceleration_limits
+        samples = wanted.shape[1] + max(len(ceiling), len(reach_limit)) + 200
+        while samples < MOST_SAMPLES:
+            motion = np.empty((2, samples))
+            count = roll_out(
+                wanted,
+                end,
+                self._setup.vehicle.desired_speed,
+                self._setup.cruise_gain,
+                _ENGINE_SHARE * high,
+                _EASING_SHARE * -low,
+                self._problem.sampling_time,
+                profile.speeds,
+                profile.first,
+                SPACING,
+                ceiling,
+                reach_limit,
+                self.rule[:],
+                motion,
+            )
+            if count:
+                return motion[0, :count], motion[1, :count]
+            samples *= 4
+        raise OutOfReachError(f"its passage would have over {MOST_SAMPLES:,} samples")
+
+    def _cost(self, speeds: Floats) -> float:
+        """The paper's, over the horizon."""
+        problem, speeds = self._problem, speeds[: self._problem.horizon + 1]
+        errors = speeds - self._model.desired_speed
+        accelerations = np.diff(speeds) / problem.sampling_time
+        effort = problem.acceleration_weight * accelerations @ accelerations
+        return float(problem.speed_weight * errors @ errors + effort)
 
 
-def _samples_to(end: float, setup: VehicleSetup, position: float) -> int:
-    """More than it takes to get there at a crawl."""
-    assert setup.profile is not None
-    slowest = min(float(setup.profile.speeds.min()), 1.0)
-    return round(((end - position) / slowest + 30.0) / setup.site.sampling_time)
-
-
-def _padded(samples: Floats, length: int) -> Floats:
-    padded = np.full(length, np.inf)
-    padded[: len(samples)] = samples[:length]
-    return padded
+def _times(probe: Probe) -> tuple[float, float]:
+    t_in, t_out = (0.0 if time is None else max(time, _SOONEST) for time in probe)
+    return t_in, t_out

@@ -57,7 +57,7 @@ class VehicleSetup:
 
     @cached_property
     def gentle_brakes(self) -> Brakes:
-        return self.brakes.weakened(GENTLE_SHARE)
+        return self.gentler(self.brakes)
 
     @cached_property
     def route(self) -> Path | None:
@@ -84,6 +84,17 @@ class VehicleSetup:
     def profile(self) -> SpeedProfile | None:
         """The same, and no faster than it wants to go."""
         return self._profile(self.vehicle.desired_speed)
+
+    @cached_property
+    def hurry_profile(self) -> SpeedProfile | None:
+        """The same, and no faster than it may be asked to go."""
+        if self.route is None:
+            return None
+        top = self.site.top_speed(self.vehicle)
+        if self.site.margin is not None:
+            limits = self.route.speed_limit(self.route.limit_changes())
+            top = max([top, *(limit for limit in limits.tolist() if limit < math.inf)])
+        return self._profile(top)
 
     @cached_property
     def top_speed(self) -> float:
@@ -137,6 +148,23 @@ class VehicleSetup:
             lag=vehicle.model_lag,
             top_speed=self.top_speed,
         )
+
+    def gentler(self, brakes: Brakes) -> Brakes:
+        """For when there is no need to hurry. On a route they build up within the jerk limit."""
+        gentle = brakes.weakened(GENTLE_SHARE)
+        if self.route is None:
+            return gentle
+        build_up = 0.5 * gentle.deceleration / self.vehicle.jerk_limit
+        return gentle._replace(reaction=gentle.reaction + build_up)
+
+    def following_spare(self, speed: float, leader_speed: float) -> float:
+        """Metres kept beyond a stop with `following_brakes`: what a passage would keep, and room
+        to shed a difference in speed gently.
+        """
+        closing, gentle = max(speed - leader_speed, 0.0), self.gentle_brakes
+        shedding = closing * (gentle.reaction - self.brakes.reaction)
+        shedding += closing**2 * (0.5 / gentle.deceleration - 0.5 / self.brakes.deceleration)
+        return max(self.margin - sensor_headway(self.site.safety) * speed, 0.0) + shedding
 
     def stop_line(self, ambiguity: float = 0.0) -> float:
         """Where it waits for a slot, if its position may be off by this much beyond the bounds."""

@@ -67,11 +67,10 @@ class SlotMpc:
         before = [run_up.at(k * period).acceleration for k in range(first, 0)] if run_up else []
         return tuple(before + planned + coasting)
 
-    def predict(self, time: float) -> State | None:
-        """Where the MPC will have taken the vehicle, unless it has not taken over yet."""
-        if self._latest is None or time < self._latest[0]:
-            return None
-        return _state_at(*self._latest, self._control.period, time)
+    def predict(self, now: float, until: float) -> list[State]:
+        if self._latest is None or until < self._latest[0]:
+            return []
+        return [_state_at(*self._latest, self._control.period, until)]
 
     def _solve(self, now: float, state: State, back_off: float) -> Trajectory:
         """Aim `back_off` to the safe side of both boundaries, and give that up on nearing them.

@@ -5,11 +5,15 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.road.path import Path
 
 SPACING = 0.25
+_UNDER = 0.02
+_BEFORE, _AFTER, _ROUND = 1, 2, 1
+"""Cells by which a limit is lengthened, and over which its corners are rounded."""
 
 
 class Cap(NamedTuple):
@@ -74,3 +78,16 @@ def _widened(cells: Floats, bound: float, lag: float) -> Floats:
 
 speed_profile = lru_cache(maxsize=512)(SpeedProfile)
 """Vehicles of one type on one route share theirs."""
+
+
+@lru_cache(maxsize=512)
+def rounded_speeds(profile: SpeedProfile, acceleration: float) -> Floats:
+    """A little below the profile and without its corners, which an optimiser cannot follow."""
+    # Beyond the route's end, it goes on speeding up to the last limit.
+    run_out = math.ceil(profile.speeds[-1] ** 2 / (2.0 * acceleration * SPACING))
+    padded = np.pad(profile.speeds, (_AFTER, _BEFORE + run_out), "edge")
+    speeds = sliding_window_view(padded, _AFTER + _BEFORE + 1).min(1)
+    ramp = 2.0 * acceleration * SPACING * np.arange(len(speeds))
+    speeds = np.sqrt(np.minimum.accumulate(speeds**2 - ramp) + ramp)
+    speeds = sliding_window_view(np.pad(speeds, _ROUND, "edge"), 2 * _ROUND + 1).mean(1)
+    return np.where(speeds < profile.top - 1e-6, speeds - _UNDER, speeds)

@@ -19,6 +19,8 @@ _LEAST_TOLERANCE = 2.5e-4
 _LEAST_ROUTE_TOLERANCE = 0.1
 _LEAST_LATENESS = 0.2
 _CLEARING_SPEED = 4.0
+_EARLY_BRAKING = 0.6
+"""m/s^2 below what the sensor allows. Braking that starts there can keep the jerk limit."""
 
 
 class StateMachine:
@@ -140,7 +142,9 @@ class StateMachine:
         if lost and now > controller.slot[0]:
             # Racing to catch up with a lost passage would only add to the danger.
             wanted = min(wanted, control.cruise(now, state))
-        command = control.limited(min(wanted, control.keep_gap(state), control.keep_limit(state)))
+        if self.phase is Phase.GRANTED and state.speed > _CLEARING_SPEED:
+            wanted = min(wanted, control.keep_gap(state) - _EARLY_BRAKING)
+        command = control.limited(self._smooth(now, state, wanted, control.keep_limit(state)))
         if inhibit and command > control.hold_back(state) and self.give_up(state, inhibit):
             return False
         if control.can_stop(state, command):
@@ -158,18 +162,30 @@ class StateMachine:
         control = self._control
         self.phase, self.clear_by, self.drifted = Phase.WAITING, -math.inf, False
         wanted = control.cruise(now, state)
+        line = control.brakes.highest_command(state, control.stop_line - control.excess)
+        safe = min(line, max(control.keep_limit(state), control.pull_up()))
         if self.approach is not None and now < self.approach.slot[0] - 1e-6:
-            wanted = min(self.approach.guide(now, state, 0.0).command, control.keep_limit(state))
-            line = control.brakes.highest_command(state, control.stop_line - control.excess)
-            limit = min(line, control.keep_gap(state))
+            wanted = self.approach.guide(now, state, 0.0).command
+            limit = min(safe, control.keep_gap(state) - _EARLY_BRAKING)
         else:
-            limit = min(control.hold_back(state), control.stop_by(state, control.ahead.leader_stop))
-            limit = min(limit, control.keep_gap(state))
+            limit = min(control.hold_back(state), control.follow(state, control.ahead.leaders))
+        if state.speed < STANDING:
+            # It stands at the line on purpose, even if a little beyond it.
+            safe = max(safe, min(limit, 0.0))
         if halt:
-            limit = min(limit, control.pull_up())
-        if limit < wanted and state.speed >= STANDING:
+            limit = safe = min(safe, limit, control.pull_up())
+        if min(limit, control.keep_gap(state)) < wanted and state.speed >= STANDING:
             control.run_up = None
-        self.command = self._commands.then_brake(now, state, min(wanted, limit))
+        command = self._smooth(now, state, min(wanted, limit), safe)
+        self.command = self._commands.then_brake(now, state, command)
+
+    def _smooth(self, now: float, state: State, wanted: float, safe: float = math.inf) -> float:
+        """Within the jerk limit, unless that is not `safe`, or the road ahead is too short."""
+        control = self._control
+        wanted = control.eased(
+            control.limited(wanted), self.applied(now - control.period), state.speed
+        )
+        return min(wanted, safe, control.keep_gap(state))
 
     def _block(self, now: float, state: State, halt: bool) -> None:
         """In or about to be in the zone with no slot, as after a restart."""
@@ -177,9 +193,7 @@ class StateMachine:
         self.phase, self.trouble = Phase.BLOCKING, "it cannot stay out of the zone and has no slot"
         if now < self.clear_by and not halt:
             wanted = min(control.cruise(now, state), _CLEARING_SPEED - state.speed)
-            self.command = self._commands.then_brake(
-                now, state, min(wanted, control.keep_gap(state))
-            )
+            self.command = self._commands.then_brake(now, state, self._smooth(now, state, wanted))
         elif self.command is not None or state.speed < STANDING:
             # The guard knows whether the last run's fallback waits here on purpose.
             brake = self._commands.then_brake(now, state, control.limits[0])
@@ -193,7 +207,7 @@ class StateMachine:
         if controller is not None and now < controller.end:
             planned, miss, _ = controller.guide(now, state, 0.0)
             if miss <= self._spare:
-                command = min(planned, control.keep_gap(state), control.keep_limit(state))
+                command = self._smooth(now, state, planned, control.keep_limit(state))
                 self.command = self._commands.then_keep_slot(now, state, command, controller, False)
                 return
             controller.end = now
@@ -202,4 +216,5 @@ class StateMachine:
         self.drifted = on_route
         drives_on = on_route and self.phase is Phase.CLEARED
         make = self._commands.then_drive_on if drives_on else self._commands.then_brake
-        self.command = make(now, state, min(wanted, control.keep_gap(state)))
+        lawful = max(control.keep_limit(state), control.pull_up())
+        self.command = make(now, state, self._smooth(now, state, wanted, lawful))

@@ -9,7 +9,7 @@ from itertools import pairwise
 from vehicle_coordination.coordinator.order import cost_tables
 from vehicle_coordination.coordinator.order.candidates import MOST_FOR_ALL_ORDERS, Candidates
 from vehicle_coordination.coordinator.sqp.batch import Batch, Exchange
-from vehicle_coordination.coordinator.sqp.solver import Probing, Sqp
+from vehicle_coordination.coordinator.sqp.solver import Probing, Settings, Sqp
 from vehicle_coordination.protocol.evaluation import Evaluation
 from vehicle_coordination.protocol.plan import Plan, PlanStatus
 
@@ -49,14 +49,13 @@ class OrderSearch:
         rounds: Batch,
         preferred: Mapping[str, Evaluation],
         current: Mapping[str, Evaluation],
-        not_before: float,
-        foresight: bool,
+        settings: Settings,
     ) -> None:
         self._rounds = rounds
         self._preferred = preferred
         self._current = current
-        self._sqp = partial(Sqp, not_before=not_before, foresight=foresight)
-        self._not_before = not_before
+        self._sqp = partial(Sqp, settings=settings)
+        self._not_before = settings.not_before
         self._arrival = arrival_order(preferred)
         self._complete = len(preferred) <= MOST_FOR_ALL_ORDERS
         self._least_cost = sum(own.cost for own in preferred.values())

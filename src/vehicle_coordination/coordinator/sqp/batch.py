@@ -1,4 +1,4 @@
-"""Lets several SQPs share radio rounds, and counts the rounds."""
+"""Lets several SQPs share radio rounds."""
 
 from collections.abc import Generator, Mapping, Sequence
 from typing import TypeVar

@@ -6,7 +6,6 @@ t_out: positive for the earliest exit, negative for the latest.
 
 import math
 
-from vehicle_coordination.coordinator.sqp import chain_qp as qp
 from vehicle_coordination.coordinator.sqp import point as pt
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.numerics.compiling import entry, inner
@@ -17,6 +16,8 @@ _LEAST_EIGENVALUE = 1e-4
 _WORST_CONDITION = 1e-10
 _NEAR_EDGE = 1e-3
 _LEAST_ROOM = 1e-4
+_ROOM_SHARE = 2.5
+"""The law has 2. V flattens faster than that further in, and drawn fleets take fewest rounds so."""
 
 
 @inner
@@ -34,22 +35,27 @@ def _regularised(a: float, b: float, c: float) -> Block:
 
 
 @inner
+def has_wall(own: Floats) -> bool:
+    """Relaxation's penalty is steep and straight, but ends at the edge: a step stops there."""
+    outside = max(own[pt.FIRST_OUT] - own[pt.T_OUT], own[pt.T_OUT] - own[pt.LAST_OUT])
+    return outside > 0 or (outside > -_NEAR_EDGE and own[pt.BY_OUT_OUT] <= 0)
+
+
+@inner
 def block(own: Floats, price: float, kink: Floats) -> Block:
     """The regularised Hessian of the Lagrangian, plus what has been learnt of kinks."""
     bend = own[pt.FIRST_OUT_CURVATURE] if price > 0 else own[pt.LAST_OUT_CURVATURE]
     a, b, c = _regularised(own[pt.BY_IN_IN] + price * bend, own[pt.BY_IN_OUT], own[pt.BY_OUT_OUT])
     early, late = own[pt.FIRST_OUT] - own[pt.T_OUT], own[pt.T_OUT] - own[pt.LAST_OUT]
-    outside = max(early, late)
-    if outside > 0 or (outside > -_NEAR_EDGE and own[pt.BY_OUT_OUT] <= 0):
-        # Relaxation's penalty is steep and straight, but ends at the edge: stop the step there.
-        wall = abs(own[pt.BY_OUT]) / (max(outside, 0.0) + _NEAR_EDGE)
+    if has_wall(own):
+        wall = abs(own[pt.BY_OUT]) / (max(early, late, 0.0) + _NEAR_EDGE)
         slope = own[pt.FIRST_OUT_SLOPE] if early > late else own[pt.LAST_OUT_SLOPE]
         a, b, c = a + wall * slope**2, b - wall * slope, c + wall
     return _regularised(a + kink[0], b + kink[1], c + kink[2])
 
 
-@entry("(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1])")
-def learn_kinks(point: Floats, trial: Floats, multipliers: Floats, kinks: Floats) -> bool:
+@entry("(f8[:, ::1], f8[:, ::1], f8[::1], f8[:, ::1])")
+def learn_kinks(point: Floats, trial: Floats, prices: Floats, kinks: Floats) -> bool:
     """Add the curvature that a rejected trial shows a block to lack (an SR1 update), if any.
 
     Where a vehicle is at its limits nearly throughout, its gradient jumps. Without this the
@@ -57,7 +63,7 @@ def learn_kinks(point: Floats, trial: Floats, multipliers: Floats, kinks: Floats
     """
     learnt = False
     for i in range(len(point)):
-        own, there, price = point[i], trial[i], multipliers[2 * i, qp.LINK]
+        own, there, price = point[i], trial[i], prices[i]
         a, b, c = block(own, price, kinks[i])
         d_in, d_out = there[pt.T_IN] - own[pt.T_IN], there[pt.T_OUT] - own[pt.T_OUT]
         jump_in = there[pt.BY_IN] - own[pt.BY_IN] - a * d_in - b * d_out
@@ -82,7 +88,7 @@ def _secant_share(share: float, move: float, room: float, slope: float, curvatur
     change of slope, from which this law gives the next; the two are averaged for stability.
     """
     room = max(room + _LEAST_ROOM, -slope / curvature / 2)
-    load = min(max(share * move / room / 2, -5.0), 0.7)
+    load = min(max(share * move / room / _ROOM_SHARE, -5.0), 0.85)
     return math.sqrt(share * 2 * (1 - load) ** 2 / (2 - load))
 
 

@@ -1,13 +1,15 @@
 """The paper's SQP for one crossing order, as a generator that asks for what it needs."""
 
-from collections.abc import Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from vehicle_coordination.coordinator.sqp import point as pt
+from vehicle_coordination.coordinator.sqp import qp
 from vehicle_coordination.coordinator.sqp.curvature import learn_kinks
-from vehicle_coordination.coordinator.sqp.newton import Outcome, newton_step
+from vehicle_coordination.coordinator.sqp.newton import BOUNDS, Outcome, newton_step
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.protocol.evaluation import Evaluation, Probe
 from vehicle_coordination.protocol.plan import Iteration, Plan, PlanStatus
@@ -22,16 +24,13 @@ _TOLERANCE = 1e-2
 _ARMIJO_SHARE = 0.01
 _BACKTRACKING = 0.5
 
-# A step is not worth a round if it moves no time by so many seconds, and saves less than this
-# share of the cost. At a kink the residual never falls, so only this test can end the search.
-_NEGLIGIBLE_PLAIN = (1e-9, 1e-10)
-_NEGLIGIBLE = (1e-5, 1e-7)
-_NEGLIGIBLE_IF_ROUGH = (1e-3, 1e-5)
-# V counts as rough for a few steps after a rejected trial, and once Newton has had its time.
-_STEPS_PAST_KINK = 2
-_NEWTON_STEPS, _NEWTON_STEPS_PLAIN = 6, 20
+# With foresight the residual is scaled to the seconds by which a step would move a time, since
+# gradients reach 1e5 and jump at kinks. The step must also save less than a share of the cost.
+_SECONDS, _SHARE = 2e-3, 5e-4
+_SHARE_IF_ROUGH = 1e-3
+_NEGLIGIBLE = 1e-9
+"""Seconds. A step this short will not lower the paper's residual any further."""
 
-_MOST_TRIALS = 100
 _MOST_BACKTRACKS = 10
 _BACKTRACKS_AT_KINK = 3
 _KINK_MEMORY = 0.25
@@ -39,44 +38,65 @@ _KINK_MEMORY = 0.25
 
 class _Iterate(NamedTuple):
     point: Floats
+    handovers: Floats
     cost: float
     violation: float
     inside: bool
     usable: bool
 
 
+class Settings(NamedTuple):
+    not_before: float = 0.0
+    foresight: bool = False
+    """Steps allow for how V steepens towards the edges of the feasible times."""
+    rough: float = 0.0
+    """Where passages will make the times exact: the seconds to which they are wanted."""
+    most_trials: int = 100
+
+
 class Sqp:
     """Finds the cheapest slots for one order, from any evaluated start.
 
-    With `foresight`, steps allow for how V steepens towards the edges of the feasible times.
+    `handovers` gives the rows that couple the vehicles at a point, sorted by the second vehicle.
     """
 
-    def __init__(self, order: tuple[str, ...], not_before: float, foresight: bool) -> None:
+    def __init__(
+        self,
+        order: tuple[str, ...],
+        settings: Settings,
+        handovers: Callable[[Floats], Floats] = pt.one_place,
+    ) -> None:
         self._order = order
-        self._not_before = float(not_before)
-        self._foresight = foresight
-        self._step = np.empty(2 * len(order))
-        self._multipliers = np.zeros((2 * len(order), 2))
+        self._not_before, self._foresight, self._rough, self._most_trials = settings
+        self._handovers = handovers
+        self._step = np.empty((len(order), 2))
+        self._prices = np.zeros(len(order))
         self._kinks = np.zeros((len(order), 3))
-        self._smooth_steps = _STEPS_PAST_KINK
         self._merit_weight = self._moved = 0.0
         self._history: list[Iteration] = []
         self._iterations = self._trials = 0
         self._best: _Iterate | None = None
+        self._next: tuple[Floats, float] | None = None
 
     def solve(self, start: Sequence[Evaluation], held: bool = False) -> Probing[Plan]:
         """A start at slots that are `held` is not left for a trifle, so that they stay steady."""
-        if held:
-            self._smooth_steps = 0
         self._move_to(self._measured(start))
+        if self._rough:
+            # Handovers bend most with the time spent in the zone, and the Hessian lacks that.
+            self._kinks += np.outer(np.abs(self._at.point[:, pt.BY_OUT_OUT]), (1.0, -1.0, 1.0))
+        self._multipliers = np.zeros(len(self._at.handovers) + BOUNDS * len(self._order))
         status = yield from self._descend()
+        if self._rough:
+            return self._rough_plan(status)
         if status is PlanStatus.INFEASIBLE or self._best is None:
             # Linearised bounds prove nothing, so find out on the true ones.
             if refusal := (yield from self._restore()):
                 return refusal
             status = yield from self._descend()
         if status is PlanStatus.CONVERGED:
-            return self._plan(status, self._at)
+            plan = self._plan(status, self._at)
+            stays = held and not self._iterations
+            return plan if stays or not self._may_step_blindly() else self._after_step(plan)
         if status is PlanStatus.ITERATION_LIMIT:
             return self._plan(status, self._best, f"no convergence in {self._trials} trials")
         return self._plan(PlanStatus.STALLED, self._best, "no step lowers the cost")
@@ -87,37 +107,49 @@ class Sqp:
             outcome = Outcome(
                 *newton_step(
                     point,
+                    self._at.handovers,
                     self._not_before,
                     self._foresight,
                     self._kinks,
+                    self._prices,
                     self._multipliers,
                     self._step,
                 )
             )
             if not outcome.feasible:
                 return PlanStatus.INFEASIBLE
+            self._next = point[:, :2] + self._step, self._at.cost + outcome.change
             slots = dict(zip(self._order, map(tuple, point[:, :2].tolist()), strict=True))
-            self._history.append(Iteration(slots, self._at.cost, outcome.residual, self._moved))
+            residual = outcome.longest if self._foresight or self._rough else outcome.residual
+            self._history.append(Iteration(slots, self._at.cost, residual, self._moved))
             if self._is_optimal(outcome):
                 return PlanStatus.CONVERGED
-            if self._trials >= _MOST_TRIALS:
+            if self._is_spent:
                 return PlanStatus.ITERATION_LIMIT
+            if outcome.longest < _NEGLIGIBLE and self._at.usable:
+                return PlanStatus.STALLED
             self._iterations += 1
             length = yield from self._line_search(outcome)
             if length is None:
-                return PlanStatus.STALLED
+                # On routes no trial down to the tolerance was better: it stands at a kink.
+                return (
+                    PlanStatus.CONVERGED if self._rough and self._at.usable else PlanStatus.STALLED
+                )
             self._moved = length * outcome.longest
+
+    @property
+    def _is_spent(self) -> bool:
+        return self._trials >= self._most_trials
 
     def _is_optimal(self, outcome: Outcome) -> bool:
         if not self._at.usable:
             return False
-        if max(outcome.residual, outcome.complementarity) <= _TOLERANCE:
-            return True
-        seconds, share = _NEGLIGIBLE if self._foresight else _NEGLIGIBLE_PLAIN
-        newton_steps = _NEWTON_STEPS if self._foresight else _NEWTON_STEPS_PLAIN
-        if self._smooth_steps < _STEPS_PAST_KINK or self._iterations >= newton_steps:
-            seconds, share = _NEGLIGIBLE_IF_ROUGH
-        return outcome.longest <= seconds and abs(outcome.slope) <= share * max(self._at.cost, 1.0)
+        saves = abs(outcome.change) / max(self._at.cost, 1.0)
+        if self._rough:
+            return outcome.longest <= self._rough or saves <= _SHARE_IF_ROUGH
+        if self._foresight:
+            return outcome.longest <= _SECONDS and saves <= _SHARE and not outcome.cut_short
+        return max(outcome.residual, outcome.complementarity) <= _TOLERANCE
 
     def _line_search(self, outcome: Outcome) -> Probing[float | None]:
         """Armijo backtracking on the l1 merit function; the length taken, or None for failure.
@@ -132,24 +164,32 @@ class Sqp:
         learnt = False
         for backtracks in range(_MOST_BACKTRACKS):
             length = _BACKTRACKING**backtracks
+            if backtracks and length * outcome.longest < self._rough / 2:
+                break
             goal = merit + _ARMIJO_SHARE * length * descent
-            times = at.point[:, :2] + length * self._step.reshape(-1, 2)
+            times = at.point[:, :2] + length * self._step
             trial = yield from self._try(times.tolist())
+            if self._rough and (trial.violation < at.violation or self._is_spent):
+                # Its handovers bend, and the next step corrects for that as well as a retry would.
+                self._kinks *= _KINK_MEMORY if at.usable and trial.usable else 1.0
+                learn_kinks(at.point, trial.point, self._prices, self._kinks)
+                self._move_to(trial)
+                return length
             if trial.cost + weight * trial.violation > goal and (
-                trial.cost < goal or not trial.inside
+                not self._rough and (trial.cost < goal or not trial.inside)
             ):
                 # Only the bend of the bounds spoilt it, which a second-order correction mends.
-                trial = yield from self._try(_put_off(trial.point, self._not_before))
+                trial = yield from self._try(_put_off(trial, self._not_before, False)[0])
             if trial.cost + weight * trial.violation <= goal:
                 self._move_to(trial)
                 if not backtracks:
-                    self._smooth_steps += 1
                     self._kinks *= _KINK_MEMORY
                 return length
-            learnt |= learn_kinks(at.point, trial.point, self._multipliers, self._kinks)
-            self._smooth_steps = 0
-            if (learnt and backtracks + 1 >= _BACKTRACKS_AT_KINK) or self._is_optimal(outcome):
+            learnt |= learn_kinks(at.point, trial.point, self._prices, self._kinks)
+            if learnt and backtracks + 1 >= _BACKTRACKS_AT_KINK:
                 return 0.0
+        if at.usable:
+            self._next = at.point[:, :2], at.cost
         return None
 
     def _restore(self) -> Probing[Plan | None]:
@@ -158,10 +198,10 @@ class Sqp:
         The earliest exit rises with the entry time, so that schedule fits if any does.
         Each round settles at least one more vehicle, and usually all of them.
         """
-        self._multipliers.fill(0.0)
+        self._prices.fill(0.0)
         self._kinks.fill(0.0)
         for _ in range(len(self._order) + 3):
-            slots, misfit, missing = _hurried(self._at.point, self._not_before)
+            slots, misfit, missing = _put_off(self._at, self._not_before, True)
             entries = zip(slots[:misfit], self._at.point[:, pt.T_IN].tolist(), strict=False)
             settled = all(abs(slot[0] - t_in) < pt.SEPARATION / 10 for slot, t_in in entries)
             if settled and misfit is not None:
@@ -178,7 +218,9 @@ class Sqp:
 
     def _measured(self, evaluations: Sequence[Evaluation]) -> _Iterate:
         point = pt.as_point(evaluations)
-        return _Iterate(point, *pt.measure(point, self._not_before))
+        handovers = self._handovers(point)
+        overlap = self._rough or 0.999 * pt.SEPARATION
+        return _Iterate(point, handovers, *pt.measure(point, handovers, self._not_before, overlap))
 
     def _move_to(self, iterate: _Iterate) -> None:
         self._at = iterate
@@ -204,6 +246,26 @@ class Sqp:
             misfit=misfit,
         )
 
+    def _rough_plan(self, status: PlanStatus) -> Plan:
+        """The passages check the last step, whatever the status."""
+        if self._next is None:
+            return self._plan(status, None, "the order cannot be driven")
+        if status is PlanStatus.INFEASIBLE:
+            status = PlanStatus.STALLED
+        reason = "" if status is PlanStatus.CONVERGED else "the times did not settle"
+        return self._after_step(self._plan(status, None, reason))
+
+    def _may_step_blindly(self) -> bool:
+        """Whether the last step is sure to end in slots that can be driven, without asking."""
+        assert self._next is not None
+        return self._foresight and pt.can_be_driven(self._at.point, self._next[0], self._not_before)
+
+    def _after_step(self, plan: Plan) -> Plan:
+        assert self._next is not None
+        times, cost = self._next
+        slots = dict(zip(self._order, map(tuple, times.tolist()), strict=True))
+        return replace(plan, slots=slots, cost=cost)
+
     def _refusal(self, misfit: int, missing: float) -> Plan:
         vehicle, latest = self._order[misfit], float(self._at.point[misfit, pt.LAST_IN])
         behind = f"behind {', '.join(self._order[:misfit])} " if misfit else ""
@@ -224,23 +286,27 @@ def _moved_exit(own: list[float], t_out: float, t_in: float) -> float:
     return min(max(t_in, moved), t_in + 1e6)
 
 
-def _put_off(point: Floats, not_before: float) -> list[Interval]:
-    """The slots, each as much later as its bounds and the one before it demand."""
-    slots, free = [], not_before
-    for own in point.tolist():
-        t_in = max(own[pt.T_IN], free)
-        slots.append((t_in, _moved_exit(own, _clipped_exit(own), t_in)))
-        free = slots[-1][1] + pt.SEPARATION
-    return slots
-
-
-def _hurried(point: Floats, not_before: float) -> tuple[list[Interval], int | None, float]:
-    """Everyone's earliest slot by the linearised bounds, the first misfit, and what it lacks."""
-    slots, misfit, missing, free = [], None, 0.0, not_before
-    for i, own in enumerate(point.tolist()):
+def _put_off(
+    at: _Iterate, not_before: float, hurry: bool
+) -> tuple[list[Interval], int | None, float]:
+    """Each slot as much later as its linearised bounds and handovers demand, from where it is or
+    from the earliest. Returns them with the first that does not fit, and the time that it lacks.
+    """
+    point, rows = at.point.tolist(), at.handovers.tolist()[::-1]
+    slots: list[Interval] = []
+    misfit, missing = None, 0.0
+    for j, own in enumerate(point):
+        free = not_before
+        while rows and rows[-1][qp.SECOND] == j:
+            i, _, gap, by_in, by_out, own_in, own_out = rows.pop()
+            (t_in, t_out), before = slots[int(i)], point[int(i)]
+            gap -= by_in * (t_in - before[pt.T_IN]) + by_out * (t_out - before[pt.T_OUT])
+            free = max(free, own[pt.T_IN] - gap / (own_in + own_out))
         if misfit is None and free > own[pt.LAST_IN]:
-            misfit, missing = i, free - own[pt.LAST_IN]
-        t_in = min(max(free, own[pt.FIRST_IN]), own[pt.LAST_IN])
-        slots.append((t_in, _moved_exit(own, own[pt.FIRST_OUT], t_in)))
-        free = slots[-1][1] + pt.SEPARATION
+            misfit, missing = j, free - own[pt.LAST_IN]
+        if hurry:
+            t_in, t_out = min(max(free, own[pt.FIRST_IN]), own[pt.LAST_IN]), own[pt.FIRST_OUT]
+        else:
+            t_in, t_out = max(own[pt.T_IN], free), _clipped_exit(own)
+        slots.append((t_in, _moved_exit(own, t_out, t_in)))
     return slots, misfit, missing

@@ -7,6 +7,7 @@ from vehicle_coordination.protocol.conversion import from_ros, to_ros
 from vehicle_coordination.protocol.messages import (
     Answer,
     Fix,
+    Forecast,
     Grant,
     GuardCommand,
     LeaderReading,
@@ -24,6 +25,7 @@ from vehicle_coordination.ros.nodes.endpoint import Endpoint
 _FIELDS: dict[type, str] = {
     Status: "statuses",
     Answer: "answers",
+    Forecast: "forecasts",
     Query: "queries",
     Grant: "grants",
     Traffic: "traffic",
@@ -42,6 +44,7 @@ class Turn(NamedTuple):
     leaders: tuple[float, ...] = ()
     statuses: tuple[Status, ...] = ()
     answers: tuple[Answer, ...] = ()
+    forecasts: tuple[Forecast, ...] = ()
     queries: tuple[Query, ...] = ()
     grants: tuple[Grant, ...] = ()
     traffic: tuple[Traffic, ...] = ()

@@ -74,7 +74,8 @@ class Search:
 
     def shrink(self, failed: Attempt) -> Attempt:
         """Make one choice after another the simplest, as long as the failure stays."""
-        for name in sorted(failed.draws.used, key=lambda name: ("." in name, name)):
+        # Twice, since one choice may have kept an earlier one from being simplified.
+        for name in 2 * sorted(failed.draws.used, key=lambda name: ("." in name, name)):
             if failed.draws.used.get(name):
                 simpler = self._try(Draws(failed.draws.seed, failed.draws.used | {name: 0.0}))
                 failed = simpler if simpler.failure == failed.failure else failed

@@ -40,18 +40,6 @@ class VehicleProblem(NamedTuple):
     """A vehicle that starts faster may keep its speed."""
 
 
-class Corridor(NamedTuple):
-    """Per-step data for k = 0..N, with inf where there is no bound. All bounds are soft."""
-
-    desired_speeds: Floats
-    top_speeds: Floats
-    ceiling: Floats
-    """p_k <= ceiling_k."""
-    reach_limit: Floats
-    """p_k + headway v_k <= reach_limit_k: room to stop behind a leader."""
-    headway: float
-
-
 class Trajectory(NamedTuple):
     positions: Floats
     speeds: Floats
@@ -72,11 +60,7 @@ class VehicleSolver(Protocol):
         """The cost of entering and leaving at exactly the probed times."""
 
     def control(
-        self,
-        problem: VehicleProblem,
-        t_in: float | None,
-        t_out: float | None,
-        corridor: Corridor | None = None,
+        self, problem: VehicleProblem, t_in: float | None, t_out: float | None
     ) -> Trajectory:
         """The MPC: p(t_in) <= zone[0] and p(t_out) >= zone[1], soft under an exact penalty.
 

@@ -1,7 +1,7 @@
 """Drives wanted speeds forward step by step, and slows down wherever a rule demands it.
 
-A QP knows speed limits only by time, the stopping distance only as a line, and nothing beyond its
-horizon. What comes out of here keeps the true rules, to the end of the route.
+The optimiser keeps the rules only at its knots, and knows nothing beyond its horizon. What comes
+out of here keeps them at every sample, to the end of the route.
 """
 
 from typing import NamedTuple
@@ -10,6 +10,9 @@ from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.numerics.compiling import entry, inner
 
 _HALVINGS = 30
+_CATCHING_UP = 0.3
+_GRACE = 1.0
+"""Seconds in which braking may build up."""
 
 
 class Rules(NamedTuple):
@@ -23,9 +26,9 @@ class Rules(NamedTuple):
     """Both by sample; free after the last."""
     braking: float
     delay: float
-    """Seconds until the brakes bite, through which an acceleration goes on."""
-    headway: float
-    """Further seconds at a steady speed."""
+    sensor_seconds: float
+    sensor_metres: float
+    """These four are the following rule."""
 
 
 @inner
@@ -44,14 +47,16 @@ def _keeps(rules: Rules, k: int, position: float, speed: float, then: float, eas
     if k < rules.ceiling.size and position > rules.ceiling[k] + 2e-3:
         return False
     late = then + max(then - speed, 0.0) * rules.delay / rules.period
-    reach = position + rules.headway * then + late * (rules.delay + late / (2 * rules.braking))
+    reach = position + late * (rules.delay + late / (2 * rules.braking))
+    reach += max(rules.sensor_seconds * then + rules.sensor_metres, 0.0)
     return k >= rules.reach_limit.size or reach <= rules.reach_limit[k]
 
 
-@entry("(f8[::1]," + "f8," * 7 + "f8[::1], f8, f8, f8[::1], f8[::1], f8, f8, f8, f8[:, ::1])")
+@entry(
+    "(f8[:, ::1]," + "f8," * 6 + "f8[::1], f8, f8, f8[::1], f8[::1], UniTuple(f8, 4), f8[:, ::1])"
+)
 def roll_out(
     wanted: Floats,
-    position: float,
     end: float,
     desired_speed: float,
     gain: float,
@@ -63,26 +68,33 @@ def roll_out(
     spacing: float,
     ceiling: Floats,
     reach_limit: Floats,
-    braking: float,
-    delay: float,
-    headway: float,
+    following: tuple[float, float, float, float],
     motion: Floats,
 ) -> int:
     """Fill `motion` with positions and speeds up to `end`. Returns their number; 0 if too many.
 
-    `wanted` begins with the present speed. After its last, the speed tends to `desired_speed`.
-    A vehicle that starts too fast slows down by `ease` a second.
+    `wanted` has the same two rows, from the present on. After its last sample, the speed tends to
+    `desired_speed`. A vehicle that starts too fast keeps to it, or slows down by `ease` a second.
     """
-    rules = Rules(period, allowed, first, spacing, ceiling, reach_limit, braking, delay, headway)
-    speed = wanted[0]
+    rules = Rules(period, allowed, first, spacing, ceiling, reach_limit, *following)
+    position, speed, braking = wanted[0, 0], wanted[1, 0], rules.braking
+    too_fast = True
     for k in range(motion.shape[1]):
         motion[0, k], motion[1, k] = position, speed
         if k and position >= end:
             return k + 1
+        too_fast = too_fast and speed > _allowed_at(rules, position) + 1e-6
+        easing = speed - ease * period
         then = speed + period * max(gain * (desired_speed - speed), -ease)
-        then = min(wanted[k + 1] if k + 1 < wanted.size else then, speed + period * accelerate)
+        if k + 1 < wanted.shape[1]:
+            behind = min(max(wanted[0, k] - position, -_CATCHING_UP), _CATCHING_UP)
+            then = wanted[1, k + 1] + behind * min(1.0, 0.3 / period)
+            if too_fast and k * period < _GRACE:
+                easing = max(easing, min(then, speed))
+        then = min(then, speed + period * accelerate)
+        easing = easing if too_fast else 0.0
         slowest = max(speed - period * braking, 0.0)
-        then, easing = max(then, slowest), wanted[0] - ease * period * (k + 1)
+        then = max(then, slowest)
         if not _keeps(rules, k + 1, position, speed, then, easing):
             for _ in range(_HALVINGS):
                 middle = (slowest + then) / 2

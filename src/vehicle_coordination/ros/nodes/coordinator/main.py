@@ -11,7 +11,7 @@ from coordination.srv import DeclareGone
 from vehicle_coordination.coordinator.program import Coordinator
 from vehicle_coordination.coordinator.setup import CoordinatorSetup
 from vehicle_coordination.coordinator.state_file import read_state, write_state
-from vehicle_coordination.protocol.messages import Answer, Downlink, Status, Uplink
+from vehicle_coordination.protocol.messages import Answer, Downlink, Forecast, Status, Uplink
 from vehicle_coordination.ros import settings, topics
 from vehicle_coordination.ros.nodes.coordinator.outputs import CoordinatorOutputs
 from vehicle_coordination.ros.nodes.endpoint import Endpoint, NodeError, boot_number, run_node
@@ -50,6 +50,7 @@ class _Roadside:
         for vehicle in dict.fromkeys(roster):
             endpoint.receive(topics.STATUS.of(vehicle), Status, partial(self._receive, vehicle))
             endpoint.receive(topics.ANSWER.of(vehicle), Answer, partial(self._receive, vehicle))
+            endpoint.receive(topics.FORECAST.of(vehicle), Forecast, partial(self._receive, vehicle))
         endpoint.node.create_service(DeclareGone, topics.DECLARE_GONE, self._declare_gone)
         endpoint.every(site.sampling_time, self._tick)
         endpoint.log.info(f"serves {', '.join(roster)}")

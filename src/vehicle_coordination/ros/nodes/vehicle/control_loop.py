@@ -20,7 +20,7 @@ from vehicle_coordination.ros.nodes.vehicle.inputs import (
 from vehicle_coordination.ros.nodes.vehicle.outputs import VehicleOutputs, summary
 from vehicle_coordination.ros.vehicle_config import VehicleConfig
 from vehicle_coordination.scenario.model import Interval
-from vehicle_coordination.vehicle.planner import Result
+from vehicle_coordination.vehicle.answers import Result
 from vehicle_coordination.vehicle.program import VehicleProgram
 
 _STAMP_LEAD = 0.1

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from vehicle_coordination.protocol.conversion import to_ros
 from vehicle_coordination.protocol.messages import (
     Answer,
+    Forecast,
     GuardCommand,
     Phase,
     Status,
@@ -15,7 +16,8 @@ from vehicle_coordination.road.path import Path
 from vehicle_coordination.ros import topics
 from vehicle_coordination.ros.nodes.diagnostics import ERROR, OK, WARN, Diagnostics
 from vehicle_coordination.ros.nodes.endpoint import Endpoint
-from vehicle_coordination.vehicle.planner import Job, Result
+from vehicle_coordination.vehicle.answers import Result
+from vehicle_coordination.vehicle.planner import Job
 from vehicle_coordination.vehicle.program import Health, VehicleProgram
 from vehicle_coordination.vehicle.setup import VehicleSetup
 from vehicle_coordination.vehicle.telemetry import vehicle_state
@@ -34,6 +36,7 @@ class VehicleOutputs:
         self._radio = {
             Status: endpoint.publisher(topics.STATUS.of(vehicle.id)),
             Answer: endpoint.publisher(topics.ANSWER.of(vehicle.id)),
+            Forecast: endpoint.publisher(topics.FORECAST.of(vehicle.id)),
         }
         self._command = endpoint.publisher(topics.COMMAND.of(vehicle.id))
         self._guard_command = endpoint.publisher(topics.GUARD_COMMAND.of(vehicle.id))

@@ -1,6 +1,6 @@
 """Mehrotra's interior-point method on the chain: slower than the active set, but sure.
 
-It also takes any number of bounds on position. The gates stay out of the Riccati recursion, in
+The gates stay out of the Riccati recursion, in
 a 2x2 Schur complement. Their multipliers' intervals give the last four complementary pairs: the
 "slacks" are the room to either end, and the "duals" the metres under and over the target.
 """
@@ -14,9 +14,8 @@ from vehicle_coordination.numerics.compiling import allocating, inner
 from vehicle_coordination.vehicle.solvers.banded.active_set import LINKS, PINS, ActiveSet
 from vehicle_coordination.vehicle.solvers.banded.chain import Chain, Gate, cost, cost_scale, excess
 from vehicle_coordination.vehicle.solvers.banded.riccati import (
-    CEILING,
-    DISTANCE,
     FALL,
+    KINDS,
     RISE,
     SPEED,
     STOP,
@@ -42,7 +41,6 @@ class Point(NamedTuple):
 class Newton(NamedTuple):
     """The linearised KKT system."""
 
-    headway: float
     gates: int
     """2, or 0 if neither is in use."""
     gate_forces: Floats
@@ -75,24 +73,18 @@ def _add(target: Floats, share: float, change: Floats) -> None:
 
 
 @inner
-def _start(
-    chain: Chain, gates: tuple, limits: Floats, speeds: Floats, system: Newton, point: Point
-) -> None:
+def _start(chain: Chain, gates: tuple, speeds: Floats, system: Newton, point: Point) -> None:
     """Constant speed, with slacks that are positive and so leave a residual."""
     n, residual = len(system.gains), system.sides
     for k in range(n):
         point.motion[SPEED, k] = chain.speed
-        point.motion[DISTANCE, k] = (k + 1) * chain.step * chain.speed
-    left_sides(system.headway, point.motion, residual)
+    left_sides(point.motion, residual)
     for k in range(n):
         # A bound that is out of reach stands in for none.
         fastest = chain.speed + (k + 1) * chain.rise + 1.0
-        farthest = fastest * ((k + 1) * chain.step + system.headway) + 1.0
         residual[RISE, k] -= chain.rise
         residual[FALL, k] += chain.fall
         residual[TOP, k] -= min(chain.top[k + 1], fastest)
-        for j in range(len(limits)):
-            residual[CEILING + j, k] -= min(limits[j, k + 1], farthest)
 
     # The method stalls if it starts below the multipliers that it needs, up to the penalty.
     product = max(300 * cost_scale(chain), gates[0].most, -gates[1].least)
@@ -135,7 +127,7 @@ def _move_gates(system: Newton, point: Point, step: Point) -> None:
     for j in range(2):
         shift, i = step.multipliers[j], system.sides.size + 2 * j
         step.slack[i], step.slack[i + 1] = shift, -shift
-        for row in range(3):
+        for row in range(2):
             _add(step.motion[row], shift, system.gate_moves[j, row])
 
 
@@ -146,15 +138,15 @@ def _direction(chain: Chain, system: Newton, point: Point, step: Point) -> float
     size = system.sides.size
     for i in range(size):
         step.slack[i] = aim[i] + weights[i] * residual[i]
-    gradient(chain, system.headway, point.motion, system.sides, system.force)
+    gradient(chain, point.motion, system.sides, system.force)
     for j in range(system.gates):
         _add(system.force[SPEED], point.multipliers[j], system.gate_forces[j, SPEED])
-    respond(chain.step, system.gains, system.force, step.motion)
+    respond(system.gains, system.force, step.motion)
 
     if system.gates:
         _move_gates(system, point, step)
 
-    left_sides(system.headway, step.motion, system.sides)
+    left_sides(step.motion, system.sides)
     for i in range(size):
         step.slack[i] = -residual[i] - step.slack[i]
     for i in range(aim.size):
@@ -184,9 +176,9 @@ def _predict_and_correct(
     """Fill in one iteration's step; returns the share of it to take."""
     for i in range(system.aim.size):
         system.weights[i], system.aim[i] = point.dual[i] / point.slack[i], 0.0
-    factorise_stages(chain, system.headway, system.weight_rows, system.gains)
+    factorise_stages(chain, system.weight_rows, system.gains)
     for j in range(system.gates):
-        respond(chain.step, system.gains, system.gate_forces[j], system.gate_moves[j])
+        respond(system.gains, system.gate_forces[j], system.gate_moves[j])
     share = min(1.0, _direction(chain, system, point, step))
     centre = min(_gap(point, step, share) / gap, 1.0) ** 3 * gap / system.aim.size
     # After a short predictor its second-order term is a poor guide.
@@ -219,36 +211,30 @@ def solve_interior(
     chain: Chain,
     enter: Gate,
     leave: Gate,
-    limits: Floats,
-    headway: float,
     active: ActiveSet,
     speeds: Floats,
 ) -> tuple[bool, float, float]:
-    """Fill in the speeds and a guess of the active set; returns success and the multipliers.
-
-    `limits` has no rows, or two: bounds on the distance, and on distance + headway speed.
-    """
-    n, kinds = speeds.size - 1, CEILING + len(limits)
+    """Fill in the speeds and a guess of the active set; returns success and the multipliers."""
+    n, kinds = speeds.size - 1, KINDS
     gates = 2 if enter.most > enter.least or leave.most > leave.least else 0
     pairs = np.zeros((7, kinds * n + 2 * gates))
-    motions = np.zeros((7, 3, n))
+    motions = np.zeros((7, 2, n))
     point = Point(motions[0], np.zeros(2), pairs[0], pairs[1])
     step = Point(motions[1], np.zeros(2), pairs[2], pairs[3])
     system = Newton(
-        headway,
         gates,
         motions[2:4],
         motions[4:6],
         pairs[4],
         pairs[5],
-        np.zeros((n, 3)),
+        np.zeros((n, 2)),
         pairs[6],
         motions[6],
         step.slack[: kinds * n].reshape((kinds, n)),
         pairs[5][: kinds * n].reshape((kinds, n)),
     )
     speeds.fill(chain.speed)
-    _start(chain, (enter, leave), limits, speeds, system, point)
+    _start(chain, (enter, leave), speeds, system, point)
 
     remaining, gap, solved = 1.0, _dot(point.slack, point.dual), False
     for _ in range(ITERATION_LIMIT):
@@ -256,7 +242,7 @@ def solve_interior(
         gap = _gap(point, step, share)
         if not gap < np.inf:
             break
-        for row in range(3):
+        for row in range(2):
             _add(point.motion[row], share, step.motion[row])
         _add(point.multipliers, share, step.multipliers)
         _add(point.slack, share, step.slack)

@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from vehicle_coordination.numerics.arrays import Floats
-from vehicle_coordination.numerics.compiling import allocating, entry, inlined, inner
+from vehicle_coordination.numerics.compiling import entry, inlined, inner
 from vehicle_coordination.vehicle.solvers.banded.active_set import (
     COLUMNS,
-    DISTANCE_TOLERANCE,
     ActiveSet,
     copy_set,
     factorise,
@@ -20,7 +19,6 @@ from vehicle_coordination.vehicle.solvers.banded.chain import (
     Chain,
     Gate,
     cost,
-    cost_scale,
     distance_row,
     excess,
     locate,
@@ -34,93 +32,18 @@ VALUE, TIMES, CONTROL = range(3)
 WARM_LIMIT, COLD_LIMIT = np.int64(12), np.int64(50)
 """Iterations of the active-set method. Typed, or numba would compile it once for each."""
 
-ROOM = 1e-8
-"""What a corridor leaves beyond the hardest braking, so that its problem has an interior."""
-
-
-@allocating
-def _soften(chain: Chain, position: float, corridor: Floats, headway: float) -> Floats:
-    """Set the chain's speeds from the corridor, and return its two limits on distance.
-
-    The hardest braking is best for all upper bounds at once. So an exact penalty on them does
-    the same as hard bounds that give way to that trajectory wherever it breaks them.
-    """
-    size = chain.top.size
-    limits = np.zeros((2, size))
-    speed, distance = chain.speed, 0.0
-    for k in range(size):
-        chain.desired[k] = corridor[0, k]
-        chain.top[k] = min(max(corridor[1, k], speed + ROOM), chain.top[k])
-        limits[0, k] = max(corridor[2, k] - position, distance + ROOM)
-        limits[1, k] = max(corridor[3, k] - position, distance + headway * speed + ROOM)
-        slower = max(speed + chain.fall, 0.0)
-        speed, distance = slower, distance + chain.step * (speed + slower) / 2
-    return limits
-
-
-@inner
-def _worst_breach(limits: Floats, headway: float, step: float, speeds: Floats) -> tuple[int, int]:
-    """The row and sample of the limit that is broken most; sample 0 if all are kept."""
-    distance, worst, worst_at = 0.0, 2 * DISTANCE_TOLERANCE, (0, 0)
-    for k in range(1, speeds.size):
-        distance += step * (speeds[k - 1] + speeds[k]) / 2
-        for row in range(len(limits)):
-            breach = distance + row * headway * speeds[k] - limits[row, k]
-            if breach > worst:
-                worst, worst_at = breach, (row, k)
-    return worst_at
-
-
-@inlined
-def _settle_corridor(
-    chain: Chain, limits: Floats, headway: float, active: ActiveSet, factor: Floats, speeds: Floats
-) -> bool:
-    """Mostly no more than two limits bind, and then the idle gates can stand in for them."""
-    horizon, penalty = speeds.size - 1, 1e8 * cost_scale(chain) / chain.step
-    older = newer = Gate(np.zeros(horizon + 1), 0.0, 0.0, 0.0)
-    for _ in range(5):
-        solved, _, m_newer = settle(chain, older, newer, active, factor, speeds, COLD_LIMIT)
-        if not solved:
-            return False
-        row, k = _worst_breach(limits, headway, chain.step, speeds)
-        if k == 0:
-            return True
-        if m_newer > 0:
-            older = newer
-        newer = Gate(
-            distance_row(k * chain.step, chain.step, horizon), limits[row, k], 0.0, penalty
-        )
-        newer.row[k] += row * headway
-    return False
-
 
 @inlined
 def _optimise(
-    chain: Chain,
-    enter: Gate,
-    leave: Gate,
-    limits: Floats,
-    headway: float,
-    active: ActiveSet,
-    factor: Floats,
-    speeds: Floats,
+    chain: Chain, enter: Gate, leave: Gate, active: ActiveSet, factor: Floats, speeds: Floats
 ) -> tuple[bool, float, float]:
     """The active-set method from the last set, then from none; the interior point at worst."""
-    if len(limits) and enter.most == enter.least and leave.most == leave.least:
+    for limit in (0 if is_empty(active) else WARM_LIMIT, COLD_LIMIT):
+        solved, m_in, m_out = settle(chain, enter, leave, active, factor, speeds, limit)
+        if solved:
+            return True, m_in, m_out
         active.fill(0)
-        if _settle_corridor(chain, limits, headway, active, factor, speeds):
-            return True, 0.0, 0.0
-    else:
-        for limit in (0 if is_empty(active) else WARM_LIMIT, COLD_LIMIT):
-            solved, m_in, m_out = settle(chain, enter, leave, active, factor, speeds, limit)
-            if solved:
-                if len(limits) and _worst_breach(limits, headway, chain.step, speeds)[1]:
-                    break
-                return True, m_in, m_out
-            active.fill(0)
-    solved, m_in, m_out = solve_interior(chain, enter, leave, limits, headway, active, speeds)
-    if len(limits):
-        return solved, m_in, m_out
+    solved, m_in, m_out = solve_interior(chain, enter, leave, active, speeds)
     exact, guess = np.zeros(speeds.size), active.copy()
     polished, exact_in, exact_out = settle(chain, enter, leave, guess, factor, exact, WARM_LIMIT)
     if not polished:
@@ -188,7 +111,7 @@ def _arrival(motion: Floats, step: float, position: float) -> float:
     return math.inf
 
 
-@entry("(i8," + "f8," * 15 + "f8[:, ::1], f8, i1[:, ::1], f8[:, ::1])")
+@entry("(i8," + "f8," * 15 + "i1[:, ::1], f8[:, ::1])")
 def solve(
     task: int,
     step: float,
@@ -206,8 +129,6 @@ def solve(
     t_out: float,
     penalty_in: float,
     penalty_out: float,
-    corridor: Floats,
-    headway: float,
     active: ActiveSet,
     motion: Floats,
 ) -> tuple[bool, float, tuple[float, float], tuple[float, float, float]]:
@@ -228,7 +149,6 @@ def solve(
         np.full(size, desired_speed),
         np.full(size, top_speed),
     )
-    limits = _soften(chain, position, corridor, headway) if len(corridor) else corridor
     both_ways = 0.0 if task == CONTROL else 1.0
     row_in, row_out = distance_row(t_in, step, horizon), distance_row(t_out, step, horizon)
     enter = Gate(row_in, zone_start - position, -both_ways * penalty_in, penalty_in)
@@ -238,7 +158,7 @@ def solve(
             active[0, k], active[1, k] = active[0, k + 1], active[1, k + 1]
 
     factor = np.empty((size, COLUMNS))
-    solved, m_in, m_out = _optimise(chain, enter, leave, limits, headway, active, factor, speeds)
+    solved, m_in, m_out = _optimise(chain, enter, leave, active, factor, speeds)
     nothing = (0.0, 0.0, 0.0)
     if task == VALUE:
         v_in, u_in = _motion_at(t_in, step, speeds)

@@ -7,13 +7,10 @@ from vehicle_coordination.scenario.model import Interval
 from vehicle_coordination.vehicle.solvers.banded import kernel, reach
 from vehicle_coordination.vehicle.solvers.probing import ProbingSolver, Triple, Value, exact_penalty
 from vehicle_coordination.vehicle.solvers.problem import (
-    Corridor,
     SolverError,
     Trajectory,
     VehicleProblem,
 )
-
-_OPEN_ROAD = np.empty((0, 0))
 
 
 class BandedSolver(ProbingSolver):
@@ -26,12 +23,9 @@ class BandedSolver(ProbingSolver):
         problem: VehicleProblem,
         t_in: float | None,
         t_out: float | None,
-        corridor: Corridor | None = None,
     ) -> Trajectory:
         # Even an unfinished iterate is clipped to the limits, and its miss is true.
-        (_, cost, (early, late), _), motion = self._solve(
-            kernel.CONTROL, problem, t_in, t_out, None, corridor
-        )
+        (_, cost, (early, late), _), motion = self._solve(kernel.CONTROL, problem, t_in, t_out)
         return Trajectory(motion[0], motion[1], motion[2, :-1], cost, max(early, late, 0.0))
 
     def _entry_times(self, problem: VehicleProblem) -> Interval:
@@ -60,7 +54,6 @@ class BandedSolver(ProbingSolver):
         t_in: float | None,
         t_out: float | None,
         penalty: float | None = None,
-        corridor: Corridor | None = None,
     ) -> tuple[tuple[bool, float, Interval, Triple], Floats]:
         step, horizon, position, speed, desired, q, r, (brake, accelerate), zone, lag = problem[:10]
         if lag:
@@ -68,11 +61,6 @@ class BandedSolver(ProbingSolver):
         active = self._active_sets.get(task == kernel.CONTROL)
         if active is None or active.shape[1] != horizon + 1:
             active = self._active_sets[task == kernel.CONTROL] = np.zeros((2, horizon + 1), np.int8)
-        bounds, headway = _OPEN_ROAD, 0.0
-        if corridor is not None:
-            bounds, headway = np.array(corridor[:4], dtype=float), corridor.headway
-            if bounds.shape != (4, horizon + 1):
-                raise ValueError(f"a corridor needs {horizon + 1} samples of each bound")
         exact, motion = exact_penalty(problem), np.empty((3, horizon + 1))
         result = kernel.solve(
             task,
@@ -91,8 +79,6 @@ class BandedSolver(ProbingSolver):
             t_out or 0.0,
             0.0 if t_in is None else exact,
             0.0 if t_out is None else penalty or exact,
-            bounds,
-            headway,
             active,
             motion,
         )

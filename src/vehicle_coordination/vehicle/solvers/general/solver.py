@@ -19,14 +19,10 @@ from vehicle_coordination.vehicle.solvers.general.quadratic import (
 from vehicle_coordination.vehicle.solvers.general.transcription import Transcription
 from vehicle_coordination.vehicle.solvers.probing import ProbingSolver, Triple, Value, exact_penalty
 from vehicle_coordination.vehicle.solvers.problem import (
-    Corridor,
     SolverError,
     Trajectory,
     VehicleProblem,
 )
-
-ROOM = 1e-8
-"""What a corridor leaves beyond the hardest braking, so that its problem has an interior."""
 
 
 class GeneralSolver(ProbingSolver):
@@ -39,14 +35,10 @@ class GeneralSolver(ProbingSolver):
         problem: VehicleProblem,
         t_in: float | None,
         t_out: float | None,
-        corridor: Corridor | None = None,
     ) -> Trajectory:
         grid, penalty = _transcribe(problem), exact_penalty(problem) / _scale(problem)
         gates = _gates(problem, grid, t_in, t_out, (0.0, penalty), (-penalty, 0.0))
-        bounds = [] if corridor is None else [self._corridor_rows(problem, grid, corridor)]
-        program = _program(problem, grid, [*bounds, *gates])
-        if corridor is not None:
-            program.wanted[grid.speeds] = corridor.desired_speeds
+        program = _program(problem, grid, gates)
         # Even a solution that fails the check is clipped to the limits, and its miss is true.
         solution, passed = solve_qp(program, self._guess)
         self._guess = solution if passed else None
@@ -60,23 +52,6 @@ class GeneralSolver(ProbingSolver):
             _scale(problem) * program.cost(w),
             float(max([0.0, *misses])),
         )
-
-    def _corridor_rows(
-        self, problem: VehicleProblem, grid: Transcription, corridor: Corridor
-    ) -> Rows:
-        """Hard bounds that give way wherever the hardest braking breaks them."""
-        braking = self._linear["braking"].minimise(_total_distance(grid), grid.rows)
-        positions, speeds = grid.pick(grid.positions[1:]), grid.pick(grid.speeds[1:])
-        rows = []
-        for matrix, bound in (
-            (speeds, corridor.top_speeds),
-            (positions, corridor.ceiling - problem.position),
-            (positions + corridor.headway * speeds, corridor.reach_limit - problem.position),
-        ):
-            target = np.maximum(bound[1:], matrix @ braking + ROOM)
-            finite = np.isfinite(target)
-            rows.append(make_rows(matrix[finite], target[finite], 0.0, math.inf))
-        return Rows.plus(*rows)
 
     def _entry_times(self, problem: VehicleProblem) -> Interval:
         grid, (to_entry, to_exit) = _transcribe(problem), _distances(problem)

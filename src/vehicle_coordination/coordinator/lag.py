@@ -1,0 +1,112 @@
+"""By how long one motion must be put off to stay behind another, in continuous time.
+
+A motion has a row for each of TIME, FRONT, REACH and STOP; the last three may each be followed by
+derivatives, which only the planner reads. A place is a list of handover points: the second vehicle
+may pass its position only once the first has passed its own.
+"""
+
+from functools import lru_cache
+
+from vehicle_coordination.numerics.arrays import Floats
+from vehicle_coordination.numerics.compiling import entry, inner
+from vehicle_coordination.numerics.kinematics import STANDING_GAP
+from vehicle_coordination.road.junction import Overlap, OverlapKind
+
+TIME, FRONT, REACH, STOP = 0, 1, 4, 7
+ROWS = 10
+NEVER = -1e9
+"""The lag of a motion that no amount of haste brings into conflict."""
+
+_BY_STOP, _BY_SENSOR = 1, 2
+"""A follower's reach stays short of its leader's stop. The sensor does not know that a leader is
+turning off, and takes that stop to lie straight on.
+"""
+_FOLLOWING_GAP = 4.0
+"""The least metres planned to a leader, margins included."""
+
+
+def spacing(overlap: Overlap, first_margin: float, second_margin: float) -> float:
+    """The metres by which the second stays short of its points. The first has its margin."""
+    if overlap.kind is OverlapKind.CROSSING:
+        return second_margin
+    if overlap.kind is OverlapKind.LANE:
+        return max(_FOLLOWING_GAP - first_margin, STANDING_GAP)
+    return max(_FOLLOWING_GAP - 2.0 * first_margin, 0.0) + second_margin
+
+
+points_of = lru_cache(maxsize=8192)(Overlap.handover_points)
+
+
+@inner
+def passing(motion: Floats, row: int, position: float, k: int) -> tuple[int, float]:
+    """The first step from the k-th in which a curve passes a position, and the share of it.
+
+    The share is 2 if it never does, and -1 if it had at the start.
+    """
+    last = motion.shape[1] - 2
+    while k < last and motion[row, k + 1] <= position:
+        k += 1
+    low, high = motion[row, k], motion[row, k + 1]
+    if high <= position:
+        return k, 2.0
+    if low > position:
+        return k, 0.0 if k else -1.0
+    return k, (position - low) / (high - low)
+
+
+@inner
+def between(motion: Floats, row: int, k: int, share: float) -> float:
+    return motion[row, k] + min(max(share, 0.0), 1.0) * (motion[row, k + 1] - motion[row, k])
+
+
+@inner
+def worst_handover(
+    first: Floats,
+    second: Floats,
+    points: Floats,
+    offsets: tuple[float, float],
+    follows: bool,
+    window: tuple[float, float],
+) -> tuple[float, int, int, float, int, float]:
+    """The largest lag at points that the second passes within a window of time, and where it is.
+
+    `offsets` are the first's margin and the second's spacing. Returns the lag, the second's curve,
+    and each motion's step and share.
+    """
+    worst = (NEVER, FRONT, 0, 0.0, 0, 0.0)
+    for rule in range(3 if follows else 1):
+        leads, trails = STOP if rule == _BY_STOP else FRONT, REACH if rule else FRONT
+        i = j = 0
+        for point in range(points.shape[1]):
+            i, ahead = passing(first, leads, points[0, point] + offsets[0], i)
+            if ahead > 1.0 and follows:
+                break
+            if ahead < 0.0:
+                continue
+            position = points[1, point] - offsets[1]
+            if rule == _BY_SENSOR:
+                position += between(first, STOP, i, ahead) - between(first, FRONT, i, ahead)
+                while j and second[REACH, j] > position:
+                    j -= 1
+            j, behind = passing(second, trails, position, j)
+            arrives = between(second, TIME, j, behind)
+            if behind > 1.0 or arrives > window[1]:
+                break
+            lag = between(first, TIME, i, ahead) - arrives
+            if lag > worst[0] and not (follows and (behind < 0.0 or arrives < window[0])):
+                worst = (lag, trails, i, ahead, j, behind)
+    return worst
+
+
+@entry("(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8, f8, b1, f8, f8)")
+def lag(
+    first: Floats,
+    second: Floats,
+    points: Floats,
+    margin: float,
+    spaced: float,
+    follows: bool,
+    since: float,
+    until: float,
+) -> float:
+    return worst_handover(first, second, points, (margin, spaced), follows, (since, until))[0]

@@ -1,0 +1,234 @@
+"""Turns the SQP's times into exact passages, each behind those that go before it.
+
+All are asked at once, since mostly their slots already keep them apart. One that is too early is
+told the limits and asked again, and those after it are asked on the passage expected of it.
+"""
+
+from collections.abc import Collection, Generator, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from vehicle_coordination.coordinator.lag import NEVER
+from vehicle_coordination.coordinator.limits import Limits
+from vehicle_coordination.coordinator.passages import Passage, keep_clear, lag_at, may_share_exit
+from vehicle_coordination.coordinator.peers import Question
+from vehicle_coordination.coordinator.places import Applicant
+from vehicle_coordination.protocol.evaluation import Probe
+from vehicle_coordination.protocol.messages import Answer, Reply
+from vehicle_coordination.road.junction import Overlap, OverlapKind
+from vehicle_coordination.scenario.model import Interval, Site
+
+_SAME_SLOT = 0.05
+"""A passage that is held stays if its times would move by less, and it is still clear."""
+_SPARE = 0.01
+"""Seconds added to a delay, since a passage does not quite keep its shape."""
+_LEAST_SAVING = 2e-3
+_FALLING_BACK = 3.0
+"""Seconds in which a vehicle that starts too near its leader opens the gap."""
+_TIGHTENING = (0.0, 0.05, 0.5, 2.0, 5.0)
+"""Metres, each time that an offer fails against what it was told. Then it is left out."""
+
+
+@dataclass(eq=False)
+class Candidate:
+    applicant: Applicant
+    margin: float
+    slot: Interval | None
+    """From the start of the plan; None leaves it to the vehicle."""
+    offer: Passage | None = None
+    cost: float = 0.0
+    round: int = 0
+    """Of its offer; 0 for the passage that it holds."""
+    failures: int = 0
+    told: Collection[Passage] = ()
+    """Those whose limits its offer was made under."""
+
+
+def offered(site: Site, applicant: Applicant, reply: Reply | None, start: float) -> Passage | None:
+    if not isinstance(reply, Answer) or len(reply.positions) < 2:
+        return None
+    positions = np.maximum.accumulate(reply.positions)
+    first_sample = round(start / site.sampling_time)
+    passage = Passage(site, *applicant[:3], first_sample, positions, reply.margin, reply.headway)
+    spans_zone = positions[0] < passage.zone[0] and positions[-1] >= passage.zone[1] - 1e-3
+    return passage if spans_zone else None
+
+
+class PassagePlanner:
+    """`goes_before` has the fixed passages that a candidate is to go ahead of."""
+
+    def __init__(
+        self,
+        site: Site,
+        fixed: Sequence[Passage],
+        goes_before: Collection[tuple[str, Passage]],
+        start: float,
+    ) -> None:
+        self._site = site
+        self._fixed = fixed
+        self._goes_before = set(goes_before)
+        self._start = start
+        self.rounds = 0
+
+    def plan(
+        self, candidates: Sequence[Candidate]
+    ) -> Generator[Mapping[str, Question], Mapping[str, Reply | None], list[Candidate]]:
+        """In crossing order. Returns those who got a passage."""
+        for each in candidates:
+            held = each.applicant.held
+            if held and each.slot:
+                moves = [
+                    self._start + new - old for new, old in zip(each.slot, held.slot, strict=True)
+                ]
+                each.offer = held if max(map(abs, moves)) < _SAME_SLOT else each.offer
+        left, settled = list(candidates), list[Candidate]()
+        while left:
+            questions = self._sweep(left, settled, candidates)
+            if not questions:
+                continue
+            self.rounds += 1
+            replies = yield questions
+            for each in [each for each in left if each.applicant.vehicle in questions]:
+                reply = replies[each.applicant.vehicle]
+                each.offer = offered(self._site, each.applicant, reply, self._start)
+                if each.offer is None or not isinstance(reply, Answer):
+                    left.remove(each)
+                else:
+                    each.cost, each.round = reply.cost, reply.round
+        return settled
+
+    def polish(
+        self, settled: Sequence[Candidate]
+    ) -> Generator[Mapping[str, Question], Mapping[str, Reply | None], bool]:
+        """Two times cannot say all of following. So ask each follower what it would do with no
+        slot, and take that where it is cheaper and in nobody's way. Returns whether any was.
+        """
+        questions, before = {}, list(self._fixed)
+        for each in settled:
+            ahead = list(self._ahead(each.applicant, before))
+            if any(at.kind is not OverlapKind.CROSSING for _, at in ahead):
+                questions[each.applicant.vehicle] = self._question(each, ahead, 0.0)._replace(
+                    probes=()
+                )
+            before += [each.offer] if each.offer else []
+        if not questions:
+            return False
+        self.rounds += 1
+        replies, improved = (yield questions), False
+        for k, each in enumerate(settled):
+            reply = replies.get(each.applicant.vehicle)
+            offer = offered(self._site, each.applicant, reply, self._start)
+            if (
+                offer
+                and isinstance(reply, Answer)
+                and reply.cost < (1.0 - _LEAST_SAVING) * each.cost
+            ):
+                others = [*self._fixed, *(o.offer for o in settled if o.offer and o is not each)]
+                later = [(o, o.offer) for o in settled[k + 1 :] if o.offer]
+                if all(keep_clear(offer, other) for other in others) and not any(
+                    self._lag(o, own, list(self._ahead(o.applicant, [offer])))[0]
+                    for o, own in later
+                ):
+                    each.offer, each.cost, each.round, improved = (
+                        offer,
+                        reply.cost,
+                        reply.round,
+                        True,
+                    )
+        return improved
+
+    def _sweep(
+        self, left: list[Candidate], settled: list[Candidate], everyone: Sequence[Candidate]
+    ) -> dict[str, Question]:
+        """Settle those that are clear of all before them, and question those that are not."""
+        questions = {}
+        final = [*self._fixed, *(each.offer for each in settled if each.offer)]
+        expected: list[Passage] = []
+        unknown: list[Applicant] = []
+        for each in list(left):
+            own, offer = each.applicant, each.offer
+            present = {other.applicant.vehicle for other in (*left, *settled)}
+            gone = {other.applicant.vehicle for other in everyone} - present
+            if (
+                not gone.isdisjoint(own.leaders)
+                or any(other.ends_in_way_of(own.route, own.body) for other in final + expected)
+                or (offer and not all(may_share_exit(offer, other) for other in final))
+            ):
+                left.remove(each)
+                continue
+            ahead = list(self._ahead(own, final))
+            pending = list(self._ahead(own, expected))
+            if offer is None:
+                questions[own.vehicle] = self._question(each, ahead + pending, 0.0)
+                unknown.append(own)
+                continue
+            early, delay = self._lag(each, offer, ahead + pending)
+            waits = bool(pending) or any(offer.overlaps(o.route, o.body) for o in unknown)
+            if not (early or waits):
+                clashes = [other for other in final if not keep_clear(offer, other)]
+                if not clashes:
+                    left.remove(each)
+                    settled.append(each)
+                    final.append(offer)
+                    continue
+                self._goes_before -= {(own.vehicle, other) for other in clashes}
+                ahead = list(self._ahead(own, final))
+                early, delay = clashes, self._lag(each, offer, ahead)[1]
+            if early:
+                each.failures += any(other in each.told for other in early)
+                if each.failures == len(_TIGHTENING):
+                    left.remove(each)
+                    continue
+                questions[own.vehicle] = self._question(each, ahead + pending, delay)
+            expected.append(offer.delayed(delay and delay + 2.0 * _SPARE))
+        return questions
+
+    def _ahead(
+        self, own: Applicant, others: Sequence[Passage]
+    ) -> Iterator[tuple[Passage, Overlap]]:
+        for other in others:
+            if (own.vehicle, other) not in self._goes_before:
+                for overlap in other.overlaps(own.route, own.body):
+                    yield other, overlap
+
+    def _lag(
+        self, each: Candidate, offer: Passage, ahead: Sequence[tuple[Passage, Overlap]]
+    ) -> tuple[list[Passage], float]:
+        """For whom it is too early anywhere, and by how long in the zone.
+
+        Elsewhere it has to slow down behind its leader, which no delay stands for.
+        """
+        excused = min(offer.commits_at, self._start + _FALLING_BACK)
+        early = [
+            (other, at)
+            for other, at in ahead
+            if lag_at(other, offer, at, excused if other in each.told else self._start) > 0.0
+        ]
+        lags = [lag_at(other, offer, at, offer.commits_at, offer.slot[1]) for other, at in early]
+        delay = max(lags, default=NEVER)
+        return [other for other, _ in early], delay + _SPARE if delay > 0.0 else 0.0
+
+    def _question(
+        self, each: Candidate, ahead: Sequence[tuple[Passage, Overlap]], delay: float
+    ) -> Question:
+        offer = each.offer
+        if offer and each.slot and delay:
+            t_in, t_out = (time - self._start + delay for time in offer.slot)
+            each.slot = max(t_in, each.slot[0]), max(t_out, each.slot[1])
+        limits = Limits(self._start, self._site.sampling_time, each.margin)
+        if offer is None and each.slot:
+            # Until an offer shows otherwise, a slot is trusted to keep it clear of crossings.
+            ahead = [(other, at) for other, at in ahead if at.kind is OverlapKind.LANE]
+        each.told = {other for other, _ in ahead}
+        for other, overlap in _nearest(ahead):
+            limits.yield_to(other, overlap, None if each.failures else offer)
+        limits.tighten(_TIGHTENING[each.failures])
+        probes = (Probe(*each.slot),) if each.slot else ()
+        return Question(probes, limits.ceiling, limits.reach_limit)
+
+
+def _nearest(ahead: Sequence[tuple[Passage, Overlap]]) -> Iterator[tuple[Passage, Overlap]]:
+    """Of those that share a place in the same way, the last through it limits the most."""
+    last = {at: other for other, at in sorted(ahead, key=lambda pair: pair[0].slot[1])}
+    return ((other, at) for at, other in last.items())

@@ -1,0 +1,96 @@
+"""The handovers at the places of a junction, as rows of the SQP's QP."""
+
+import numpy as np
+
+from vehicle_coordination.coordinator import lag
+from vehicle_coordination.coordinator.sqp import point as pt
+from vehicle_coordination.coordinator.sqp import qp
+from vehicle_coordination.numerics.arrays import Floats
+from vehicle_coordination.numerics.compiling import allocating, entry, inner
+
+# The columns of a meeting: one place, with one of two vehicles going first.
+FIRST, SECOND, BEGIN, END, MARGIN, SPACING, FOLLOWS, ALLOWANCE = range(8)
+COLUMNS = 8
+ROWS_A_MEETING = 4
+"""The worst handover jumps about within a place, so each part of it has its own row."""
+
+_AFTER_THE_ZONE = 0.3
+"""Seconds. Further on, a faster follower has to slow down, which no delay stands for."""
+_SHORT = 1e-3
+_LEAST_RATE = 0.5
+_SHIFTS = (0.5, 1.5)
+_STEEPEST = 4.0
+
+
+@inner
+def _sensitivity(motion: Floats, row: int, k: int, share: float) -> tuple[float, float]:
+    """Of the time at which a curve passes a position, by t_in and t_out."""
+    rate = (motion[row, k + 1] - motion[row, k]) / (motion[lag.TIME, k + 1] - motion[lag.TIME, k])
+    rate = max(rate, _LEAST_RATE)
+    by_in, by_out = -lag.between(motion, row + 1, k, share), -lag.between(motion, row + 2, k, share)
+    # Putting off the whole slot must help, or an order that can be driven would seem not to be.
+    shift = min(max((by_in + by_out) / rate, _SHIFTS[0]), _SHIFTS[1])
+    by_out = min(max(by_out / rate, -_STEEPEST), _STEEPEST)
+    return shift - by_out, by_out
+
+
+@allocating
+def _motion(motions: Floats, ends: np.ndarray, vehicle: int) -> Floats:
+    return motions[ends[vehicle] : ends[vehicle + 1]].reshape((lag.ROWS, -1))
+
+
+@entry("(f8[:, ::1], f8[::1], i8[::1], f8[:, ::1], f8[:, ::1], f8)")
+def handover_rows(
+    point: Floats,
+    motions: Floats,
+    ends: np.ndarray,
+    meetings: Floats,
+    points: Floats,
+    separation: float,
+) -> Floats:
+    """`motions` has the vehicles' one after another: first those of `point`, then the fixed."""
+    rows = np.zeros((ROWS_A_MEETING * len(meetings), qp.COLUMNS))
+    for m in range(len(meetings)):
+        meeting = meetings[m]
+        i, j = int(meeting[FIRST]), int(meeting[SECOND])
+        first, second = _motion(motions, ends, i), _motion(motions, ends, j)
+        begin, end, follows = int(meeting[BEGIN]), int(meeting[END]), meeting[FOLLOWS] > 0.0
+        for part in range(ROWS_A_MEETING):
+            own, window = points[:, begin:end], (-np.inf, np.inf)
+            if not follows:
+                size = (end - begin + ROWS_A_MEETING - 1) // ROWS_A_MEETING
+                own = own[:, part * size : (part + 1) * size]
+            elif j < len(point):
+                t_in, t_out = point[j, pt.T_IN], point[j, pt.T_OUT]
+                edges = (
+                    -np.inf,
+                    t_in - 2.0,
+                    t_in - 0.7,
+                    (2 * t_in + t_out) / 3,
+                    t_out + _AFTER_THE_ZONE,
+                )
+                window = edges[part], edges[part + 1]
+            elif part:
+                own = points[:, :0]
+            worst, curve, k, share, later, later_share = lag.worst_handover(
+                first, second, own, (meeting[MARGIN], meeting[SPACING]), follows, window
+            )
+            row = rows[ROWS_A_MEETING * m + part]
+            row[qp.FIRST], row[qp.SECOND] = -1, i if j >= len(point) else j
+            # Within the separation nobody is moved, so that slots which are held stay.
+            short = worst - meeting[ALLOWANCE]
+            row[qp.GAP] = 0.0 if -separation < short <= _SHORT else -short - separation
+            if worst == lag.NEVER:
+                row[qp.GAP] = np.inf
+            leads = lag.STOP if curve == lag.REACH else lag.FRONT
+            by_in, by_out = _sensitivity(first, leads, k, share)
+            if j >= len(point):
+                row[qp.SECOND_IN], row[qp.SECOND_OUT] = -by_in, -by_out
+                continue
+            own_in, own_out = _sensitivity(second, curve, later, later_share)
+            # The same holds along the earliest exit, which may rise faster than the entry.
+            own_in = max(own_in, _SHIFTS[0] - own_out * point[j, pt.FIRST_OUT_SLOPE])
+            row[qp.SECOND_IN], row[qp.SECOND_OUT] = own_in, own_out
+            if i < len(point):
+                row[qp.FIRST], row[qp.FIRST_IN], row[qp.FIRST_OUT] = i, by_in, by_out
+    return rows
