@@ -172,3 +172,14 @@ def test_vehicles_that_answer_as_in_release_1_get_through_beside_others(monkeypa
     assert_clean(run)
     assert len(offers) > 10
     assert summary(run)["mean_delay"] < 3 * summary(four_way())["mean_delay"]
+
+
+def test_where_lanes_fork_early_a_follower_may_enter_before_its_leader(tmp_path):
+    pocket = "[[-210, -1.75], [-150, -1.75], [-130, 1.75], [60, 1.75]]"
+    route = f"- {{id: pocket, points: {pocket}, stop_line: 204, speed_limits: [[-120, 6]]}}\n"
+    kinds = ["pocket", "west", "south"]
+    stream = ", ".join(f"{{id: a{k}, route: {kinds[k % 3]}, depart: {k}}}" for k in range(15))
+    run = simulate(crossing(tmp_path, route + f"traffic: {{arrivals: [{stream}]}}"))
+    assert_clean(run)
+    assert run.tracks[1].slot[1] < run.tracks[0].slot[0]
+    assert not run.events

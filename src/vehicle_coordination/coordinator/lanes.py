@@ -8,7 +8,7 @@ from vehicle_coordination.coordinator.peers import Peer
 from vehicle_coordination.coordinator.places import Applicant
 from vehicle_coordination.coordinator.queues import Place, is_ahead
 from vehicle_coordination.protocol.messages import Phase
-from vehicle_coordination.road.junction import junction_of
+from vehicle_coordination.road.junction import OverlapKind, junction_of
 from vehicle_coordination.scenario.model import Site
 
 
@@ -33,7 +33,7 @@ class Lanes:
         if self._junction is None or not waiting:
             return list(waiting)
         holding_up, free = self._holding_up(now), list[Peer]()
-        for peer in sorted(holding_up, key=self._to_come):
+        for peer in sorted(holding_up, key=lambda peer: self._to_come(peer.place)):
             leaders = [other for other in holding_up if self._is_ahead(other.place, peer.place)]
             if stuck := [other for other in leaders if other not in free]:
                 nearest = min(stuck, key=lambda leader: leader.status.position)
@@ -57,8 +57,14 @@ class Lanes:
         fixed = [peer.place for peer in booked if peer not in movable]
         return [peer for peer in movable if not any(self._is_ahead(peer.place, p) for p in fixed)]
 
-    def applicant(self, peer: Peer, free: Sequence[Peer]) -> Applicant:
+    def applicant(
+        self, peer: Peer, free: Sequence[Peer], fixed: Sequence[Passage], start: float
+    ) -> Applicant:
         leaders = {other.id for other in free if self._is_ahead(other.place, peer.place)}
+        for passage in fixed:
+            lanes = [o for o in passage.overlaps(*peer.way) if o.kind is OverlapKind.LANE]
+            if lanes and self._to_come(self._place(passage, start)) < self._to_come(peer.place):
+                leaders.add(passage.vehicle)
         held = self._ledger.bookings_of(peer.id).get(peer.status.held_grant)
         return Applicant(peer.id, *peer.way, leaders, held.passage if held else None)
 
@@ -66,12 +72,7 @@ class Lanes:
         """Without those behind a vehicle that takes part: they are being recalled."""
 
         def is_behind(passage: Passage) -> bool:
-            peer = self._peers.get(passage.vehicle)
-            # One that has fallen silent is further on than it last said.
-            position = passage.position_at(start) if not peer else peer.status.position
-            if peer and not peer.link.is_alive(start):
-                position = max(position, passage.position_at(start))
-            place = Place(passage.route, passage.body, position)
+            place = self._place(passage, start)
             return any(self._is_ahead(other.place, place) for other in free)
 
         names = {peer.id for peer in free}
@@ -87,9 +88,17 @@ class Lanes:
             and not self._ledger.bookings_of(peer.id)
         ]
 
-    def _to_come(self, peer: Peer) -> float:
+    def _place(self, passage: Passage, start: float) -> Place:
+        """One that has fallen silent is further on than it last said."""
+        peer, position = self._peers.get(passage.vehicle), passage.position_at(start)
+        if peer is not None:
+            said = peer.status.position
+            position = said if peer.link.is_alive(start) else max(said, position)
+        return Place(passage.route, passage.body, position)
+
+    def _to_come(self, place: Place) -> float:
         assert self._junction is not None
-        return self._junction.path(peer.status.route).start - peer.status.position
+        return self._junction.path(place.route).start - place.position
 
     def _open_ended_leader(self, peer: Peer) -> str:
         for claim in self._ledger.claims():

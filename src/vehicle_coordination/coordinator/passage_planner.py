@@ -172,7 +172,9 @@ class PassagePlanner:
                     settled.append(each)
                     final.append(offer)
                     continue
-                self._goes_before -= {(own.vehicle, other) for other in clashes}
+                passed = self._goes_before & {(own.vehicle, other) for other in clashes}
+                self._goes_before -= passed
+                each.told = each.told if passed else clashes
                 ahead = list(self._ahead(own, final))
                 early, delay = clashes, self._lag(each, offer, ahead)[1]
             if early:
@@ -190,7 +192,8 @@ class PassagePlanner:
         for other in others:
             if (own.vehicle, other) not in self._goes_before:
                 for overlap in other.overlaps(own.route, own.body):
-                    yield other, overlap
+                    if overlap.kind is not OverlapKind.LANE or other.vehicle in own.leaders:
+                        yield other, overlap
 
     def _lag(
         self, each: Candidate, offer: Passage, ahead: Sequence[tuple[Passage, Overlap]]

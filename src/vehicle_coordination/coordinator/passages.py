@@ -96,6 +96,14 @@ class Passage:
         sample = round((time - self.start) / self.site.sampling_time)
         return float(self.positions[min(max(sample, 0), len(self.positions) - 1)])
 
+    def leads(self, other: "Passage") -> bool:
+        """In an entry lane that they share. Where lanes fork, the leader may well enter last."""
+        time = max(self.start, other.start)
+        own, others = (
+            each.position_at(time) - self._junction.path(each.route).start for each in (self, other)
+        )
+        return own > others
+
     def delayed(self, seconds: float) -> "Passage":
         return replace(self, delay=self.delay + seconds) if seconds else self
 
@@ -154,7 +162,7 @@ def keep_clear(one: Passage, other: Passage) -> bool:
     In a lane that counts from the follower's last stopping point. Before it, its sensor may
     hold it back at no more cost than its slot.
     """
-    if other.slot[0] < one.slot[0]:
+    if other.leads(one):
         one, other = other, one
     forward = one.overlaps(other.route, other.body)
     if not forward:

@@ -29,7 +29,7 @@ class Applicant(NamedTuple):
     route: str = ""
     body: Body = Body()
     leaders: Collection[str] = ()
-    """Those ahead in its entry lane."""
+    """Those ahead in its entry lane, whether their passages are fixed or not."""
     held: Passage | None = None
 
 
@@ -78,13 +78,19 @@ class Places:
             for j, other in enumerate(everyone[i + 1 :], i + 1):
                 if isinstance(other, Passage) and other.slot[1] + _LONG_GONE < soonest:
                     continue
-                forward = self._junction.overlaps(one.route, one.body, other.route, other.body)
+                lane = -(other.vehicle in one.leaders)
+                if isinstance(other, Applicant):
+                    lane += one.vehicle in other.leaders
+                forward, backward = (
+                    [
+                        each
+                        for each in self._junction.overlaps(a.route, a.body, b.route, b.body)
+                        if lane or each.kind is not OverlapKind.LANE
+                    ]
+                    for a, b in ((one, other), (other, one))
+                )
                 if not forward:
                     continue
-                backward = self._junction.overlaps(other.route, other.body, one.route, one.body)
-                lane = 0
-                if any(each.kind is OverlapKind.LANE for each in forward):
-                    lane = -1 if other.vehicle in one.leaders or isinstance(other, Passage) else 1
                 edges = [len(meetings)]
                 for a, b, overlaps, sense in ((i, j, forward, 1), (j, i, backward, -1)):
                     for each in overlaps if sense != -lane else ():

@@ -141,12 +141,13 @@ class Scheduler:
         self, waiting: list[Peer], movable: list[Peer], start: float, until: float
     ) -> Talk[Proposal]:
         slots, free = self._slots(), waiting + movable
+        fixed = self.lanes.fixed_passages(free, start)
         request = Request(
-            [self.lanes.applicant(peer, free) for peer in free],
+            [self.lanes.applicant(peer, free, fixed, start) for peer in free],
             start,
             {p.id: (slots[p.id][0] - start, slots[p.id][1] - start) for p in movable},
             max(until - start, 0.0),
-            self.lanes.fixed_passages(free, start),
+            fixed,
             most_trials=_TRIALS,
             most_orders=_ORDERS,
             # A polished follower crawls through the zone, in the way of those yet to come.

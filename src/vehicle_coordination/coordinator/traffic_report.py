@@ -58,7 +58,7 @@ class TrafficReport:
             if own is None:
                 return True
             if overlap.kind is OverlapKind.LANE:
-                if other.slot[0] < own.slot[0]:
+                if other.leads(own):
                     return True
             elif _sample_at(other, overlap.first_span[0]) < _sample_at(own, overlap.second_span[0]):
                 return True
