@@ -12,9 +12,9 @@ import sys
 import time
 from pathlib import Path
 
-from vehicle_coordination.ros.launching.deployment import VEHICLE
 from vehicle_coordination.ros.launching.launcher import command, free_domain
 from vehicle_coordination.ros.launching.simulation import LOCAL_ONLY
+from vehicle_coordination.ros.launching.vehicle import VEHICLE
 from vehicle_coordination.ros.settings import read_settings
 
 EXAMPLES = Path(__file__).parents[1] / "config" / "deployment"

@@ -2,8 +2,8 @@
 
 from launch import LaunchDescription
 
-from vehicle_coordination.ros.launching.deployment import ROADSIDE
 from vehicle_coordination.ros.launching.description import describe
+from vehicle_coordination.ros.launching.roadside import ROADSIDE
 
 
 def generate_launch_description() -> LaunchDescription:

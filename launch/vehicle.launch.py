@@ -2,8 +2,8 @@
 
 from launch import LaunchDescription
 
-from vehicle_coordination.ros.launching.deployment import VEHICLE
 from vehicle_coordination.ros.launching.description import describe
+from vehicle_coordination.ros.launching.vehicle import VEHICLE
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -4,8 +4,9 @@ import pytest
 from release_1.pinned import STORED
 
 from ros.harness import ROOT
-from vehicle_coordination.ros.launching.deployment import ROADSIDE, VEHICLE
+from vehicle_coordination.ros.launching.roadside import ROADSIDE
 from vehicle_coordination.ros.launching.simulation import INTERSECTION
+from vehicle_coordination.ros.launching.vehicle import VEHICLE
 from vehicle_coordination.ros.settings import read_settings
 
 NEEDED = object()

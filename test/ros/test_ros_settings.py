@@ -3,7 +3,7 @@
 import pytest
 
 from ros.track import EXAMPLES, SITE
-from vehicle_coordination.ros.launching.deployment import VEHICLE
+from vehicle_coordination.ros.launching.vehicle import VEHICLE
 from vehicle_coordination.ros.settings import read_settings
 from vehicle_coordination.scenario.model import ScenarioError
 

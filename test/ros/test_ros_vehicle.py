@@ -21,7 +21,7 @@ from vehicle_coordination.protocol.conversion import message_type, to_ros, to_st
 from vehicle_coordination.protocol.evaluation import Probe
 from vehicle_coordination.protocol.link import Stamper
 from vehicle_coordination.protocol.messages import Grant, Query
-from vehicle_coordination.ros import settings, topics
+from vehicle_coordination.ros import settings, topics, vehicle_settings
 from vehicle_coordination.ros.nodes.endpoint import NodeError
 from vehicle_coordination.ros.nodes.vehicle.control_loop import ControlLoop
 from vehicle_coordination.ros.vehicle_config import read_vehicle_config
@@ -35,7 +35,7 @@ class Bench:
     def __init__(self, endpoint, program_type=VehicleProgram, **changes):
         given = {"site": SITE, "vehicle": EXAMPLES / "car1.yaml", "road": "5, 0, 90"}
         given |= {"antenna_offset": 2} | changes
-        own = read_vehicle_config(settings.read_settings(settings.VEHICLE, given))
+        own = read_vehicle_config(settings.read_settings(vehicle_settings.VEHICLE, given))
         warm_up(own.setup.policy.solver)
         self.program = program_type(own.setup, boot=1)
         self.node = ControlLoop(endpoint, self.program, own)

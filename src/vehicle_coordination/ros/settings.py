@@ -70,20 +70,12 @@ SCENARIO = (
 )
 OUT = Setting("out", "", "The folder for the report and the recording; by default runs/NAME.")
 SPEED = Setting("speed", 0.0, "Simulated seconds a second. 0 is flat out, or real time with rviz.")
-RVIZ = Setting("rviz", False, "Whether to watch the run in rviz2.")
+RVIZ = Setting("rviz", False, "Whether to watch in rviz2.")
+MAP_FRAME = Setting("map_frame", "map", "The frame in which the site is described.")
 SIMULATION = Setting("simulation", 0, "The simulated run to take part in; 0 is wall-clock time.")
 SIMULATED_VEHICLE = Setting("id", "", "The scenario's vehicle to be; without one, its traffic.")
 
 SITE = Setting("site", "", "The scenario file that describes the junction.", required=True)
-VEHICLE = (
-    SITE,
-    Setting("vehicle", "", "The file with this vehicle's own settings.", required=True),
-    Setting("input", "odometry", "odometry, or navsat for NavSatFix with a speed topic."),
-    Setting("antenna_offset", 0.0, "Metres from the reported point forward to the front bumper."),
-    Setting("route_tolerance", 2.0, "Metres beside the route beyond which a position is refused."),
-    Setting("road", (), "Without routes: 'x, y, heading' of position 0; degrees left of east."),
-    Setting("enabled", False, "Whether to drive without waiting for a message on `enable`."),
-)
 COORDINATOR = (
     SITE,
     Setting("vehicles", (), "The ids of all vehicles, such as 'car1, car2'.", required=True),

@@ -14,8 +14,9 @@ from pathlib import Path
 
 from ament_index_python import get_package_prefix
 
-from vehicle_coordination.ros.launching.deployment import OPERATOR, ROADSIDE, VEHICLE
 from vehicle_coordination.ros.launching.process import Launch, Process
+from vehicle_coordination.ros.launching.roadside import OPERATOR, ROADSIDE
+from vehicle_coordination.ros.launching.vehicle import VEHICLE
 from vehicle_coordination.ros.settings import read_settings
 from vehicle_coordination.scenario.model import ScenarioError
 

@@ -77,7 +77,12 @@ class Endpoint:
 
     def every(self, period: float, callback: Callable[[], None]) -> None:
         # On the system's clock, a step back would silence the timer for as long.
-        self.node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        clock = None if self.uses_sim_time else Clock(clock_type=ClockType.STEADY_TIME)
+        self.node.create_timer(period, callback, clock=clock)
+
+    @property
+    def uses_sim_time(self) -> bool:
+        return bool(self.node.get_parameter("use_sim_time").value)
 
     def now(self) -> float:
         return self.node.get_clock().now().nanoseconds / 1e9

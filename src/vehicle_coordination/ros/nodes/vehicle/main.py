@@ -2,7 +2,7 @@
 
 from contextlib import closing
 
-from vehicle_coordination.ros import settings
+from vehicle_coordination.ros import settings, vehicle_settings
 from vehicle_coordination.ros.nodes.endpoint import Endpoint, boot_number, run_node
 from vehicle_coordination.ros.nodes.vehicle.control_loop import ControlLoop
 from vehicle_coordination.ros.vehicle_config import read_vehicle_config
@@ -20,7 +20,7 @@ def _work(endpoint: Endpoint) -> int:
         from vehicle_coordination.ros.lockstep.vehicles import run_vehicles
 
         return run_vehicles(endpoint, simulation)
-    values = endpoint.settings(settings.VEHICLE)
+    values = endpoint.settings(vehicle_settings.VEHICLE)
     own = read_vehicle_config(values)
     warm_up(solver_kind(own.setup.policy.solver, own.setup.vehicle.model_lag))
     program = VehicleProgram(own.setup, boot_number())

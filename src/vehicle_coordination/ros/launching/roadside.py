@@ -1,0 +1,32 @@
+"""The processes of the roadside computer."""
+
+from vehicle_coordination.ros import settings, topics
+from vehicle_coordination.ros.launching.process import (
+    Launch,
+    Process,
+    Values,
+    chosen_values,
+    recorded_topics,
+)
+from vehicle_coordination.ros.launching.recorder import recorder
+from vehicle_coordination.scenario.loading import load_deployed_site
+from vehicle_coordination.scenario.model import COORDINATOR
+
+
+def _coordinator(values: Values) -> list[Process]:
+    load_deployed_site(values["site"])
+    recorded = [*recorded_topics(values["vehicles"], *topics.RADIO), topics.PLANS.name]
+    return [
+        Process("coordinator", COORDINATOR, chosen_values(values, settings.COORDINATOR)),
+        *recorder("recorder", values, recorded, {}),
+    ]
+
+
+ROADSIDE = Launch((*settings.COORDINATOR, settings.RECORD), _coordinator, {})
+
+
+OPERATOR = Launch(
+    (settings.GONE,),
+    lambda values: [Process("declare_gone", "operator", values, results=(0, 2))],
+    {},
+)

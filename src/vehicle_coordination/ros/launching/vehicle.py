@@ -1,0 +1,54 @@
+"""The processes of a vehicle's computer."""
+
+import re
+
+from vehicle_coordination.ros import settings, topics, vehicle_settings
+from vehicle_coordination.ros.launching.process import (
+    Launch,
+    Process,
+    Values,
+    chosen_values,
+    recorded_topics,
+    vehicle_node,
+)
+from vehicle_coordination.ros.launching.recorder import recorder
+from vehicle_coordination.ros.settings import Setting
+from vehicle_coordination.ros.vehicle_config import read_vehicle_config
+from vehicle_coordination.scenario.model import ScenarioError
+
+_REMAPPED = (
+    topics.ODOMETRY,
+    topics.FIX,
+    topics.SPEED,
+    topics.LEADER,
+    topics.LEADERS,
+    topics.COMMAND,
+)
+
+
+def _vehicle(values: Values) -> list[Process]:
+    name = read_vehicle_config(values).setup.vehicle.id
+    remappings = {}
+    for topic in _REMAPPED:
+        if target := values[key := f"{topic.name}_topic"]:
+            if not re.fullmatch(r"/?([A-Za-z_]\w*/)*[A-Za-z_]\w*", target, re.ASCII):
+                raise ScenarioError(f"{key}: {target!r} is not a topic's name, such as /gnss/fix")
+            remappings[topic.of(name).name] = target
+    recorded = recorded_topics([name], *topics.ON_BOARD, *topics.RADIO)
+    return [
+        Process(
+            "vehicle",
+            vehicle_node(name),
+            chosen_values(values, vehicle_settings.VEHICLE),
+            remappings,
+        ),
+        *recorder(f"recorder_{topics.ros_name(name)}", values, recorded, remappings),
+    ]
+
+
+_TOPIC_SETTINGS = [
+    Setting(f"{topic.name}_topic", "", f"A topic to use in place of ID/{topic.name}.")
+    for topic in _REMAPPED
+]
+
+VEHICLE = Launch((*vehicle_settings.VEHICLE, *_TOPIC_SETTINGS, settings.RECORD), _vehicle, {})
