@@ -22,7 +22,7 @@ ament_get_python_install_dir(python_dir)
 install(DIRECTORY src/vehicle_coordination DESTINATION "${python_dir}" PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY config/scenarios/ DESTINATION "${python_dir}/vehicle_coordination/scenario/bundled")
 
-foreach(node coordinator declare_gone recorder simulator vehicle)
+foreach(node coordinator declare_gone guard recorder simulator vehicle)
   install(PROGRAMS scripts/node DESTINATION lib/${PROJECT_NAME} RENAME ${node})
 endforeach()
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)

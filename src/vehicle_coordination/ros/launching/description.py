@@ -3,10 +3,12 @@
 from typing import Any
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, EmitEvent, LogInfo, OpaqueFunction, Shutdown
+from launch.events import matches_action
+from launch.events.process import ShutdownProcess
 from launch_ros.actions import Node
 
-from vehicle_coordination.ros.launching.process import Launch, Process
+from vehicle_coordination.ros.launching.process import RESTART_DELAY, Launch, Process
 from vehicle_coordination.ros.settings import Setting, read_settings
 
 
@@ -31,8 +33,12 @@ def _node(process: Process, environment: dict[str, str]) -> Any:
         if context.is_shutdown:
             return None
         cause = process.failure(event.returncode)
-        if not process.vital:
-            return cause and LogInfo(msg=cause)
+        if not process.ends_all:
+            actions = [LogInfo(msg=cause)] if cause else []
+            if process.restarts and not process.restarts_after(event.returncode):
+                # `respawn` looks at no exit status, but is called off by this.
+                actions.append(_end(event.action))
+            return actions
         if cause is None and event.returncode == 0:
             return Shutdown(reason=f"{process.name} has finished")
         # Only an exception makes `ros2 launch` end with a status other than 0.
@@ -49,4 +55,10 @@ def _node(process: Process, environment: dict[str, str]) -> Any:
         additional_env={**environment, "PYTHONUNBUFFERED": "1"},
         output="screen",
         on_exit=on_exit,
+        respawn=process.restarts,
+        respawn_delay=RESTART_DELAY,
     )
+
+
+def _end(node: Any) -> Any:
+    return EmitEvent(event=ShutdownProcess(process_matcher=matches_action(node)))

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from ament_index_python import get_package_prefix
 
-from vehicle_coordination.ros.launching.process import Launch, Process
+from vehicle_coordination.ros.launching.process import RESTART_DELAY, Launch, Process
 from vehicle_coordination.ros.launching.roadside import OPERATOR, ROADSIDE
 from vehicle_coordination.ros.launching.vehicle import VEHICLE
 from vehicle_coordination.ros.settings import read_settings
@@ -100,12 +100,14 @@ def _supervise(processes: Sequence[Process], environment: dict[str, str]) -> int
     names = ", ".join(process.name for process in processes)
     print(f"starting {names} in ROS domain {environment.get('ROS_DOMAIN_ID', 0)}", file=sys.stderr)
     running: dict[Process, subprocess.Popen[bytes]] = {}
+    due = dict.fromkeys(processes, time.monotonic())
     try:
-        for process in processes:
-            running[process] = subprocess.Popen(
-                command(process), env=environment, process_group=0, preexec_fn=_end_with_parent
-            )
         while True:
+            for process in [each for each in due if due[each] <= time.monotonic()]:
+                del due[process]
+                running[process] = subprocess.Popen(
+                    command(process), env=environment, process_group=0, preexec_fn=_end_with_parent
+                )
             time.sleep(0.05)
             for process, child in list(running.items()):
                 if (code := child.poll()) is None:
@@ -113,9 +115,11 @@ def _supervise(processes: Sequence[Process], environment: dict[str, str]) -> int
                 del running[process]
                 if (cause := process.failure(code)) is not None:
                     print(f"error: {cause}", file=sys.stderr)
-                    if process.vital:
-                        return 1
-                elif process.vital:
+                if process.ends_all:
+                    return code if cause is None else 1
+                if process.restarts_after(code):
+                    due[process] = time.monotonic() + RESTART_DELAY
+                elif not any(each.vital or each.restarts for each in (*running, *due)):
                     return code
     finally:
         _end(list(running.values()))

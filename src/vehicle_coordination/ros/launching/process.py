@@ -14,6 +14,9 @@ from vehicle_coordination.ros.settings import Setting
 
 Values = Mapping[str, Any]
 
+RESTART_DELAY = 1.0
+_BAD_SETTINGS = 2
+
 
 @dataclass(frozen=True, eq=False)
 class Process:
@@ -28,6 +31,15 @@ class Process:
     """Whether its end is the end of all."""
     results: tuple[int, ...] = ()
     """The exit statuses with which it is meant to end."""
+    restarts: bool = False
+    """Whether it is started again when it dies. Its end is then never the end of all."""
+
+    @property
+    def ends_all(self) -> bool:
+        return self.vital and not self.restarts
+
+    def restarts_after(self, status: int) -> bool:
+        return self.restarts and status not in (*self.results, _BAD_SETTINGS)
 
     def ros_arguments(self) -> list[str]:
         arguments = []
@@ -44,10 +56,17 @@ class Process:
         if status in self.results:
             return None
         if status < 0:
-            return f"{self.name} died: killed by {signal.Signals(-status).name}"
-        if status == 0:
-            return f"{self.name} died: it was told to stop"
-        return f"{self.name} died: exit status {status}; its last words are above"
+            names = {each.value: each.name for each in signal.Signals}
+            cause = f"killed by {names.get(-status, f'signal {-status}')}"
+        elif status == 0:
+            cause = "it was told to stop"
+        else:
+            cause = f"exit status {status}; its last words are above"
+        if self.restarts_after(status):
+            cause += f". It starts again in {RESTART_DELAY:g} s"
+        elif self.restarts:
+            cause += ". It is not started again, since its settings are at fault"
+        return f"{self.name} died: {cause}"
 
 
 class Launch(NamedTuple):
