@@ -1,17 +1,18 @@
 """How the kernels are compiled, and where the machine code is kept."""
 
 import hashlib
-import logging
 import os
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
+
+from vehicle_coordination.numerics.compile_lock import announce, compile_lock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -56,24 +57,38 @@ def entry(signature: str) -> Callable[[Function], Function]:
         if settings.DISABLE_JIT:
             return function
         kernel = _njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
-        if _CACHE:
-            # numba reads this setting as it makes a cache; other users of numba keep theirs.
-            theirs, settings.CACHE_DIR = settings.CACHE_DIR, _CACHE
-            try:
-                kernel._cache = _QuickCache(function)
-            finally:
-                settings.CACHE_DIR = theirs
-        kernel.compile(signature)
+        with ExitStack() as compiling:
+            if _CACHE:
+                # numba reads this setting as it makes a cache; other users of numba keep theirs.
+                theirs, settings.CACHE_DIR = settings.CACHE_DIR, _CACHE
+                try:
+                    kernel._cache = _SharedCache(function, compiling)
+                finally:
+                    settings.CACHE_DIR = theirs
+            else:
+                announce(_CACHE)
+            kernel.compile(signature)
         kernel.disable_compile()
         return kernel
 
     return compile_now
 
 
-class _QuickCache(FunctionCache):
-    """numba's own imports all that it could compile before it loads, which doubles a start."""
+class _SharedCache(FunctionCache):
+    """After a miss it holds the kernel's lock until `compiling` is closed."""
+
+    def __init__(self, function: Callable[..., Any], compiling: ExitStack) -> None:
+        super().__init__(function)
+        self._kernel, self._compiling = f"{function.__module__}.{function.__name__}", compiling
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        if (compiled := self._load_quickly(signature, context)) is not None:
+            return compiled
+        self._compiling.enter_context(compile_lock(_CACHE, self._kernel))
+        return self._load_quickly(signature, context)
+
+    def _load_quickly(self, signature: Any, context: Any) -> Any:
+        """numba's own imports all that it could compile before it loads, which doubles a start."""
         try:
             rtsys.initialize(context)
             return self._load_overload(signature, context)
@@ -114,5 +129,3 @@ def _find_cache() -> str:
 
 
 _CACHE = _find_cache()
-if not (_CACHE and any(Path(_CACHE).rglob("*.nbc"))):
-    logging.getLogger(__name__).warning("Compiling the solvers, which takes about a minute.")
