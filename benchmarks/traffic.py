@@ -1,5 +1,6 @@
 """Delay, flow and jerk under heavy traffic, and what a replan costs the coordinator."""
 
+import gc
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -50,6 +51,7 @@ def timed_run(name: str, seed: int) -> tuple[Run, list[tuple[int, float]]]:
     runner.step()
     assert runner.coordinator is not None
     times = ReplanTimes(runner.coordinator)
+    gc.freeze()  # As the node does.
     while not runner.world.finished:
         runner.step()
     return runner.world.run(runner.plans, runner.events), list(times.plans.values())

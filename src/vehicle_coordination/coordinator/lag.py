@@ -7,6 +7,8 @@ may pass its position only once the first has passed its own.
 
 from functools import lru_cache
 
+import numpy as np
+
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.numerics.compiling import entry, inner
 from vehicle_coordination.numerics.kinematics import STANDING_GAP
@@ -60,20 +62,23 @@ def between(motion: Floats, row: int, k: int, share: float) -> float:
 
 
 @inner
-def worst_handover(
+def worst_handovers(
     first: Floats,
     second: Floats,
     points: Floats,
     offsets: tuple[float, float],
     follows: bool,
-    window: tuple[float, float],
-) -> tuple[float, int, int, float, int, float]:
-    """The largest lag at points that the second passes within a window of time, and where it is.
+    edges: Floats,
+    worst: Floats,
+) -> None:
+    """The largest lag at points that the second passes between each two `edges` of time.
 
-    `offsets` are the first's margin and the second's spacing. Returns the lag, the second's curve,
-    and each motion's step and share.
+    `offsets` are the first's margin and the second's spacing. Each row of `worst` gets the lag,
+    the second's curve, and each motion's step and share.
     """
-    worst = (NEVER, FRONT, 0, 0.0, 0, 0.0)
+    worst.fill(0.0)
+    for part in range(len(worst)):
+        worst[part, 0], worst[part, 1] = NEVER, FRONT
     for rule in range(3 if follows else 1):
         leads, trails = STOP if rule == _BY_STOP else FRONT, REACH if rule else FRONT
         i = j = 0
@@ -90,12 +95,14 @@ def worst_handover(
                     j -= 1
             j, behind = passing(second, trails, position, j)
             arrives = between(second, TIME, j, behind)
-            if behind > 1.0 or arrives > window[1]:
+            if behind > 1.0 or arrives > edges[-1]:
                 break
-            lag = between(first, TIME, i, ahead) - arrives
-            if lag > worst[0] and not (follows and (behind < 0.0 or arrives < window[0])):
-                worst = (lag, trails, i, ahead, j, behind)
-    return worst
+            lag, part = between(first, TIME, i, ahead) - arrives, 0
+            while arrives > edges[part + 1]:
+                part += 1
+            if lag > worst[part, 0] and not (follows and (behind < 0.0 or arrives < edges[0])):
+                worst[part, 0], worst[part, 1] = lag, trails
+                worst[part, 2], worst[part, 3], worst[part, 4], worst[part, 5] = i, ahead, j, behind
 
 
 @entry("(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8, f8, b1, f8, f8)")
@@ -109,4 +116,7 @@ def lag(
     since: float,
     until: float,
 ) -> float:
-    return worst_handover(first, second, points, (margin, spaced), follows, (since, until))[0]
+    edges, worst = np.empty(2), np.empty((1, 6))
+    edges[0], edges[1] = since, until
+    worst_handovers(first, second, points, (margin, spaced), follows, edges, worst)
+    return worst[0, 0]

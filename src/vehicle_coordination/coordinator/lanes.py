@@ -1,6 +1,7 @@
 """What the queues in the lanes mean for a plan. In a shared zone each has its own road."""
 
 from collections.abc import Collection, Mapping, Sequence
+from itertools import repeat
 
 from vehicle_coordination.coordinator.ledger import Ledger
 from vehicle_coordination.coordinator.passages import Passage
@@ -55,25 +56,30 @@ class Lanes:
     def without_fixed_followers(self, movable: Sequence[Peer]) -> list[Peer]:
         booked = [peer for peer in self._peers.values() if self._ledger.bookings_of(peer.id)]
         fixed = [peer.place for peer in booked if peer not in movable]
-        return [peer for peer in movable if not any(self._is_ahead(peer.place, p) for p in fixed)]
+        return [peer for peer in movable if not any(map(self._is_ahead, repeat(peer.place), fixed))]
 
     def applicant(
         self, peer: Peer, free: Sequence[Peer], fixed: Sequence[Passage], start: float
     ) -> Applicant:
-        leaders = {other.id for other in free if self._is_ahead(other.place, peer.place)}
-        for passage in fixed:
-            lanes = [o for o in passage.overlaps(*peer.way) if o.kind is OverlapKind.LANE]
-            if lanes and self._to_come(self._place(passage, start)) < self._to_come(peer.place):
-                leaders.add(passage.vehicle)
+        own = peer.place
+        leaders = {other.id for other in free if self._is_ahead(other.place, own)}
+        leaders.update(
+            passage.vehicle
+            for passage in fixed
+            for overlap in passage.overlaps(own.route, own.body)
+            if overlap.kind is OverlapKind.LANE
+            and self._to_come(self._place(passage, start)) < self._to_come(own)
+        )
         held = self._ledger.bookings_of(peer.id).get(peer.status.held_grant)
         return Applicant(peer.id, *peer.way, leaders, held.passage if held else None)
 
     def fixed_passages(self, free: Sequence[Peer], start: float) -> list[Passage]:
         """Without those behind a vehicle that takes part: they are being recalled."""
+        places = [peer.place for peer in free]
 
         def is_behind(passage: Passage) -> bool:
             place = self._place(passage, start)
-            return any(self._is_ahead(other.place, place) for other in free)
+            return any(self._is_ahead(other, place) for other in places)
 
         names = {peer.id for peer in free}
         booked = [c.passage for c in self._ledger.claims() if c.passage and c.vehicle not in names]

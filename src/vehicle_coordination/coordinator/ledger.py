@@ -5,6 +5,7 @@ operator's word; never because time has passed.
 """
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 from vehicle_coordination.coordinator.passages import Passage, keep_clear
@@ -59,8 +60,7 @@ class Ledger:
             self._latest[claim.vehicle] = number
 
     def claims(self) -> Iterator[Claim]:
-        for bookings in self._bookings.values():
-            yield from bookings.values()
+        return chain.from_iterable(map(dict.values, self._bookings.values()))
 
     def numbered(self) -> Iterator[tuple[int, Claim]]:
         for bookings in self._bookings.values():
@@ -95,12 +95,10 @@ class Ledger:
         return [vehicle for vehicle, other in suspects.items() if self.meet(way, other)]
 
     def obstacles(self, claim: Claim, now: float) -> set[str]:
-        found = set(self.unaccounted(claim, now))
-        found.update(other.vehicle for other in self.claims() if self._clash(claim, other))
-        return found - {claim.vehicle}
+        return set(self._obstacles(claim, now))
 
     def book(self, claim: Claim, now: float) -> bool:
-        if self.obstacles(claim, now):
+        if next(self._obstacles(claim, now), None) is not None:
             return False
         self._bookings.setdefault(claim.vehicle, {})[self._next_number(claim.vehicle)] = claim
         return True
@@ -163,6 +161,14 @@ class Ledger:
         self._last_number += 1
         self._latest[vehicle], self._changed = self._last_number, True
         return self._last_number
+
+    def _obstacles(self, claim: Claim, now: float) -> Iterator[str]:
+        # The latest are the likeliest to be in the way.
+        for bookings in reversed(self._bookings.values()):
+            for other in bookings.values():
+                if self._clash(claim, other):
+                    yield other.vehicle
+        yield from (name for name in self.unaccounted(claim, now) if name != claim.vehicle)
 
     def _clash(self, claim: Claim, other: Claim) -> bool:
         if claim.vehicle == other.vehicle:

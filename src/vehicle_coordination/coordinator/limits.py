@@ -39,13 +39,14 @@ class Limits:
         spacing = lag.spacing(overlap, first.margin, self._margin)
         points = lag.points_of(overlap)[:, : _MERGING_POINTS if follows else None]
         late = self._period if offer is None and overlap.kind is not OverlapKind.LANE else 0.0
+        front = np.interp(times - late, motion[TIME], motion[FRONT]) - first.margin
+        behind_front = overlap.limit(front) - spacing
         for leads, trails in ((FRONT, FRONT), (STOP, REACH))[: 1 + follows]:
-            curve = motion[leads] - first.margin
-            limit = overlap.limit(np.interp(times - late, motion[TIME], curve)) - spacing
+            curve, limit = motion[leads] - first.margin, behind_front.copy()
             if leads == STOP:
-                front = np.interp(times - late, motion[TIME], motion[FRONT]) - first.margin
-                braking = np.interp(times - late, motion[TIME], motion[STOP] - motion[FRONT])
-                sensed = np.minimum(limit, overlap.limit(front) + braking - spacing)
+                stop = np.interp(times - late, motion[TIME], curve)
+                limit = overlap.limit(stop) - spacing
+                sensed = np.minimum(limit, behind_front + stop - front)
                 limit = np.where(front >= overlap.first_span[0] - _CELLS, sensed, limit)
             if overlap.kind is OverlapKind.LANE:
                 # A leader turns off between two samples.

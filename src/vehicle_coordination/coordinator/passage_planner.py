@@ -11,7 +11,13 @@ import numpy as np
 
 from vehicle_coordination.coordinator.lag import NEVER
 from vehicle_coordination.coordinator.limits import Limits
-from vehicle_coordination.coordinator.passages import Passage, keep_clear, lag_at, may_share_exit
+from vehicle_coordination.coordinator.passages import (
+    Passage,
+    is_early,
+    keep_clear,
+    lag_at,
+    may_share_exit,
+)
 from vehicle_coordination.coordinator.peers import Question
 from vehicle_coordination.coordinator.places import Applicant
 from vehicle_coordination.protocol.evaluation import Probe
@@ -148,8 +154,7 @@ class PassagePlanner:
         unknown: list[Applicant] = []
         for each in list(left):
             own, offer = each.applicant, each.offer
-            present = {other.applicant.vehicle for other in (*left, *settled)}
-            gone = {other.applicant.vehicle for other in everyone} - present
+            gone = {other.applicant.vehicle for other in {*everyone} - {*left, *settled}}
             if (
                 not gone.isdisjoint(own.leaders)
                 or any(other.ends_in_way_of(own.route, own.body) for other in final + expected)
@@ -205,8 +210,8 @@ class PassagePlanner:
         excused = min(offer.commits_at, self._start + _FALLING_BACK)
         early = [
             (other, at)
-            for other, at in ahead
-            if lag_at(other, offer, at, excused if other in each.told else self._start) > 0.0
+            for other, at in _nearest(ahead)
+            if is_early(other, offer, at, excused if other in each.told else self._start)
         ]
         lags = [lag_at(other, offer, at, offer.commits_at, offer.slot[1]) for other, at in early]
         delay = max(lags, default=NEVER)

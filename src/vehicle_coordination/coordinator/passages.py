@@ -50,7 +50,8 @@ class Passage:
         braking = top / (2.0 * max(self.headway - stopping_delay(site), 1e-6))
         slowest = np.maximum(speeds - _SPEED_TOLERANCE * period, 0.0)
         # A vehicle plans with each step's own acceleration, which this cannot tell apart.
-        changes = np.diff(speeds, prepend=speeds[0], append=speeds[-1]) / period
+        changes = np.zeros(len(speeds) + 1)
+        changes[1:-1] = (speeds[1:] - speeds[:-1]) / period
         accelerations = np.minimum(changes[:-1], changes[1:])
         stops = self.positions + speeds**2 / (2.0 * site.safety.leader_braking)
         motion = np.zeros((lag.ROWS, len(speeds)))
@@ -133,19 +134,23 @@ def lag_at(
 
     In the lane that they enter by, only the time from `since` counts.
     """
-    follows = overlap.kind is not OverlapKind.CROSSING
-    if not follows and first.slot[1] <= second.start:
-        return lag.NEVER
     return lag.lag(
         first.motion,
         second.motion,
         lag.points_of(overlap),
         first.margin,
         lag.spacing(overlap, first.margin, second.margin) - _TOLERANCE,
-        follows,
+        overlap.kind is not OverlapKind.CROSSING,
         since if overlap.kind is OverlapKind.LANE else -math.inf,
         until,
     )
+
+
+def is_early(first: Passage, second: Passage, overlap: Overlap, since: float) -> bool:
+    """Whether `second` has a lag to make up. Crossings lie within the zone."""
+    if overlap.kind is OverlapKind.CROSSING and first.slot[1] <= second.slot[0]:
+        return False
+    return lag_at(first, second, overlap, since) > 0.0
 
 
 def may_share_exit(one: Passage, other: Passage) -> bool:
@@ -155,21 +160,22 @@ def may_share_exit(one: Passage, other: Passage) -> bool:
     return all(each.kind is not OverlapKind.MERGE for each in one.overlaps(other.route, other.body))
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=4096)
 def keep_clear(one: Passage, other: Passage) -> bool:
     """Whether one goes safely before the other wherever they meet.
 
     In a lane that counts from the follower's last stopping point. Before it, its sensor may
     hold it back at no more cost than its slot.
     """
-    if other.leads(one):
-        one, other = other, one
     forward = one.overlaps(other.route, other.body)
     if not forward:
         return True
     backward = other.overlaps(one.route, one.body)
-    return may_share_exit(one, other) and all(
-        lag_at(one, other, there, other.commits_at) <= 0.0
-        or (there.kind is not OverlapKind.LANE and lag_at(other, one, back, -math.inf) <= 0.0)
+    in_line = any(each.kind is OverlapKind.LANE for each in forward)
+    if other.leads(one) if in_line else other.slot < one.slot:
+        one, other, forward, backward = other, one, backward, forward
+    return may_share_exit(one, other) and not any(
+        is_early(one, other, there, other.commits_at)
+        and (there.kind is OverlapKind.LANE or is_early(other, one, back, -math.inf))
         for there, back in zip(forward, backward, strict=True)
     )

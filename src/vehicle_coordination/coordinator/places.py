@@ -1,5 +1,6 @@
 """Where the vehicles of one plan meet on routes, and the handovers that follow for an order."""
 
+import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from graphlib import TopologicalSorter
 from heapq import heappop, heappush
@@ -63,7 +64,9 @@ class Places:
     def hear(self, vehicle: str, evaluation: Evaluation, motion: Motion, margin: float) -> None:
         samples = len(motion.curves) // CURVES
         times = motion.start + motion.step * np.arange(samples)
-        self._motions[vehicle, evaluation.t_in, evaluation.t_out] = np.append(times, motion.curves)
+        self._motions[vehicle, evaluation.t_in, evaluation.t_out] = np.concatenate(
+            (times, np.fromiter(motion.curves, np.float64))
+        )
         self.margins[vehicle] = margin
 
     def lay_out(self, first_answers: Mapping[str, Evaluation]) -> None:
@@ -73,25 +76,24 @@ class Places:
         spans: dict[Overlap, tuple[int, int]] = {}
         meetings: list[tuple[float, ...]] = []
         pairs, lanes, size = [], [], 0
+        beyond = {each.vehicle: self._beyond_its_leader(each) for each in self.applicants}
         for i, one in enumerate(self.applicants):
             soonest = self._start + first_answers[one.vehicle].earliest_in
             for j, other in enumerate(everyone[i + 1 :], i + 1):
-                if isinstance(other, Passage) and other.slot[1] + _LONG_GONE < soonest:
+                gone_for = soonest - other.slot[1] if isinstance(other, Passage) else -math.inf
+                if (
+                    gone_for > _LONG_GONE
+                    or other.vehicle in beyond[one.vehicle]
+                    or one.vehicle in beyond.get(other.vehicle, ())
+                ):
                     continue
                 lane = -(other.vehicle in one.leaders)
                 if isinstance(other, Applicant):
                     lane += one.vehicle in other.leaders
-                forward, backward = (
-                    [
-                        each
-                        for each in self._junction.overlaps(a.route, a.body, b.route, b.body)
-                        if lane or each.kind is not OverlapKind.LANE
-                    ]
-                    for a, b in ((one, other), (other, one))
-                )
-                if not forward:
+                forward = self._overlaps(one, other, bool(lane))
+                if all(gone_for > 0.0 and each.kind is OverlapKind.CROSSING for each in forward):
                     continue
-                edges = [len(meetings)]
+                backward, edges = self._overlaps(other, one, bool(lane)), [len(meetings)]
                 for a, b, overlaps, sense in ((i, j, forward, 1), (j, i, backward, -1)):
                     for each in overlaps if sense != -lane else ():
                         if each not in spans:
@@ -166,6 +168,17 @@ class Places:
         handovers[np.repeat(chosen, ho.ROWS_A_MEETING), qp.GAP] += np.repeat(
             short[chosen], ho.ROWS_A_MEETING
         )
+
+    def _beyond_its_leader(self, own: Applicant) -> set[str]:
+        """Those whom it cannot catch up with, since another on its route has to stay between."""
+        between = (a for a in self.applicants if a.route == own.route and a.vehicle in own.leaders)
+        return {name for each in between for name in each.leaders}
+
+    def _overlaps(
+        self, first: Applicant | Passage, second: Applicant | Passage, in_line: bool
+    ) -> list[Overlap]:
+        overlaps = self._junction.overlaps(first.route, first.body, second.route, second.body)
+        return [each for each in overlaps if in_line or each.kind is not OverlapKind.LANE]
 
     def _chosen(self, senses: Indices) -> NDArray[np.bool_]:
         """The meetings that these senses bring about."""

@@ -60,8 +60,8 @@ class Scheduler:
             return None
         movable = [peer for peer in peers if self._is_movable(peer, now, start)]
         if self._site.routes:
-            waiting = waiting[:_MOST_NEWCOMERS]
-            movable = sorted(movable, key=lambda peer: self._slots()[peer.id])[-_MOST_REVISED:]
+            waiting, slots = waiting[:_MOST_NEWCOMERS], self._slots()
+            movable = sorted(movable, key=lambda peer: slots[peer.id])[-_MOST_REVISED:]
         if not (waiting or movable):
             return None
         self._last_update = now

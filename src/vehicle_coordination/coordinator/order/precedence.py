@@ -18,6 +18,7 @@ ONE, OTHER, AHEAD, BEHIND, END, TRY_FIRST = range(6)
 
 _SHORT = 1e-6
 """Seconds by which a handover may be short, for rounding."""
+_BITS = 64
 
 
 @inner
@@ -29,23 +30,28 @@ def _room(pairs: Indices, p: int, sense: int, rows: Floats, x: Floats) -> float:
 
 
 @inner
-def _decide(pairs: Indices, p: int, sense: int, after: np.ndarray) -> bool:
-    """`after[i, j]` says that j comes after i, directly or not. False if that makes a cycle."""
+def _is_after(after: Indices, earlier: int, later: int) -> bool:
+    return bool((after[earlier, later // _BITS] >> (later % _BITS)) & 1)
+
+
+@inner
+def _decide(pairs: Indices, p: int, sense: int, after: Indices) -> bool:
+    """`after[i]` has a bit for each who comes after i, directly or not. False for a cycle."""
     i, j = (pairs[p, ONE], pairs[p, OTHER]) if sense > 0 else (pairs[p, OTHER], pairs[p, ONE])
-    if after[j, i]:
+    if _is_after(after, j, i):
         return False
-    if not after[i, j]:
+    if not _is_after(after, i, j):
         for earlier in range(len(after)):
-            if earlier == i or after[earlier, i]:
-                after[earlier, j] = True
-                for later in range(len(after)):
-                    after[earlier, later] |= after[j, later]
+            if earlier == i or _is_after(after, earlier, i):
+                after[earlier, j // _BITS] |= 1 << (j % _BITS)
+                for word in range(after.shape[1]):
+                    after[earlier, word] |= after[j, word]
     return True
 
 
 @inner
 def _next_pair(
-    point: Floats, pairs: Indices, rows: Floats, x: Floats, senses: Indices, after: np.ndarray
+    point: Floats, pairs: Indices, rows: Floats, x: Floats, senses: Indices, after: Indices
 ) -> int:
     """The pair to decide next. If there is none, `senses` is completed and -1 returned."""
     chosen, earliest = -1, np.inf
@@ -54,16 +60,14 @@ def _next_pair(
             time = point[pairs[p, ONE], pt.T_IN] + x[pairs[p, ONE], 0]
             if pairs[p, OTHER] < len(point):
                 time = max(time, point[pairs[p, OTHER], pt.T_IN] + x[pairs[p, OTHER], 0])
-            if time < earliest and (
-                max(_room(pairs, p, 1, rows, x), _room(pairs, p, -1, rows, x)) < -_SHORT
+            if (
+                time < earliest
+                and _room(pairs, p, -1, rows, x) < -_SHORT
+                and _room(pairs, p, 1, rows, x) < -_SHORT
             ):
                 chosen, earliest = p, time
     if chosen >= 0:
         return chosen
-    after.fill(False)
-    for p in range(len(pairs)):
-        if senses[p]:
-            _decide(pairs, p, senses[p], after)
     for p in range(len(pairs)):
         if not senses[p]:
             senses[p] = 1 if _room(pairs, p, 1, rows, x) >= _room(pairs, p, -1, rows, x) else -1
@@ -74,14 +78,12 @@ def _next_pair(
 
 @allocating
 def _model(point: Floats, handovers: Floats) -> tuple[Floats, Floats, Floats]:
+    """The rows begin with the bounds, and have room for the handovers."""
     count = len(point)
     rows = np.zeros((len(handovers) + newton.BOUNDS * count, qp.COLUMNS))
     roots, gradient, no_kink = np.empty((count, 3)), np.empty((count, 2)), np.zeros(3)
-    for r in range(len(handovers)):
-        for column in range(qp.COLUMNS):
-            rows[r, column] = handovers[r, column]
     for i in range(count):
-        newton.put_bounds(point, i, 0.0, rows[len(handovers) + newton.BOUNDS * i :])
+        newton.put_bounds(point, i, 0.0, rows[newton.BOUNDS * i :])
         gradient[i, 0], gradient[i, 1] = point[i, pt.BY_IN], point[i, pt.BY_OUT]
         a, b, c = curvature.block(point[i], 0.0, no_kink)
         qp.set_block(roots, i, a, b, c)
@@ -89,18 +91,17 @@ def _model(point: Floats, handovers: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 @inner
-def _switch_rows(
-    pairs: Indices, senses: Indices, handovers: Floats, rows: Floats, after: np.ndarray
-) -> bool:
-    """Switch on the rows of the pairs that are decided. False if they make a cycle."""
-    after.fill(False)
-    for p in range(len(pairs)):
-        if senses[p] and not _decide(pairs, p, senses[p], after):
-            return False
-        for r in range(pairs[p, AHEAD], pairs[p, END]):
-            on = senses[p] == (1 if r < pairs[p, BEHIND] else -1)
-            rows[r, qp.GAP] = handovers[r, qp.GAP] if on else np.inf
-    return True
+def _add_rows(
+    pairs: Indices, p: int, sense: int, handovers: Floats, rows: Floats, size: int
+) -> int:
+    """Put the rows of a decision after the first `size`, and return how many there are then."""
+    side = AHEAD if sense > 0 else BEHIND
+    for r in range(pairs[p, side], pairs[p, side + 1]):
+        if handovers[r, qp.GAP] < np.inf:
+            for column in range(qp.COLUMNS):
+                rows[size, column] = handovers[r, column]
+            size += 1
+    return size
 
 
 @inner
@@ -136,27 +137,40 @@ def search(
     """
     roots, gradient, rows = _model(point, handovers)
     x, multipliers = np.zeros((len(point), 2)), np.zeros(len(rows))
-    after, senses = np.zeros((vehicles, vehicles), np.bool_), np.zeros(len(pairs), np.int64)
-    _switch_rows(pairs, senses, handovers, rows, after)
-    least = qp.solve(roots, gradient, rows, x, multipliers)
-    # Each level is a pair, its sense, and whether the other sense is still to come.
-    path, depth = np.zeros((len(pairs) + 1, 3), np.int64), 0
+    size = newton.BOUNDS * len(point)
+    least = qp.solve(roots, gradient, rows[:size], x, multipliers)
     costs.fill(np.inf)
+    after, senses = np.zeros((vehicles, vehicles // _BITS + 1), np.int64), given.copy()
+    for p in range(len(pairs)):
+        if given[p]:
+            if not _decide(pairs, p, given[p], after):
+                return True, least
+            size = _add_rows(pairs, p, given[p], handovers, rows, size)
+    given_after = after.copy()
+    # Each level is a pair, its sense, whether the other sense is still to come, and its first row.
+    path, depth = np.zeros((len(pairs) + 1, 4), np.int64), 0
     for _ in range(budget):
         for p in range(len(pairs)):
             senses[p] = given[p]
+        for i in range(vehicles):
+            for word in range(after.shape[1]):
+                after[i, word] = given_after[i, word]
+        is_order = True
         for level in range(depth):
             senses[path[level, 0]] = path[level, 1]
-        cost = np.inf
-        if _switch_rows(pairs, senses, handovers, rows, after):
-            cost = qp.solve(roots, gradient, rows, x, multipliers)
+            is_order &= _decide(pairs, path[level, 0], path[level, 1], after)
+        if depth:
+            p, sense, first_row = path[depth - 1, 0], path[depth - 1, 1], path[depth - 1, 3]
+            multipliers[first_row:size].fill(0.0)
+            size = _add_rows(pairs, p, sense, handovers, rows, first_row)
+        cost = qp.solve(roots, gradient, rows[:size], x, multipliers) if is_order else np.inf
         if not cost < np.inf:
             multipliers.fill(0.0)
         if cost < min(below, costs[-1], costs[0] + doubt * (costs[0] - least) + 1e-9):
             p = _next_pair(point, pairs, handovers, x, senses, after)
             if p >= 0:
                 nearer = _room(pairs, p, 1, handovers, x) >= _room(pairs, p, -1, handovers, x)
-                path[depth, 0], path[depth, 2] = p, 1
+                path[depth, 0], path[depth, 2], path[depth, 3] = p, 1, size
                 path[depth, 1] = pairs[p, TRY_FIRST] or (1 if nearer else -1)
                 depth += 1
                 continue

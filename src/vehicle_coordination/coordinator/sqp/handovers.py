@@ -50,31 +50,30 @@ def handover_rows(
 ) -> Floats:
     """`motions` has the vehicles' one after another: first those of `point`, then the fixed."""
     rows = np.zeros((ROWS_A_MEETING * len(meetings), qp.COLUMNS))
+    edges, found = np.empty(ROWS_A_MEETING + 1), np.empty((ROWS_A_MEETING, 6))
     for m in range(len(meetings)):
         meeting = meetings[m]
         i, j = int(meeting[FIRST]), int(meeting[SECOND])
         first, second = _motion(motions, ends, i), _motion(motions, ends, j)
-        begin, end, follows = int(meeting[BEGIN]), int(meeting[END]), meeting[FOLLOWS] > 0.0
-        for part in range(ROWS_A_MEETING):
-            own, window = points[:, begin:end], (-np.inf, np.inf)
-            if not follows:
-                size = (end - begin + ROWS_A_MEETING - 1) // ROWS_A_MEETING
-                own = own[:, part * size : (part + 1) * size]
-            elif j < len(point):
+        own = points[:, int(meeting[BEGIN]) : int(meeting[END])]
+        offsets = meeting[MARGIN], meeting[SPACING]
+        edges.fill(np.inf)
+        edges[0] = -np.inf
+        if meeting[FOLLOWS] > 0.0:
+            if j < len(point):
                 t_in, t_out = point[j, pt.T_IN], point[j, pt.T_OUT]
-                edges = (
-                    -np.inf,
-                    t_in - 2.0,
-                    t_in - 0.7,
-                    (2 * t_in + t_out) / 3,
-                    t_out + _AFTER_THE_ZONE,
-                )
-                window = edges[part], edges[part + 1]
-            elif part:
-                own = points[:, :0]
-            worst, curve, k, share, later, later_share = lag.worst_handover(
-                first, second, own, (meeting[MARGIN], meeting[SPACING]), follows, window
-            )
+                edges[1], edges[2] = t_in - 2.0, t_in - 0.7
+                edges[3], edges[4] = (2 * t_in + t_out) / 3, t_out + _AFTER_THE_ZONE
+            lag.worst_handovers(first, second, own, offsets, True, edges, found)
+        else:
+            size = (own.shape[1] + ROWS_A_MEETING - 1) // ROWS_A_MEETING
+            for part in range(ROWS_A_MEETING):
+                some, into = own[:, part * size : (part + 1) * size], found[part : part + 1]
+                lag.worst_handovers(first, second, some, offsets, False, edges, into)
+        for part in range(ROWS_A_MEETING):
+            worst, curve = found[part, 0], int(found[part, 1])
+            k, share = int(found[part, 2]), found[part, 3]
+            later, later_share = int(found[part, 4]), found[part, 5]
             row = rows[ROWS_A_MEETING * m + part]
             row[qp.FIRST], row[qp.SECOND] = -1, i if j >= len(point) else j
             # Within the separation nobody is moved, so that slots which are held stay.
