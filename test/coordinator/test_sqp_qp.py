@@ -10,11 +10,11 @@ from vehicle_coordination.coordinator.sqp import qp
 
 
 @numba.njit
-def solve(blocks, gradient, rows, x, multipliers):
+def solve(blocks, gradient, rows, x, multipliers, below):
     roots = np.empty((len(blocks), 3))
     for i in range(len(blocks)):
         qp.set_block(roots, i, blocks[i, 0, 0], blocks[i, 0, 1], blocks[i, 1, 1])
-    return qp.solve(roots, gradient, rows, x, multipliers)
+    return qp.solve(roots, gradient, rows, x, multipliers, below)
 
 
 def random_problem(random, count):
@@ -48,9 +48,9 @@ def test_agrees_with_a_dense_solver(warm):
             hessian, gradient.ravel(), matrix, upper, -rows[:, qp.GAP].copy()
         )
         x, multipliers = np.empty((count, 2)), np.zeros(len(rows))
-        if warm and solve(blocks, -gradient, rows, x, multipliers) == np.inf:
+        if warm and solve(blocks, -gradient, rows, x, multipliers, np.inf) == np.inf:
             multipliers.fill(0.0)
-        own_cost = solve(blocks, gradient, rows, x, multipliers)
+        own_cost = solve(blocks, gradient, rows, x, multipliers, np.inf)
         assert (own_cost < np.inf) == (status == 1)
         if status == 1:
             feasible += 1
@@ -58,4 +58,6 @@ def test_agrees_with_a_dense_solver(warm):
             assert own_cost == pytest.approx(cost, abs=1e-5, rel=1e-6)
             forces = hessian @ x.ravel() + gradient.ravel()
             assert forces == pytest.approx(multipliers @ matrix, abs=1e-5, rel=1e-5)
+            bound = solve(blocks, gradient, rows, x, 0.0 * multipliers, own_cost - 1.0)
+            assert own_cost - 1.0 <= bound <= own_cost + 1e-6 * (1.0 + abs(own_cost))
     assert 200 < feasible < 570

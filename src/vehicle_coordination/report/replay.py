@@ -21,10 +21,13 @@ def replay_data(run: Run, tracks: Sequence[Track], colours: Mapping[str, str]) -
     """`tracks` are those of the run that have samples."""
     ground = scenery(run.site, run.tracks)
     roads = [{"points": _points(road.points), "width": road.width} for road in ground.roads]
-    widths = {road.id: road.width for road in ground.roads}
+    own = {road.id: road for road in ground.roads}
     # A lead-in may begin further out than a vehicle's own road is drawn.
     roads += [
-        {"points": _points(np.column_stack([t.x, t.y])[[0, -1]]), "width": widths[t.id]}
+        {
+            "points": _points(np.array([(t.x[0], t.y[0]), own[t.id].points[0]])),
+            "width": own[t.id].width,
+        }
         for t in tracks
         if t.route is None
     ]

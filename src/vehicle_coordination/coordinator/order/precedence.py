@@ -138,7 +138,7 @@ def search(
     roots, gradient, rows = _model(point, handovers)
     x, multipliers = np.zeros((len(point), 2)), np.zeros(len(rows))
     size = newton.BOUNDS * len(point)
-    least = qp.solve(roots, gradient, rows[:size], x, multipliers)
+    least = qp.solve(roots, gradient, rows[:size], x, multipliers, np.inf)
     costs.fill(np.inf)
     after, senses = np.zeros((vehicles, vehicles // _BITS + 1), np.int64), given.copy()
     for p in range(len(pairs)):
@@ -163,10 +163,12 @@ def search(
             p, sense, first_row = path[depth - 1, 0], path[depth - 1, 1], path[depth - 1, 3]
             multipliers[first_row:size].fill(0.0)
             size = _add_rows(pairs, p, sense, handovers, rows, first_row)
-        cost = qp.solve(roots, gradient, rows[:size], x, multipliers) if is_order else np.inf
-        if not cost < np.inf:
-            multipliers.fill(0.0)
-        if cost < min(below, costs[-1], costs[0] + doubt * (costs[0] - least) + 1e-9):
+        cost, bound = np.inf, min(below, costs[-1], costs[0] + doubt * (costs[0] - least) + 1e-9)
+        if is_order:
+            cost = qp.solve(roots, gradient, rows[:size], x, multipliers, bound)
+            if not cost < np.inf:
+                multipliers.fill(0.0)
+        if cost < bound:
             p = _next_pair(point, pairs, handovers, x, senses, after)
             if p >= 0:
                 nearer = _room(pairs, p, 1, handovers, x) >= _room(pairs, p, -1, handovers, x)

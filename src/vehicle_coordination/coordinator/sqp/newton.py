@@ -118,7 +118,7 @@ def newton_step(
         for i in range(count if passes else 0):
             a, b, c = curvature.over_step(point[i], exact[i], step[i, 0], step[i, 1], shares[i])
             qp.set_block(roots, i, a, b, c)
-        change = qp.solve(roots, gradient, rows, step, multipliers)
+        change = qp.solve(roots, gradient, rows, step, multipliers, np.inf)
         if not change < np.inf:
             multipliers.fill(0.0)
             return False, np.inf, np.inf, 0.0, 0.0, 0.0, 0.0, False

@@ -111,10 +111,13 @@ def _correct(
 
 
 @allocating
-def solve(roots: Floats, gradient: Floats, rows: Floats, x: Floats, multipliers: Floats) -> float:
+def solve(
+    roots: Floats, gradient: Floats, rows: Floats, x: Floats, multipliers: Floats, below: float
+) -> float:
     """Fill in the solution and return its cost; inf if there is none.
 
-    The multipliers come in as those of a like problem, or as zeros.
+    The multipliers come in as those of a like problem, or as zeros. Once the cost cannot be
+    `below` any more, it returns a lower bound that is not.
     """
     most = min(len(rows), 2 * len(roots) + 2)
     links = np.empty((5, max(most, len(roots))), np.int64)
@@ -157,8 +160,8 @@ def solve(roots: Floats, gradient: Floats, rows: Floats, x: Floats, multipliers:
                 cost -= multipliers[r] * rows[r, GAP]
             elif room < worst:
                 worst, added = room, r
-        if added < 0:
-            for i in range(len(roots)):
-                cost += gradient[i, 0] * x[i, 0] + gradient[i, 1] * x[i, 1]
+        for i in range(len(roots)):
+            cost += gradient[i, 0] * x[i, 0] + gradient[i, 1] * x[i, 1]
+        if added < 0 or cost / 2 >= below:
             return cost / 2
     return np.inf
