@@ -6,8 +6,8 @@ import signal
 
 import pytest
 
-from ros.harness import wait_until
-from ros.track import Vehicle, assert_crossed_in_turn, coordinator_arguments
+from ros.harness import PATIENCE, ROOT, wait_until
+from ros.track import EXAMPLES, SITE, Vehicle, assert_crossed_in_turn, coordinator_arguments
 from vehicle_coordination.recording.reader import read_run
 
 pytestmark = pytest.mark.skipif(
@@ -50,3 +50,71 @@ def test_a_vehicle_and_the_coordinator_deploy(processes, tmp_path):
     (recording,) = (tmp_path / "recordings").iterdir()
     (track,) = read_run(recording).tracks
     assert track.slot is not None
+
+
+def start_own_file(processes, actions, *arguments):
+    (processes.folder / "own.launch.py").write_text(f"""
+from launch import LaunchDescription
+from launch.actions import *
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import *
+
+def include(name, **arguments):
+    path = f"{ROOT}/launch/{{name}}.launch.py"
+    return IncludeLaunchDescription(path, launch_arguments=arguments.items())
+
+def generate_launch_description():
+    return LaunchDescription([{", ".join(actions)}])
+""")
+    return processes.start("own", "ros2", "launch", "own.launch.py", *arguments)
+
+
+def test_two_included_simulations_both_finish_with_their_own_arguments(processes, tmp_path):
+    actions = [
+        'include("intersection", scenario="three_cars", namespace="a", seed="4", out="first")',
+        'PushRosNamespace("b")',
+        'include("intersection", scenario="test_track_two_cars")',
+    ]
+    process = start_own_file(processes, actions)
+    assert process.finish() == 0
+    assert "seed 4: 3 of 3 vehicles through" in process.output
+    assert "seed 0: 2 of 2 vehicles through" in process.output
+    for folder in ("first", "runs/b-test_track_two_cars"):
+        assert all(each.completed for each in read_run(tmp_path / folder / "recording.mcap").tracks)
+
+
+def test_included_cars_take_what_is_meant_for_them_and_die_alone(processes, endpoint, tmp_path):
+    from rclpy.parameter_client import AsyncParameterClient
+
+    (tmp_path / "car2.yaml").write_text((EXAMPLES / "car1.yaml").read_text().replace("r1", "r2"))
+    site = 'site=LaunchConfiguration("site"), road="0, 0, 0"'
+    actions = [
+        'ExecuteProcess(cmd=["sleep", "1000"])',
+        'DeclareLaunchArgument("namespace", default_value="track")',
+        'DeclareLaunchArgument("route_tolerance", default_value="5")',
+        'PushRosNamespace(LaunchConfiguration("namespace"))',
+        'SetRemap("car1/odometry", "/ego/odom")',
+        'SetParameter("antenna_offset", 1.0)',
+        f'include("vehicle", {site}, vehicle="{EXAMPLES}/car1.yaml", antenna_offset="2")',
+        f'include("vehicle", {site}, vehicle="car2.yaml")',
+    ]
+    process = start_own_file(processes, actions, f"site:={SITE}")
+    for name, offset in (("car1", 2), ("car2", 1)):
+        process.await_line(rf"\[track.vehicle_{name}\]")
+        client = AsyncParameterClient(endpoint.node, f"/track/vehicle_{name}")
+        assert client.wait_for_services(PATIENCE)
+        reply = client.get_parameters(["antenna_offset", "route_tolerance"])
+        wait_until(reply.done, "the parameters", endpoint.spin_once)
+        assert [value.double_value for value in reply.result().values] == [offset, 5]
+    assert wait_until(lambda: endpoint.node.count_subscribers("/ego/odom"), "the remapping")
+
+    others = process.family().keys() - {dying := process.node("vehicle_car1")}
+    os.kill(dying, signal.SIGKILL)
+    process.await_line(r"vehicle_car1 died(?s:.*)\[track.vehicle_car1\]")
+    assert others <= process.family().keys()
+
+
+def test_a_misspelt_argument_is_refused(processes):
+    process = processes.start("launch", *LAUNCH, "intersection.launch.py", "scenaro:=four_way")
+    assert process.finish() != 0
+    assert "scenaro: no such setting; try scenario" in process.output

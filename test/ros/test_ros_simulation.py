@@ -130,7 +130,7 @@ def test_ctrl_c_leaves_no_process_behind(under_way, endpoint):
     process, markers = under_way
     groups = {"roads", "zone", "stop_lines", "vehicles", "labels", "slots"}
     wait_until(
-        lambda: {marker.ns for marker in markers} == groups, "the ground", endpoint.spin_once
+        lambda: {marker.ns for marker in markers} >= groups, "the ground", endpoint.spin_once
     )
     assert {marker.text for marker in markers if marker.ns == "labels"} == {"car1", "car2"}
     os.killpg(process.pid, signal.SIGINT)

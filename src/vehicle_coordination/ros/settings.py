@@ -72,6 +72,10 @@ OUT = Setting("out", "", "The folder for the report and the recording; by defaul
 SPEED = Setting("speed", 0.0, "Simulated seconds a second. 0 is flat out, or real time with rviz.")
 RVIZ = Setting("rviz", False, "Whether to watch in rviz2.")
 MAP_FRAME = Setting("map_frame", "map", "The frame in which the site is described.")
+NAMESPACE = Setting("namespace", "", "A namespace for all nodes and their topics.")
+PARAMS_FILE = Setting("params_file", "", "A ROS parameter file. Arguments win over it.")
+REMAP = Setting("remap", (), "Other names for topics, such as 'car1/fix:=/gnss/fix, plans:=/p'.")
+USE_SIM_TIME = Setting("use_sim_time", False, "Whether deployed nodes take the time from /clock.")
 SIMULATION = Setting("simulation", 0, "The simulated run to take part in; 0 is wall-clock time.")
 SIMULATED_VEHICLE = Setting("id", "", "The scenario's vehicle to be; without one, its traffic.")
 

@@ -14,10 +14,10 @@ from pathlib import Path
 
 from ament_index_python import get_package_prefix
 
+from vehicle_coordination.ros.launching.configuration import all_settings, configure
 from vehicle_coordination.ros.launching.process import RESTART_DELAY, Launch, Process
 from vehicle_coordination.ros.launching.roadside import OPERATOR, ROADSIDE
 from vehicle_coordination.ros.launching.vehicle import VEHICLE
-from vehicle_coordination.ros.settings import read_settings
 from vehicle_coordination.scenario.model import ScenarioError
 
 _DEPLOYED = {"vehicle": VEHICLE, "coordinator": ROADSIDE, "declare_gone": OPERATOR}
@@ -39,7 +39,7 @@ def main(arguments: Sequence[str]) -> int:
         signal.signal(number, signal.default_int_handler)
     try:
         given = dict(map(_name_and_value, arguments))
-        processes = launch.processes(read_settings(launch.settings, given))
+        processes = configure(launch, given)
         environment = {**os.environ, **launch.environment}
         if deployed or "ROS_DOMAIN_ID" in environment:
             return _supervise(processes, environment)
@@ -83,7 +83,7 @@ def _usage(launch: Launch) -> str:
         "       scripts/run declare_gone vehicle:=ID        tell it that a silent vehicle has gone",
         "",
     ]
-    for setting in launch.settings:
+    for setting in all_settings(launch):
         default = f" Default: {setting.default}" if setting.default else ""
         lines.append(f"  {setting.name + ':=':18}{setting.description}{default}")
     return "\n".join(lines)

@@ -14,6 +14,7 @@ from vehicle_coordination.ros.settings import Setting
 
 Values = Mapping[str, Any]
 
+PACKAGE = "coordination"
 RESTART_DELAY = 1.0
 _BAD_SETTINGS = 2
 
@@ -25,7 +26,7 @@ class Process:
     parameters: Values = field(default_factory=dict)
     remappings: Mapping[str, str] = field(default_factory=dict)
     namespace: str = "/"
-    package: str = "coordination"
+    package: str = PACKAGE
     arguments: tuple[str, ...] = ()
     vital: bool = True
     """Whether its end is the end of all."""
@@ -72,7 +73,12 @@ class Process:
 class Launch(NamedTuple):
     settings: Sequence[Setting]
     processes: Callable[[Values], list[Process]]
+    """Free of side effects, since it may be tried with several sets of values."""
     environment: dict[str, str]
+    private_topics: Sequence[str] = ()
+    """Absolute names that move into the launch's namespace all the same."""
+    prepare: Callable[[Values], Values] = dict
+    """The side effects, once the values have proved good. It gives the final ones."""
 
 
 def recorded_topics(vehicles: Sequence[str], *own: topics.Topic) -> list[str]:
@@ -82,6 +88,11 @@ def recorded_topics(vehicles: Sequence[str], *own: topics.Topic) -> list[str]:
 
 def chosen_values(values: Values, chosen: Sequence[Setting]) -> dict[str, Any]:
     return {setting.name: values[setting.name] for setting in chosen}
+
+
+def file_stem(values: Values, name: str) -> str:
+    """Launches in different namespaces must not write to one file."""
+    return "-".join((*filter(None, values.get("namespace", "").split("/")), name))
 
 
 def vehicle_node(vehicle: str) -> str:

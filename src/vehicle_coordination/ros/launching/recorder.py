@@ -4,7 +4,7 @@ import time
 from collections.abc import Mapping
 from pathlib import Path
 
-from vehicle_coordination.ros.launching.process import Process, Values
+from vehicle_coordination.ros.launching.process import Process, Values, file_stem
 
 
 def recorder(
@@ -13,6 +13,7 @@ def recorder(
     """A full disk must not stop a vehicle, so here the recorder is not vital."""
     if not values["record"]:
         return []
-    file = Path(values["record"], f"{time.strftime('%Y%m%d-%H%M%S')}-{name}.mcap")
+    stem = file_stem(values, name)
+    file = Path(values["record"], f"{time.strftime('%Y%m%d-%H%M%S')}-{stem}.mcap")
     parameters = {"site": values["site"], "file": str(file), "topics": recorded}
     return [Process("recorder", name, parameters, remappings, vital=False)]

@@ -12,11 +12,13 @@ from vehicle_coordination.ros.launching.process import (
     Process,
     Values,
     chosen_values,
+    file_stem,
     recorded_topics,
     vehicle_node,
 )
+from vehicle_coordination.ros.launching.viewer import KEEP_OPEN, viewer
 from vehicle_coordination.scenario.loading import load_scenario
-from vehicle_coordination.scenario.model import COORDINATOR, Scenario, ScenarioError
+from vehicle_coordination.scenario.model import COORDINATOR, Scenario
 from vehicle_coordination.simulator.randomise import randomise
 
 RECORDING = "recording.mcap"
@@ -24,6 +26,7 @@ RECORDING = "recording.mcap"
 LOCAL_ONLY = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
 
 _MOST_VEHICLE_NODES = 8
+_VIEWING = (settings.RVIZ, KEEP_OPEN, settings.SPEED, settings.MAP_FRAME)
 
 
 def with_own_node(scenario: Scenario) -> list[str]:
@@ -40,43 +43,39 @@ def hosts(scenario: Scenario) -> dict[str, str]:
 
 def _intersection(values: Values) -> list[Process]:
     scenario = randomise(load_scenario(values["scenario"], values["set"]), values["seed"])
-    vehicles = with_own_node(scenario)
-    viewers = [_rviz()] if values["rviz"] else []
-    directory = results_directory(values["out"], scenario.name)
-    (directory / RECORDING).unlink(missing_ok=True)
+    vehicles, directory = with_own_node(scenario), Path(values["out"])
     shared = {"simulation": time.time_ns(), **chosen_values(values, settings.SCENARIO)}
+    shared["use_sim_time"] = False  # Each step brings its own time.
 
     def node(executable: str, name: str, results: tuple[int, ...] = (), **own: Any) -> Process:
         namespace = topics.SIMULATION_NAMESPACE
         return Process(executable, name, shared | own, namespace=namespace, results=results)
 
-    speed = values["speed"] or float(values["rviz"])
+    viewing = chosen_values(values, _VIEWING)
     recorded = recorded_topics(vehicles, topics.COMMAND, *topics.RADIO)
     recorded += [topics.PLANS.name, topics.CLOCK.name, topics.TRUTH.name]
     traffic = [node("vehicle", "traffic")] if len(vehicles) < len(scenario.vehicles) else []
     return [
-        node("simulator", "simulator", tuple(ExitStatus), out=str(directory), speed=speed),
+        node("simulator", "simulator", tuple(ExitStatus), out=str(directory), **viewing),
         node("coordinator", COORDINATOR),
         *(node("vehicle", vehicle_node(name), id=name) for name in vehicles),
         *traffic,
         node("recorder", "recorder", file=str(directory / RECORDING), topics=recorded),
-        *viewers,
+        *viewer(values, topics.SIMULATION_NAMESPACE),
     ]
 
 
-def _rviz() -> Process:
-    from ament_index_python import get_package_share_directory, get_packages_with_prefixes
-
-    if "rviz2" not in get_packages_with_prefixes():
-        raise ScenarioError(
-            "rviz: rviz2 is not installed. Source a ROS 2 that has it, or leave rviz:= out and "
-            "watch the replay in the report"
-        )
-    view = Path(get_package_share_directory("coordination"), "config", "intersection.rviz")
-    arguments = ("-d", str(view))
-    return Process("rviz2", "rviz", package="rviz2", arguments=arguments, vital=False, results=(0,))
+def _with_results_directory(values: Values) -> Values:
+    name = load_scenario(values["scenario"], values["set"]).name
+    directory = results_directory(values["out"], file_stem(values, name))
+    (directory / RECORDING).unlink(missing_ok=True)
+    return {**values, "out": str(directory)}
 
 
 INTERSECTION = Launch(
-    (*settings.SCENARIO, settings.OUT, settings.RVIZ, settings.SPEED), _intersection, LOCAL_ONLY
+    (*settings.SCENARIO, settings.OUT, *_VIEWING),
+    _intersection,
+    LOCAL_ONLY,
+    private_topics=(topics.CLOCK.name, topics.DIAGNOSTICS.name),
+    prepare=_with_results_directory,
 )

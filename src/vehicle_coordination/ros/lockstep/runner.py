@@ -110,6 +110,8 @@ class LockstepRunner:
 
     def _on_reply(self, node: str, message: Any) -> None:
         if message.simulation < self._simulation:
-            raise ScenarioError("another simulation is running; choose another ROS_DOMAIN_ID")
+            raise ScenarioError(
+                "another simulation is running; choose another namespace or ROS_DOMAIN_ID"
+            )
         if (message.simulation, message.sequence) == (self._simulation, self._sequence):
             self._replies[node] = from_ros(Step, message)

@@ -17,11 +17,12 @@ from rclpy.signals import SignalHandlerOptions
 
 from vehicle_coordination.protocol.conversion import Record, from_ros, message_type
 from vehicle_coordination.ros.settings import Setting, read_settings
-from vehicle_coordination.ros.topics import Delivery, Topic
+from vehicle_coordination.ros.topics import CLOCK, Delivery, Topic
 from vehicle_coordination.scenario.model import ScenarioError
 
 _DEPTH = {Delivery.BEST_EFFORT: 10, Delivery.RELIABLE: 10, Delivery.KEPT: 1000}
 _SIGNAL_LATENCY = 0.2
+_CLOCK_SLACK = 0.05
 
 
 class Stopped(Exception):
@@ -41,6 +42,8 @@ class Endpoint:
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(self.node)
         self._stopping = False
+        self.uses_sim_time = bool(self.node.get_parameter("use_sim_time").value)
+        self._latest = 0.0
 
     def settings(self, settings: Sequence[Setting]) -> dict[str, Any]:
         given = {}
@@ -66,6 +69,8 @@ class Endpoint:
         """Subscribe to a radio topic, on which anything may turn up."""
 
         def convert(message: Any) -> None:
+            if not self.now():
+                return  # /clock has not begun, and the radio repeats itself.
             try:
                 record = from_ros(kind, message)
             except ValueError as error:
@@ -80,10 +85,6 @@ class Endpoint:
         clock = None if self.uses_sim_time else Clock(clock_type=ClockType.STEADY_TIME)
         self.node.create_timer(period, callback, clock=clock)
 
-    @property
-    def uses_sim_time(self) -> bool:
-        return bool(self.node.get_parameter("use_sim_time").value)
-
     def now(self) -> float:
         return self.node.get_clock().now().nanoseconds / 1e9
 
@@ -95,6 +96,17 @@ class Endpoint:
         if self._stopping:
             raise Stopped
         self.poll(min(timeout, _SIGNAL_LATENCY))
+        if self.uses_sim_time:
+            self._check_sim_time()
+
+    def _check_sim_time(self) -> None:
+        """Once a bag starts over, all that the node knows lies in its future."""
+        if not (now := self.now()):
+            clock = self.node.resolve_topic_name(CLOCK.name)
+            self.log.info(f"waits for {clock}, as use_sim_time is set", once=True)
+        if now < self._latest - _CLOCK_SLACK:
+            raise NodeError(f"the simulated time went back by {self._latest - now:.2f} s")
+        self._latest = max(now, self._latest)
 
     def spin(self) -> int:
         gc.freeze()  # Or a full collection would go through all that numba has loaded.
