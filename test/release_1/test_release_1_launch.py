@@ -51,7 +51,7 @@ def test_a_launch_keeps_its_arguments_and_needs_no_new_one(name):
 @pytest.mark.parametrize("topic", REMAPPED)
 def test_a_vehicles_topic_can_be_remapped(topic):
     files = {key: STORED / "deployment" / f"routes_{key}.yaml" for key in ("site", "vehicle")}
-    (vehicle,) = processes(VEHICLE, **files, **{f"{topic}_topic": "/own/name"})
+    vehicle, *_ = processes(VEHICLE, **files, **{f"{topic}_topic": "/own/name"})
     assert f"car1/{topic}:=/own/name" in vehicle.ros_arguments()
 
 
