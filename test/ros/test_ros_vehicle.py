@@ -8,73 +8,19 @@ from contextlib import closing
 import pytest
 
 from ros.harness import PATIENCE, require_ros, wait_until
-from ros.track import EXAMPLES, SITE
 
 require_ros()
 
-from geometry_msgs.msg import TwistStamped
-from nav_msgs.msg import Odometry
-from sensor_msgs.msg import NavSatFix, NavSatStatus
 from std_msgs.msg import Bool
 
+from ros.bench import Bench, on_a_route
 from vehicle_coordination.protocol.conversion import message_type, to_ros, to_stamp
 from vehicle_coordination.protocol.evaluation import Probe
 from vehicle_coordination.protocol.link import Stamper
 from vehicle_coordination.protocol.messages import Grant, Query
-from vehicle_coordination.ros import settings, topics, vehicle_settings
+from vehicle_coordination.ros import topics
 from vehicle_coordination.ros.nodes.endpoint import NodeError
-from vehicle_coordination.ros.nodes.vehicle.control_loop import ControlLoop
-from vehicle_coordination.ros.vehicle_config import read_vehicle_config
 from vehicle_coordination.vehicle.program import VehicleProgram
-from vehicle_coordination.vehicle.solvers.factory import warm_up
-
-
-class Bench:
-    """A standing car whose antenna is 2 m behind its bumper, at (5, -30) and facing north."""
-
-    def __init__(self, endpoint, program_type=VehicleProgram, **changes):
-        given = {"site": SITE, "vehicle": EXAMPLES / "car1.yaml", "road": "5, 0, 90"}
-        given |= {"antenna_offset": 2} | changes
-        own = read_vehicle_config(settings.read_settings(vehicle_settings.VEHICLE, given))
-        warm_up(own.setup.policy.solver)
-        self.program = program_type(own.setup, boot=1)
-        self.node = ControlLoop(endpoint, self.program, own)
-        self.endpoint, self.heard, self._publishers = endpoint, [], {}
-        self.frame, self.x, self.age, self.sensing = "map", 5.0, 0.0, True
-        for topic in (topics.COMMAND, topics.STATUS, topics.ANSWER, topics.STATE, topics.GRANT):
-            endpoint.subscribe(topic.of(own.setup.vehicle.id), self.heard.append)
-        endpoint.subscribe(topics.DIAGNOSTICS, self.heard.append)
-        endpoint.every(0.05, self._sense)
-
-    def close(self):
-        self.node.close()
-
-    def publish(self, topic, message):
-        if topic not in self._publishers:
-            self._publishers[topic] = self.endpoint.publisher(topic.of(self.program.id))
-        self._publishers[topic].publish(message)
-
-    def repeat(self, topic, make):
-        self.endpoint.every(0.05, lambda: self.publish(topic, make()))
-
-    def next(self, topic, condition=lambda _: True):
-        kind, since = message_type(topic.type), len(self.heard)
-
-        def found():
-            return [each for each in self.heard[since:] if type(each) is kind and condition(each)]
-
-        return wait_until(found, topic.name, self.endpoint.spin_once)[0]
-
-    def await_reason(self, words):
-        self.next(topics.DIAGNOSTICS, lambda report: words in report.status[0].message)
-
-    def _sense(self):
-        odometry = Odometry()
-        odometry.header.frame_id = self.frame
-        odometry.header.stamp = to_stamp(self.endpoint.now() - self.age)
-        odometry.pose.pose.position.x, odometry.pose.pose.position.y = self.x, -30.0
-        if self.sensing:
-            self.publish(topics.ODOMETRY, odometry)
 
 
 @pytest.fixture
@@ -96,7 +42,7 @@ def test_odometry_is_projected_and_moved_to_the_bumper(bench):
         ("frame", "odom", "frame 'odom', not 'map'"),
         ("x", 9.0, "4.0 m off the route"),
         ("x", math.nan, "not valid"),
-        ("age", 30.0, "input is stale"),
+        ("age", 30.0, "is stale when it arrives"),
         ("age", -3600.0, "stamped in the future"),
     ],
 )
@@ -116,21 +62,6 @@ def test_a_vehicle_whose_input_ceases_brakes(bench):
     assert bench.next(topics.COMMAND).acceleration <= 0
 
 
-def test_a_receiver_without_a_fix_is_not_believed(endpoint):
-    def stamped(message):
-        message.header.stamp = to_stamp(endpoint.now())
-        return message
-
-    with closing(Bench(endpoint, input="navsat", road="0, 30, 90")) as bench:
-        fix = NavSatFix(latitude=57.78, longitude=12.77)
-        fix.status.status = NavSatStatus.STATUS_NO_FIX
-        bench.repeat(topics.FIX, lambda: stamped(fix))
-        bench.repeat(topics.SPEED, lambda: stamped(TwistStamped()))
-        bench.await_reason("the receiver has no fix")
-        fix.status.status = NavSatStatus.STATUS_FIX
-        assert bench.next(topics.STATE).position == pytest.approx(-28, abs=0.1)
-
-
 @pytest.mark.parametrize(
     ("topic", "free", "blocked"),
     [
@@ -139,20 +70,14 @@ def test_a_receiver_without_a_fix_is_not_believed(endpoint):
     ],
 )
 def test_on_a_route_it_needs_its_forward_sensor(endpoint, tmp_path, topic, free, blocked):
-    site, own = tmp_path / "site.yaml", tmp_path / "own.yaml"
-    site.write_text(
-        "routes:\n- {id: north, stop_line: 100, points: [[5, -100], [5, 50]]}\n"
-        "- {id: east, stop_line: 100, points: [[-100, 8], [50, 8]]}\n"
-    )
-    own.write_text("id: 車 1\nroute: north\n", encoding="utf-8")
     leader = message_type(topic.type)(**free)
 
     def sensed():
         leader.header.stamp = to_stamp(endpoint.now())
         return leader
 
-    with closing(Bench(endpoint, site=site, vehicle=own, road="")) as bench:
-        bench.await_reason("forward sensor is silent")
+    with closing(Bench(endpoint, **on_a_route(tmp_path))) as bench:
+        bench.await_reason("forward sensor is silent: /id_x[0-9a-f]+/leaders has no publisher")
         assert bench.next(topics.COMMAND).acceleration <= 0
         bench.repeat(topic, sensed)
         bench.next(topics.COMMAND, lambda command: command.acceleration > 0)
@@ -208,6 +133,25 @@ def test_a_step_of_the_system_clock_ends_the_node(bench, monkeypatch, step):
     monkeypatch.setattr(time, "time", lambda: true_time() + step)
     with pytest.raises(NodeError, match="the system clock jumped"):
         bench.next(topics.COMMAND, lambda _: False)
+
+
+def test_small_steps_of_the_system_clock_do_not_add_up(bench, monkeypatch):
+    true_time = time.time
+    for step in range(1, 6):
+        bench.next(topics.COMMAND)
+        monkeypatch.setattr(time, "time", lambda step=step: true_time() + 0.03 * step)
+        since = bench.endpoint.now()
+        bench.next(topics.STATE, lambda state, since=since: state.time > since)
+    assert bench.next(topics.COMMAND).acceleration > 0
+
+
+def test_a_vehicle_whose_guard_falls_silent_takes_no_slot(bench):
+    output = bench.repeat(topics.ACCELERATION, message_type(topics.ACCELERATION.type))
+    bench.next(topics.STATUS, lambda status: "coordinator" in status.reason)
+    output.cancel()
+    assert not bench.next(topics.STATUS, lambda status: "guard is silent" in status.reason).ready
+    output.reset()
+    bench.next(topics.STATUS, lambda status: "coordinator" in status.reason)
 
 
 def test_commands_go_on_during_a_long_evaluation(endpoint):

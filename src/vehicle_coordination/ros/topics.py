@@ -24,6 +24,8 @@ class Topic(NamedTuple):
     name: str
     type: str
     delivery: Delivery = Delivery.BEST_EFFORT
+    other_types: tuple[str, ...] = ()
+    """Of an input: what a driver may send in place of `type`."""
 
     def of(self, vehicle: str) -> "Topic":
         """This topic of one vehicle."""
@@ -54,11 +56,19 @@ COMMAND = Topic("command", "coordination/Command", Delivery.RELIABLE)
 GUARD_COMMAND = Topic("guard_command", "coordination/GuardCommand", Delivery.RELIABLE)
 ODOMETRY = Topic("odometry", "nav_msgs/Odometry")
 FIX = Topic("fix", "sensor_msgs/NavSatFix")
-SPEED = Topic("speed", "geometry_msgs/TwistStamped")
+SPEED = Topic(
+    "speed",
+    "geometry_msgs/TwistStamped",
+    other_types=("geometry_msgs/TwistWithCovarianceStamped", "nav_msgs/Odometry"),
+)
 LEADER = Topic("leader", "coordination/Leader")
 LEADERS = Topic("leaders", "coordination/Leaders")
 ENABLE = Topic("enable", "std_msgs/Bool", Delivery.RELIABLE)
 EMERGENCY_STOP = Topic("emergency_stop", "std_msgs/Bool", Delivery.RELIABLE)
+ACCELERATION = Topic("acceleration", "geometry_msgs/AccelStamped", Delivery.RELIABLE)
+CONTROL_CMD = Topic("control_cmd", "autoware_control_msgs/Control", Delivery.KEPT)
+STEERING = Topic("steering", "autoware_control_msgs/Control")
+ULC_CMD = Topic("ulc_cmd", "ds_dbw_msgs/UlcCmd", Delivery.RELIABLE)
 
 PLANS = Topic("plans", "coordination/TimedPlan", Delivery.KEPT)
 EVENTS = Topic("events", "coordination/Event", Delivery.KEPT)
@@ -74,7 +84,7 @@ TRUTH = Topic("truth", "coordination/Truth", Delivery.KEPT)
 CLOCK = Topic("/clock", "rosgraph_msgs/Clock", Delivery.RELIABLE)
 MARKERS = Topic("markers", "visualization_msgs/MarkerArray", Delivery.RELIABLE)
 
-ON_BOARD = (COMMAND, ODOMETRY, FIX, SPEED, LEADER, LEADERS, ENABLE, EMERGENCY_STOP)
+ON_BOARD = (COMMAND, ACCELERATION, ODOMETRY, FIX, SPEED, LEADER, LEADERS, ENABLE, EMERGENCY_STOP)
 RADIO = (STATUS, ANSWER, FORECAST, QUERY, GRANT, TRAFFIC, STATE)
 
 

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 from vehicle_coordination.road.junction import junction_of
 from vehicle_coordination.road.path import Path
 from vehicle_coordination.scenario.loading import load_deployed_site, load_vehicle
-from vehicle_coordination.scenario.model import Route, ScenarioError
+from vehicle_coordination.scenario.model import Route, ScenarioError, Site
+from vehicle_coordination.vehicle.estimator import ACCURACY_FLOOR
 from vehicle_coordination.vehicle.setup import VehicleSetup
 
 _HALF_ROAD = 1000.0
@@ -20,6 +21,9 @@ class VehicleConfig(NamedTuple):
     satellites: bool
     antenna_offset: float
     route_tolerance: float
+    position_accuracy: float
+    stamp_delay: float
+    map_frame: str
 
 
 def read_vehicle_config(settings: Mapping[str, Any]) -> VehicleConfig:
@@ -37,14 +41,48 @@ def read_vehicle_config(settings: Mapping[str, Any]) -> VehicleConfig:
         raise ScenarioError(
             f"antenna_offset: {offset:g} m lies behind a vehicle of {vehicle.body.length:g} m"
         )
+    if (accuracy := settings["position_accuracy"]) > (worst := worst_accuracy(site)):
+        raise ScenarioError(
+            f"position_accuracy: {accuracy:g} m is more than the {worst:g} m that the site's "
+            "safety.position_error and safety.position_bias allow together"
+        )
+    if (delay := settings["stamp_delay"]) >= site.safety.gps_outage:
+        raise ScenarioError(
+            f"stamp_delay: {delay:g} s would make every fix older than the site's "
+            f"safety.gps_outage of {site.safety.gps_outage:g} s"
+        )
     if vehicle.route is None:
         path = _own_road(vehicle.id, settings["road"])
     elif settings["road"]:
         raise ScenarioError(f"road: leave it out, since {vehicle.id!r} has a route")
     else:
         path = junction_of(site).path(vehicle.route)
-    tolerance = settings["route_tolerance"]
-    return VehicleConfig(VehicleSetup(vehicle, site, policy), path, satellites, offset, tolerance)
+    return VehicleConfig(
+        VehicleSetup(vehicle, site, policy),
+        path,
+        satellites,
+        offset,
+        settings["route_tolerance"],
+        accuracy,
+        delay,
+        settings["map_frame"],
+    )
+
+
+def worst_accuracy(site: Site) -> float:
+    """The largest standard deviation that a position may have.
+
+    A receiver's errors last for seconds, so averaging cannot bring a worse one within the bounds.
+    """
+    return max(site.safety.position_bound, 3.0 * ACCURACY_FLOOR)
+
+
+def read_output(settings: Mapping[str, Any]) -> str:
+    if (output := settings["output"].lower()) not in ("acceleration", "autoware", "dataspeed"):
+        raise ScenarioError(
+            f"output: must be acceleration, autoware or dataspeed, not {settings['output']!r}"
+        )
+    return output
 
 
 def _own_road(name: str, words: Sequence[str]) -> Path:

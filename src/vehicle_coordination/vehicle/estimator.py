@@ -47,6 +47,8 @@ class Estimator:
         self.accuracy = ACCURACY_FLOOR
         self.may_shift = True
         """Off while crossing, where a few seconds of dead reckoning beat a jump."""
+        self.reversing = False
+        """The odometer cannot run backwards, so meanwhile the fixes alone give the position."""
         self._past: deque[list[float]] = deque()
         """Time, odometer and speed."""
         self._memory = max(safety.gps_outage, safety.sensor_delay) + _SHIFT_SECONDS
@@ -147,6 +149,9 @@ class Estimator:
             self._pp, self._pv = accuracy * accuracy, 0.0
             self._accept(stamp, accuracy)
             return
+        if self.reversing:
+            self._adopt(stamp, innovation, accuracy)
+            return
         variance = self._pp + accuracy * accuracy
         recent = self._innovations
         recent.append((stamp, innovation))
@@ -195,12 +200,15 @@ class Estimator:
         lasting = stamp - self._innovations[0][0] >= _SHIFT_SECONDS - 1e-6
         agreed = votes >= max(_SHIFT_MAJORITY * len(innovations), _FEWEST_VOTES)
         if self.may_shift and self._disagreement and lasting and agreed:
-            self.offset += shift
-            self._pp, self._pv, self._disagreement = accuracy * accuracy, 0.0, 0.0
-            self._innovations.clear()
+            self._adopt(stamp, shift, accuracy)
             remembered = stamp - self._shift_time < _SHIFT_MEMORY
             self._shifted, self._shift_time = shift + self._shifted * remembered, stamp
-            self._accept(stamp, accuracy)
+
+    def _adopt(self, stamp: float, shift: float, accuracy: float) -> None:
+        self.offset += shift
+        self._pp, self._pv, self._disagreement = accuracy * accuracy, 0.0, 0.0
+        self._innovations.clear()
+        self._accept(stamp, accuracy)
 
     def _accept(self, stamp: float, accuracy: float) -> None:
         assert self.motion is not None

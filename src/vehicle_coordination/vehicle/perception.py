@@ -4,12 +4,20 @@ import math
 from collections.abc import Callable
 
 from vehicle_coordination.numerics.kinematics import STANDING, State
+from vehicle_coordination.scenario.model import Site
 from vehicle_coordination.vehicle.actuator_monitor import ActuatorMonitor
 from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
 from vehicle_coordination.vehicle.sensor_fusion import SensorFusion
 from vehicle_coordination.vehicle.setup import VehicleSetup
 
+NO_FIX = "it has no position fix"
 _LEAST_SENSOR_TIMEOUT = 0.5
+
+
+def sensor_timeout(site: Site) -> float:
+    """The age at which the forward sensor's newest reading shows it to be silent."""
+    oldest = site.safety.sensor_delay + site.safety.sensor_dropout + 2.0 * site.sampling_time
+    return max(oldest, _LEAST_SENSOR_TIMEOUT)
 
 
 class Perception:
@@ -25,15 +33,12 @@ class Perception:
         self._fusion = SensorFusion(setup, applied)
         self.estimator = self._fusion.estimator
         self.readings = self._fusion.readings
-        self.rejected_input = (-math.inf, "it has no position fix")
-        """When the receiver last gave something unusable, and what."""
         self._monitor = ActuatorMonitor(control.limits, control.period)
         self._control = control
         self._applied = applied
         self._outage = safety.gps_outage
         self._follows = setup.route is not None
-        oldest = safety.sensor_delay + safety.sensor_dropout + 2.0 * control.period
-        self._sensor_timeout = max(oldest, _LEAST_SENSOR_TIMEOUT)
+        self._sensor_timeout = sensor_timeout(setup.site)
 
     def update(self, now: float) -> State | None:
         """Take in the readings, and tell the longitudinal control what follows from them."""
@@ -59,10 +64,9 @@ class Perception:
     def inhibit(self, now: float) -> tuple[str, bool]:
         """Why the vehicle may not commit to a slot, if so, and whether it should also stop."""
         estimator = self.estimator
-        lost = now - estimator.fix_time > self._outage
-        if self.rejected_input[0] >= estimator.fix_time:
-            return self.rejected_input[1], lost
-        if lost:
+        if estimator.fix_time == -math.inf:
+            return NO_FIX, True
+        if now - estimator.fix_time > self._outage:
             return "its position fix is stale", True
         if now - estimator.speed_time > self._outage:
             return "its speed reading is stale", True

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from vehicle_coordination.numerics.kinematics import State
 from vehicle_coordination.protocol.link import HEARTBEAT, Link, Stamper, clock_offset, silence
 from vehicle_coordination.protocol.messages import (
+    Command,
     Downlink,
     Grant,
     GuardCommand,
@@ -16,19 +17,21 @@ from vehicle_coordination.protocol.messages import (
     Status,
     Traffic,
     Uplink,
+    command_timeout,
 )
 from vehicle_coordination.protocol.telemetry import Event
 from vehicle_coordination.protocol.validity import is_sound
 from vehicle_coordination.scenario.model import Interval
 from vehicle_coordination.vehicle.answers import Result, refusal
 from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
-from vehicle_coordination.vehicle.perception import Perception
+from vehicle_coordination.vehicle.perception import NO_FIX, Perception
 from vehicle_coordination.vehicle.planner import Job, LocalPlanner
 from vehicle_coordination.vehicle.setup import VehicleSetup
 from vehicle_coordination.vehicle.state_machine import StateMachine
 
 _ANSWER_REPEATS = 3
 _NO_LINK = "it does not hear the coordinator"
+_REVERSING = "it is reversing"
 
 
 class Health(NamedTuple):
@@ -45,6 +48,18 @@ class Health(NamedTuple):
     clock_offset: float | None
 
 
+class Equipment(NamedTuple):
+    """What a real vehicle's node knows of its inputs and outputs, beyond the readings."""
+
+    missing: str = ""
+    """The inputs that are missing, each with its cause."""
+    not_enabled: str = ""
+    """Why no word to drive has come, if something is in its way."""
+    fault: str = ""
+    """Anything else that forbids committing to a slot."""
+    reversing: bool = False
+
+
 class VehicleProgram:
     """`boot` must be larger each time that the program starts."""
 
@@ -53,6 +68,9 @@ class VehicleProgram:
         self.id = vehicle.id
         self.enabled = True
         self.emergency_stop = False
+        self.knows_switch = True
+        """False while "not enabled" is only assumed. The guard may then be driving."""
+        self.equipment = Equipment()
         self._vehicle = vehicle
         self._site = site
         self._coordinated = setup.policy.enabled
@@ -63,7 +81,7 @@ class VehicleProgram:
         self._planner = LocalPlanner(setup, self._control, self._state_machine)
         self._stamper = Stamper(boot)
         self._link = Link(site.sampling_time)
-        self._inhibit = self._perception.rejected_input[1]
+        self._inhibit = NO_FIX
         self._clock: tuple[float, float] | None = None
         self._seen = self._held = 0
         self._is_up = self._released = False
@@ -82,10 +100,6 @@ class VehicleProgram:
         """It is used at the next tick, allowing for its age."""
         self._perception.readings.append(reading)
 
-    def reject_input(self, reason: str, now: float) -> None:
-        """The receiver gave something unusable. Until a good fix, the vehicle does not commit."""
-        self._perception.rejected_input = now, reason
-
     def tick(self, now: float) -> tuple[GuardCommand | None, list[Uplink]]:
         """Once a period. With no command, the drive-by-wire side's time-out takes over."""
         estimator, state_machine, control = (
@@ -94,11 +108,12 @@ class VehicleProgram:
             self._control,
         )
         self._awake_since = min(self._awake_since, now)
+        estimator.reversing = self.equipment.reversing
         state = self._perception.update(now)
         self._inhibit, halt = self._find_inhibit(now)
         self._is_up = state is not None
         if state is None:
-            return None, []
+            return self._blind_stop(now) if self.emergency_stop else None, []
         if estimator.ambiguity != control.ambiguity:
             # A slot for the narrower margin does not cover both readings of the position.
             if estimator.ambiguity > control.ambiguity:
@@ -108,8 +123,11 @@ class VehicleProgram:
         if not self._coordinated:
             state_machine.drive_uncoordinated(now, state)
             return state_machine.command, []
-        if self.emergency_stop or not self.enabled:
-            state_machine.override(now, state, self._inhibit, self.emergency_stop)
+        if self.emergency_stop or not self.enabled or estimator.reversing:
+            brakes = self.emergency_stop or self.enabled
+            state_machine.override(now, state, self._inhibit, brakes)
+            if not self.knows_switch and state_machine.command is not None:
+                state_machine.command = state_machine.command._replace(defers=True)
         else:
             state_machine.drive(now, state, estimator.deviation, self._inhibit, halt)
         estimator.may_shift = state_machine.phase is not Phase.COMMITTED
@@ -169,13 +187,23 @@ class VehicleProgram:
             clock_offset=self._clock[0] if self._clock else None,
         )
 
+    def _blind_stop(self, now: float) -> GuardCommand:
+        """An emergency stop needs no position."""
+        period, brakes = self._control.period, self._control.limits[0]
+        return GuardCommand(Command(now, brakes, 0.0, True, True, period, command_timeout(period)))
+
     def _find_inhibit(self, now: float) -> tuple[str, bool]:
-        """As `Perception.inhibit`, with the operator's switches and the clock."""
+        """As `Perception.inhibit`, with the operator's switches, the equipment and the clock."""
+        missing, not_enabled, fault, reversing = self.equipment
         if self.emergency_stop:
             return "its emergency stop is on", True
         if not self.enabled:
-            return "it is not enabled", True
+            reason = ": ".join(filter(None, ("it is not enabled", not_enabled)))
+            return "; ".join(filter(None, (reason, missing, _REVERSING * reversing))), True
+        if reversing:
+            return _REVERSING, True
         inhibit, halt = self._perception.inhibit(now)
+        inhibit = missing or inhibit or fault
         offset, unsure = self._clock or (0.0, 0.0)
         if not inhibit and abs(offset) - unsure > self._site.safety.clock_offset + 1e-9:
             return "its clock is further off than safety.clock_offset allows", False

@@ -1,38 +1,37 @@
-"""A vehicle's program on wall-clock time, between its sensors, the radio and its drive-by-wire."""
+"""A vehicle's program in real time, between its sensors, the radio and its guard."""
 
+import math
 import time
-from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
-from functools import partial
-from typing import Any
 
 from vehicle_coordination.protocol.conversion import to_ros
-from vehicle_coordination.protocol.messages import Downlink, Grant, Phase, Query, Reading, Traffic
+from vehicle_coordination.protocol.messages import Downlink, Grant, Phase, Query, Traffic
 from vehicle_coordination.ros import topics
-from vehicle_coordination.ros.nodes.endpoint import Endpoint, NodeError
-from vehicle_coordination.ros.nodes.vehicle.inputs import (
-    Positioning,
-    UnusableError,
-    leader_from_ros,
-    leaders_from_ros,
-    speed_from_twist,
-)
+from vehicle_coordination.ros.nodes.endpoint import Endpoint
+from vehicle_coordination.ros.nodes.inputs.sensors import Sensors
+from vehicle_coordination.ros.nodes.inputs.subscriptions import Input
+from vehicle_coordination.ros.nodes.inputs.switches import Switches
+from vehicle_coordination.ros.nodes.vehicle.clock_watch import ClockWatch
 from vehicle_coordination.ros.nodes.vehicle.outputs import VehicleOutputs, summary
 from vehicle_coordination.ros.vehicle_config import VehicleConfig
-from vehicle_coordination.scenario.model import Interval
 from vehicle_coordination.vehicle.answers import Result
-from vehicle_coordination.vehicle.program import VehicleProgram
+from vehicle_coordination.vehicle.program import Equipment, VehicleProgram
 
-_STAMP_LEAD = 0.1
-"""Seconds by which a sensor's stamp may lie in the future."""
 _SWITCH_WAIT = 1.0
-_LARGEST_CLOCK_STEP = 0.05
+"""Seconds at the start in which the switches, a latched emergency stop above all, can arrive."""
+_DISCOVERY_WAIT = 3.5
+"""The same while `enable` is unheard. After a crash, DDS may find a peer only at its next
+announcement, of which there is one every 3 s.
+"""
+_GUARD_SILENCE = 1.0
 
 
 class ControlLoop:
+    """`program.enabled` holds until the switch is heard."""
+
     def __init__(self, endpoint: Endpoint, program: VehicleProgram, own: VehicleConfig) -> None:
         vehicle, site = own.setup.vehicle, own.setup.site
-        self._endpoint, self._program, self._site = endpoint, program, site
+        self._endpoint, self._program = endpoint, program
         self._outputs = VehicleOutputs(endpoint, own.setup, own.path)
         self._events = endpoint.publisher(topics.EVENTS)
         # Evaluations can take longer than a period, so they stay out of the control loop.
@@ -40,69 +39,78 @@ class ControlLoop:
         self._job: Future[Result] | None = None
         self._job_done = endpoint.node.create_guard_condition(self._finish_job)
         self._said: tuple[str, ...] = ()
-        self._switch_due = time.monotonic() + _SWITCH_WAIT
-        self._clock_origin = _clock_origin()
-        self._listen_to_sensors(own)
+        self._started = time.monotonic()
+        self._clock = None if endpoint.uses_sim_time else ClockWatch()
+        self._guard_heard = self._released_at = -math.inf
+        program.knows_switch = False
+        self._switches = Switches(endpoint, vehicle.id)
+        self._sensors = Sensors(endpoint, own, program.observe)
+        # Best effort, or the guard would keep its messages for this node after its death.
+        output = topics.ACCELERATION._replace(delivery=topics.Delivery.BEST_EFFORT).of(vehicle.id)
+        self._guard = Input(endpoint, output, self._hear_guard, depth=1, raw=True)
         endpoint.receive(topics.QUERY.of(vehicle.id), Query, self._receive)
         endpoint.receive(topics.GRANT.of(vehicle.id), Grant, self._receive)
         endpoint.receive(topics.TRAFFIC.of(vehicle.id), Traffic, self._receive)
-        endpoint.subscribe(topics.ENABLE.of(vehicle.id), self._enable)
-        endpoint.subscribe(topics.EMERGENCY_STOP.of(vehicle.id), self._emergency_stop)
         endpoint.every(site.sampling_time, self._tick)
 
     def close(self) -> None:
         self._worker.shutdown()
 
-    def _listen_to_sensors(self, own: VehicleConfig) -> None:
-        vehicle, origin = own.setup.vehicle, own.setup.site.origin if own.satellites else None
-        positioning = Positioning(own.path, own.antenna_offset, own.route_tolerance, origin)
-        readers: dict[topics.Topic, Callable[[Any], Iterable[Reading]]] = {}
-        if own.satellites:
-            readers[topics.FIX] = lambda message: [positioning.from_satellites(message)]
-            readers[topics.SPEED] = lambda message: [speed_from_twist(message)]
-        else:
-            readers[topics.ODOMETRY] = positioning.from_odometry
-        if vehicle.route is not None:
-            readers[topics.LEADER] = lambda message: [leader_from_ros(message)]
-            readers[topics.LEADERS] = lambda message: [leaders_from_ros(message)]
-        for topic, read in readers.items():
-            self._endpoint.subscribe(topic.of(vehicle.id), partial(self._sense, topic.name, read))
-
-    def _sense(self, name: str, read: Callable[[Any], Iterable[Reading]], message: Any) -> None:
-        now = self._endpoint.now()
-        try:
-            for reading in read(message):
-                # One stamp from the future would make all true ones after it look like repeats.
-                if not -_STAMP_LEAD <= now - reading.stamp <= self._site.safety.gps_outage:
-                    side = "stale" if reading.stamp < now else "stamped in the future"
-                    raise UnusableError(f"its {name} input is {side}")
-                self._program.observe(reading)
-        except UnusableError as error:
-            self._program.reject_input(str(error), now)
-
-    def _check_clock(self) -> None:
-        """After a step, estimate and slot refer to other moments, so the safe way is to end."""
-        (low, high), (old_low, old_high) = _clock_origin(), self._clock_origin
-        if (step := max(low - old_high, old_low - high)) > _LARGEST_CLOCK_STEP:
-            raise NodeError(
-                f"the system clock jumped by {step:.2f} s; start the node once the clock is set, "
-                "and let it only be slewed from then on"
-            )
+    def _hear_guard(self, *_: object) -> None:
+        self._guard_heard = self._endpoint.now()
 
     def _tick(self) -> None:
-        now = self._endpoint.now()
-        self._check_clock()
-        # After a restart in mid-crossing, a hasty "not enabled" would cancel the last fallback.
-        if not self._program.enabled and time.monotonic() < self._switch_due:
+        now, program = self._endpoint.now(), self._program
+        if self._clock is not None:
+            self._clock.check()
+        self._read_switches()
+        wait = _DISCOVERY_WAIT if self._switches.enabled is None else _SWITCH_WAIT
+        if time.monotonic() - self._started < wait and not program.emergency_stop:
             return
-        self._outputs.send(self._outputs.tick(self._program, now)[1])
-        for event in self._program.take_events():
+        program.equipment = self._equipment(now)
+        if not program.knows_switch and now - self._guard_heard < _GUARD_SILENCE:
+            self._stand_by(now)
+            return
+        command, messages = self._outputs.tick(program, now)
+        self._outputs.send(messages)
+        if command is None or not command.command.enable:
+            self._released_at = now
+        for event in program.take_events():
             self._events.publish(to_ros(event))
             self._endpoint.log.warning(event.text)
-        health = self._program.health(now)
+        health = program.health(now)
         link = "hears the coordinator" if health.is_linked else "does not hear the coordinator"
         # Once a vehicle is through, the coordinator has nothing more to say to it.
-        news = (summary(health),) if health.phase is Phase.CLEARED else (link, summary(health))
+        self._say(*([] if health.phase is Phase.CLEARED else [link]), summary(health))
+
+    def _read_switches(self) -> None:
+        program, heard = self._program, self._switches.enabled
+        program.emergency_stop = self._switches.emergency_stop
+        if heard is not None:
+            program.enabled = heard
+        program.knows_switch |= heard is not None or program.enabled or program.emergency_stop
+
+    def _equipment(self, now: float) -> Equipment:
+        fault = self._switches.fault()
+        # A vehicle whose guard was never heard has a bridge of its own, on `command`.
+        silence = now - max(self._guard_heard, self._released_at)
+        if self._guard_heard > -math.inf and silence > _GUARD_SILENCE:
+            fault = f"its guard is silent: {self._guard.why_silent()}"
+        return Equipment(
+            missing=self._sensors.missing(now),
+            not_enabled="" if self._program.enabled else self._switches.why_not_enabled(),
+            fault=fault,
+            reversing=self._sensors.is_reversing(now),
+        )
+
+    def _stand_by(self, now: float) -> None:
+        """After a restart. "Not enabled" would release the brakes, or free a slot in use."""
+        reason = "the guard has the vehicle until enable is sent again"
+        health = self._program.health(now)._replace(reason=reason)
+        self._outputs.diagnose(health, self._program.equipment.missing, now)
+        self._say(summary(health))
+
+    def _say(self, *news: str) -> None:
         for line in news:
             if line not in self._said:
                 self._endpoint.log.info(line)
@@ -122,15 +130,3 @@ class ControlLoop:
             result, self._job = self._job.result(), None
             self._outputs.send(self._program.finish_job(result, self._endpoint.now()))
             self._start_job()
-
-    def _enable(self, message: Any) -> None:
-        self._program.enabled = message.data
-
-    def _emergency_stop(self, message: Any) -> None:
-        self._program.emergency_stop = message.data
-
-
-def _clock_origin() -> Interval:
-    """The system clock minus the steady one; a range, as the process may be held up in between."""
-    before, system, after = time.monotonic(), time.time(), time.monotonic()
-    return system - after, system - before

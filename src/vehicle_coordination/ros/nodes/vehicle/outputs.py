@@ -57,8 +57,7 @@ class VehicleOutputs:
         if health.state is not None and self._state.get_subscription_count():
             state = vehicle_state(self._setup, self._path, now, health.state, health.slot)
             self._state.publish(to_ros(state._replace(reason=health.reason)))
-        if self._diagnostics.is_due(now + self._epoch):
-            self._diagnose(health, now)
+        self.diagnose(health, program.equipment.missing, now)
         return command, messages
 
     def evaluate(self, job: Job) -> Result:
@@ -72,9 +71,11 @@ class VehicleOutputs:
         for message in messages:
             self._radio[type(message)].publish(to_ros(message))
 
-    def _diagnose(self, health: Health, now: float) -> None:
+    def diagnose(self, health: Health, missing: str, now: float) -> None:
+        if not self._diagnostics.is_due(now + self._epoch):
+            return
         lost = health.fix_age is None or health.fix_age > self._setup.site.safety.gps_outage
-        if lost or health.phase is Phase.BLOCKING:
+        if lost or missing or health.phase is Phase.BLOCKING:
             level = ERROR
         elif health.phase is Phase.WAITING or not (
             health.is_linked or health.phase is Phase.CLEARED
@@ -88,10 +89,14 @@ class VehicleOutputs:
             "clock offset [s]": health.clock_offset,
             "fix age [s]": health.fix_age,
             "position sigma [m]": health.position_deviation,
+            "inputs": missing or "ok",
             "solve time [s]": self._solve_seconds,
             "evaluation time [s]": self._evaluation_seconds,
         }
-        self._diagnostics.publish(now + self._epoch, level, summary(health), values)
+        text = summary(health)
+        if missing not in text:
+            text += f"; {missing}"
+        self._diagnostics.publish(now + self._epoch, level, text, values)
 
 
 def summary(health: Health) -> str:

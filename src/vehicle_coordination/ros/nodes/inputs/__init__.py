@@ -1,0 +1,1 @@
+"""What the nodes on a vehicle hear from its drivers and its operator."""

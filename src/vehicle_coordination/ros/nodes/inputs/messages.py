@@ -1,0 +1,117 @@
+"""Standard ROS sensor messages as readings along the vehicle's own road."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from vehicle_coordination.protocol.messages import Fix, LeaderReading
+from vehicle_coordination.ros.vehicle_config import VehicleConfig, worst_accuracy
+
+_WORST_SPEED_ACCURACY = 1.0
+"""m/s. A receiver that has lost its satellites may go on sending a speed, and admit only this."""
+_BODY_FRAMES = ("base_link", "base_footprint")
+
+
+class UnusableError(ValueError):
+    """A message that says nothing trustworthy. The text says why."""
+
+
+class Velocity(NamedTuple):
+    x: float
+    y: float
+    in_body: bool
+    """x is known to point forwards. Otherwise it may as well point east or north."""
+
+
+class Positioning:
+    def __init__(self, own: VehicleConfig) -> None:
+        self._own = own
+        self._worst = worst_accuracy(own.setup.site)
+        self._last: float | None = None
+        if own.satellites and (origin := own.setup.site.origin) is not None:
+            from pyproj import Proj
+
+            # True to scale at the origin, with y to true north; UTM is neither.
+            self._to_map = Proj(proj="tmerc", lat_0=origin[0], lon_0=origin[1], ellps="WGS84")
+
+    def heading(self) -> float | None:
+        """Of the road at the last position, in radians left of east."""
+        if self._last is None:
+            return None
+        line = self._own.path.stretch(self._last - 0.5, self._last + 0.5)
+        east, north = line[-1] - line[0]
+        return math.atan2(north, east)
+
+    def from_odometry(self, message: Any, stamp: float) -> Fix:
+        frame, wanted = message.header.frame_id, self._own.map_frame
+        if frame.lstrip("/") != wanted.lstrip("/"):
+            raise UnusableError(f"is in the frame {frame!r}, not {wanted!r}")
+        point, covariance = message.pose.pose.position, message.pose.covariance
+        accuracy = self._accuracy((covariance[0], covariance[7]), known=True)
+        return self._fix(stamp, point.x, point.y, accuracy)
+
+    def from_satellites(self, message: Any, stamp: float) -> Fix:
+        if message.status.status < 0:
+            raise UnusableError("says that the receiver has no fix")
+        covariance = message.position_covariance
+        known = message.position_covariance_type != message.COVARIANCE_TYPE_UNKNOWN
+        accuracy = self._accuracy((covariance[0], covariance[4]), known)
+        x, y = self._to_map(message.longitude, message.latitude)
+        return self._fix(stamp, x, y, accuracy)
+
+    def _accuracy(self, variances: tuple[float, float], known: bool) -> float:
+        """Drivers that do not know it send 0, -1 or NaN, with or without saying so."""
+        deviations = [math.sqrt(variance) for variance in variances if variance > 0.0]
+        if not known or len(deviations) < len(variances):
+            if not self._own.position_accuracy:
+                raise UnusableError(
+                    "has no covariance, so its accuracy is unknown; state it in position_accuracy"
+                )
+            deviations.append(self._own.position_accuracy)
+        if max(deviations) > self._worst:
+            raise UnusableError(
+                f"is less certain than the {self._worst:g} m that safety.position_error and "
+                "safety.position_bias allow"
+            )
+        return max(deviations)
+
+    def _fix(self, stamp: float, x: float, y: float, accuracy: float) -> Fix:
+        if not math.isfinite(x + y):
+            raise UnusableError("gives a position that is not valid")
+        position, distance = self._own.path.project(x, y, self._last)
+        if not distance <= self._own.route_tolerance:
+            raise UnusableError(f"is {distance:.1f} m off the route")
+        self._last = position
+        return Fix(stamp, position + self._own.antenna_offset, accuracy)
+
+
+def velocity_from_ros(message: Any) -> Velocity:
+    """From a TwistStamped, a TwistWithCovarianceStamped or an Odometry."""
+    twist, frame = message.twist, message.header.frame_id
+    if hasattr(twist, "covariance"):
+        # Only the first: speed from the wheels comes with a huge variance sideways.
+        if twist.covariance[0] > _WORST_SPEED_ACCURACY**2:
+            raise UnusableError(f"gives a speed less certain than {_WORST_SPEED_ACCURACY:g} m/s")
+        twist = twist.twist
+    x, y = twist.linear.x, twist.linear.y
+    if hasattr(message, "child_frame_id"):
+        return Velocity(x, y, in_body=message.child_frame_id not in ("", frame))
+    # The frame alone proves nothing: Septentrio's driver sends east and north as base_link.
+    return Velocity(x, y, in_body=frame.rpartition("/")[2] in _BODY_FRAMES and y == 0.0)
+
+
+def leader_from_ros(message: Any, stamp: float) -> LeaderReading:
+    return _leaders(stamp, [message.gap], [message.speed])
+
+
+def leaders_from_ros(message: Any, stamp: float) -> LeaderReading:
+    if len(message.gaps) != len(message.speeds):
+        raise UnusableError("does not give one speed for each gap")
+    return _leaders(stamp, message.gaps, message.speeds)
+
+
+def _leaders(stamp: float, gaps: Sequence[float], speeds: Sequence[float]) -> LeaderReading:
+    seen = [(gap, speed) for gap, speed in zip(gaps, speeds, strict=True) if gap != math.inf]
+    if not all(math.isfinite(gap + speed) for gap, speed in seen):
+        raise UnusableError("gives a gap or speed that is not a number")
+    return LeaderReading(stamp, tuple(gap for gap, _ in seen), tuple(speed for _, speed in seen))

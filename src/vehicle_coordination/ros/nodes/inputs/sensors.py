@@ -1,0 +1,133 @@
+"""A vehicle's sensor topics: their readings, and which of them are missing and why."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from vehicle_coordination.protocol.conversion import from_stamp
+from vehicle_coordination.protocol.messages import Fix, Reading, SpeedReading
+from vehicle_coordination.ros import topics
+from vehicle_coordination.ros.nodes.endpoint import Endpoint
+from vehicle_coordination.ros.nodes.inputs.messages import (
+    Positioning,
+    UnusableError,
+    leader_from_ros,
+    leaders_from_ros,
+    velocity_from_ros,
+)
+from vehicle_coordination.ros.nodes.inputs.speedometer import Speedometer
+from vehicle_coordination.ros.nodes.inputs.subscriptions import Input
+from vehicle_coordination.ros.vehicle_config import VehicleConfig
+from vehicle_coordination.vehicle.perception import NO_FIX, sensor_timeout
+
+_STAMP_LEAD = 0.1
+"""Seconds by which a stamp may lie in the future."""
+_REFUSAL_MEMORY = 2.0
+
+Read = Callable[[Any, float], Reading | None]
+
+
+@dataclass(eq=False)
+class _Quantity:
+    absent: str
+    stale: str
+    timeout: float
+    delay: float
+    inputs: list[Input] = field(default_factory=list)
+    stamp: float = -math.inf
+    """Of the newest reading."""
+    refusal: str = ""
+    """What was wrong with the last message, if anything."""
+    refused_at: float = -math.inf
+
+    def cause(self, now: float) -> str:
+        if self.refusal and now - self.refused_at < _REFUSAL_MEMORY:
+            return self.refusal
+        published = [each for each in self.inputs if each.publishers()]
+        return ", and ".join(each.why_silent() for each in published or self.inputs)
+
+
+class Sensors:
+    def __init__(
+        self, endpoint: Endpoint, own: VehicleConfig, observe: Callable[[Reading], None]
+    ) -> None:
+        self._endpoint, self._own, self._observe = endpoint, own, observe
+        self._positioning, self._speedometer = Positioning(own), Speedometer()
+        outage, delay = own.setup.site.safety.gps_outage, own.stamp_delay
+        self._position = _Quantity(NO_FIX, "its position fix is stale", outage, delay)
+        speed = _Quantity("it has no speed reading", "its speed reading is stale", outage, delay)
+        self._quantities = [self._position, speed]
+        if own.satellites:
+            self._listen(topics.FIX, (self._position, self._positioning.from_satellites))
+            self._listen(topics.SPEED, (speed, self._speed))
+        else:
+            position = self._position, self._positioning.from_odometry
+            self._listen(topics.ODOMETRY, position, (speed, self._speed))
+        if own.setup.vehicle.route is not None:
+            silent = "its forward sensor is silent"
+            ahead = _Quantity(silent, silent, sensor_timeout(own.setup.site), 0.0)
+            self._quantities.append(ahead)
+            self._listen(topics.LEADERS, (ahead, leaders_from_ros))
+            self._listen(topics.LEADER, (ahead, leader_from_ros))
+
+    def is_reversing(self, now: float) -> bool:
+        return self._speedometer.is_reversing(now)
+
+    def missing(self, now: float, position: bool = True) -> str:
+        """Each input that is missing, with its cause. One bad position is enough to count."""
+        causes: dict[str, str] = {}
+        for quantity in self._quantities:
+            if quantity is self._position and not position:
+                continue
+            if now - quantity.stamp > quantity.timeout:
+                what = quantity.absent if quantity.stamp == -math.inf else quantity.stale
+                causes.setdefault(quantity.cause(now), what)
+            elif quantity is self._position and quantity.refusal:
+                causes[quantity.refusal] = quantity.absent
+        return "; ".join(f"{what}: {cause}" for cause, what in causes.items())
+
+    def forget(self) -> None:
+        """After a step of the clock, old stamps say nothing of new ones."""
+        self._speedometer = Speedometer()
+        for quantity in self._quantities:
+            quantity.stamp, quantity.refusal = -math.inf, ""
+
+    def _listen(self, topic: topics.Topic, *readers: tuple[_Quantity, Read]) -> None:
+        topic = topic.of(self._own.setup.vehicle.id)
+        name = self._endpoint.node.resolve_topic_name(topic.name)
+        source = Input(self._endpoint, topic, partial(self._sense, name, readers))
+        for quantity, _ in readers:
+            quantity.inputs.append(source)
+
+    def _sense(
+        self, name: str, readers: Sequence[tuple[_Quantity, Read]], message: Any, _: str
+    ) -> None:
+        now = self._endpoint.now()
+        for quantity, read in readers:
+            try:
+                reading = read(message, self._measured_at(message, quantity.delay, now))
+            except UnusableError as error:
+                quantity.refusal, quantity.refused_at = f"{name} {error}", now
+                continue
+            if reading is not None:
+                quantity.stamp, quantity.refusal = max(quantity.stamp, reading.stamp), ""
+                if isinstance(reading, Fix):
+                    self._speedometer.add_fix(reading)
+                self._observe(reading)
+
+    def _measured_at(self, message: Any, delay: float, now: float) -> float:
+        if not (stamp := from_stamp(message.header.stamp)):
+            raise UnusableError("has no stamp")
+        # One stamp from the future would make all true ones after it look like repeats.
+        if stamp > now + _STAMP_LEAD:
+            raise UnusableError("is stamped in the future")
+        if stamp - delay < now - self._own.setup.site.safety.gps_outage:
+            raise UnusableError("is stale when it arrives")
+        return stamp - delay
+
+    def _speed(self, message: Any, stamp: float) -> SpeedReading | None:
+        velocity, heading = velocity_from_ros(message), self._positioning.heading()
+        speed = self._speedometer.speed(stamp, velocity, heading, self._endpoint.now())
+        return None if speed is None else SpeedReading(stamp, speed)
