@@ -7,11 +7,25 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any
 
+import yaml
 from mcap.data_stream import RecordBuilder
 from mcap.records import DataEnd, Footer
 from mcap.writer import MCAP0_MAGIC, Writer
 
 from vehicle_coordination.recording.metadata import FORMAT, METADATA, Subject
+
+_BEST_EFFORT = {
+    # As rosbag2 stores a QoS: with the numbers of rmw's policies, and with every key.
+    "history": 1,
+    "depth": 10,
+    "reliability": 2,
+    "durability": 2,
+    "deadline": {"sec": 0, "nsec": 0},
+    "lifespan": {"sec": 0, "nsec": 0},
+    "liveliness": 1,
+    "liveliness_lease_duration": {"sec": 0, "nsec": 0},
+    "avoid_ros_namespace_conventions": False,
+}
 
 
 class Recording:
@@ -31,12 +45,15 @@ class Recording:
         self._schemas: dict[str, int] = {}
         self.save()
 
-    def add_topic(self, topic: str, kind: str, definition: str) -> int:
-        """The channel for a topic whose type is, say, `std_msgs/Bool`."""
+    def add_topic(self, topic: str, kind: str, definition: str, best_effort: bool = False) -> int:
+        """The channel for a topic whose type is, say, `std_msgs/Bool`.
+
+        One that is `best_effort` is replayed so, and then reaches no reliable subscriber.
+        """
         if kind not in self._schemas:
             name = kind.replace("/", "/msg/")
             self._schemas[kind] = self._writer.register_schema(name, "ros2msg", definition.encode())
-        metadata = {"offered_qos_profiles": ""}
+        metadata = {"offered_qos_profiles": yaml.safe_dump([_BEST_EFFORT]) if best_effort else ""}
         return self._writer.register_channel(topic, "cdr", self._schemas[kind], metadata)
 
     def add(self, channel: int, nanoseconds: int, data: bytes) -> None:

@@ -12,6 +12,7 @@ from vehicle_coordination.recording.metadata import VEHICLE_KEYS, Subject
 from vehicle_coordination.recording.writer import Recording
 from vehicle_coordination.ros import settings, topics
 from vehicle_coordination.ros.nodes.endpoint import Endpoint, Stopped, run_node
+from vehicle_coordination.ros.nodes.inputs.subscriptions import Input, hear_every_delivery
 from vehicle_coordination.ros.nodes.recorder.definitions import definition
 from vehicle_coordination.scenario.loading import load_deployed_site
 from vehicle_coordination.scenario.model import ScenarioError
@@ -19,6 +20,7 @@ from vehicle_coordination.scenario.model import ScenarioError
 _BACKLOG = 1000
 _SAVE_SECONDS = 1.0
 _LONGEST_DRAIN = 5.0
+_OUT_OF_REACH = "/recorded"
 
 
 def main() -> int:
@@ -40,6 +42,7 @@ def _work(endpoint: Endpoint) -> int:
             return endpoint.spin()
         except Stopped:
             recorder.drain()
+            recorder.list_silent_topics()
             return 0
 
 
@@ -65,6 +68,11 @@ def _topic(name: str) -> topics.Topic:
     return topic
 
 
+def _is(topic: topics.Topic, *kinds: topics.Topic) -> bool:
+    """Whether it is some vehicle's topic of one of these kinds."""
+    return topic.name.rpartition("/")[2] in [kind.name for kind in kinds]
+
+
 class _Recorder:
     def __init__(
         self, endpoint: Endpoint, recording: Recording, wanted: list[topics.Topic], simulated: bool
@@ -76,11 +84,43 @@ class _Recorder:
         self._simulated = simulated
         if simulated:
             endpoint.subscribe(topics.CLOCK, self._set_clock, _BACKLOG)
+        self._channels: dict[tuple[str, str], int] = {}
+        # By name, since two inputs may be remapped to one topic.
+        self._topics: dict[str, topics.Topic] = {}
         for topic in wanted:
-            name = endpoint.node.resolve_topic_name(topic.name)
-            channel = recording.add_topic(name, topic.type, definition(topic.type))
-            endpoint.subscribe(topic, partial(self._add, channel), _BACKLOG, raw=True)
+            self._topics.setdefault(endpoint.node.resolve_topic_name(topic.name), topic)
+        for name, topic in self._topics.items():
+            self._listen(name, topic)
         endpoint.every(_SAVE_SECONDS, recording.save)
+
+    def list_silent_topics(self) -> None:
+        heard = {name for name, _ in self._channels}
+        for name in self._topics.keys() - heard:
+            self._channel(name, self._topics[name].type)
+
+    def _listen(self, name: str, topic: topics.Topic) -> None:
+        if topic.other_types:
+            # Its channel waits for its type: a player can give a topic only one.
+            Input(self._endpoint, topic, partial(self._add_as, name), _BACKLOG, raw=True)
+            return
+        add = partial(self._add, self._channel(name, topic.type))
+        if _is(topic, topics.EMERGENCY_STOP):
+            hear_every_delivery(self._endpoint, topic, lambda data, _: add(data), raw=True)
+        else:
+            self._endpoint.subscribe(topic, add, _BACKLOG, raw=True)
+
+    def _channel(self, name: str, kind: str) -> int:
+        """A replay must not move a vehicle. What would is renamed, or kept from reliable ears."""
+        if (name, kind) not in self._channels:
+            topic = self._topics[name]
+            stored = _OUT_OF_REACH + name if _is(topic, topics.ACCELERATION) else name
+            best_effort = _is(topic, topics.ENABLE, topics.COMMAND, topics.GUARD_COMMAND)
+            channel = self._recording.add_topic(stored, kind, definition(kind), best_effort)
+            self._channels[name, kind] = channel
+        return self._channels[name, kind]
+
+    def _add_as(self, name: str, data: bytes, kind: str) -> None:
+        self._add(self._channel(name, kind), data)
 
     def drain(self) -> None:
         """Take in what has arrived but is still queued."""
