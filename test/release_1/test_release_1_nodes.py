@@ -207,9 +207,11 @@ def test_a_bad_parameter_ends_a_node_with_status_2(processes, name):
 
 
 def test_a_node_that_dies_ends_its_launch_with_status_1(processes, onlooker):
-    process = processes.start("vehicle", *launch("vehicle", **files("routes")))
+    """A vehicle's node is the exception: it is started again, beside its guard."""
+    given = {"site": files("routes")["site"], "vehicles": "car1", "state_file": "state.json"}
+    process = processes.start("coordinator", *launch("coordinator", **given))
     onlooker.first_diagnosis()
-    os.kill(process.node("vehicle_car1"), signal.SIGKILL)
+    os.kill(process.node("coordinator"), signal.SIGKILL)
     assert process.finish() == 1
 
 

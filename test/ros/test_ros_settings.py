@@ -28,6 +28,10 @@ def launch(**changes):
         ({"antenna_offset": "250"}, "behind a vehicle of 4.2 m"),
         ({"enabled": "maybe"}, "enabled: must be true or false"),
         ({"fix_topic": "my fix"}, "fix_topic: 'my fix' is not a topic's name"),
+        ({"fix_topic": "/gnss", "speed_topic": "/gnss"}, "fix_topic: /gnss is speed_topic too"),
+        ({"position_accuracy": "2"}, "position_accuracy: 2 m is more than the 0.5 m"),
+        ({"stamp_delay": "150"}, "stamp_delay: 150 s would make every fix older"),
+        ({"output": "can"}, "output: must be acceleration, autoware or dataspeed"),
     ],
 )
 def test_a_bad_setting_is_named(changes, words):
@@ -41,8 +45,10 @@ def test_coordination_cannot_be_switched_off_on_a_real_vehicle(tmp_path):
         launch(site=site)
 
 
-def test_the_recorder_follows_a_remapped_topic_and_may_die_alone():
-    vehicle, recorder = launch(fix_topic="/gnss/fix", record="logs")
-    for process in (vehicle, recorder):
-        assert process.ros_arguments()[-2:] == ["-r", "car1/fix:=/gnss/fix"]
-    assert (vehicle.vital, recorder.vital) == (True, False)
+def test_every_node_follows_a_remapped_topic_and_none_takes_the_others_with_it():
+    processes = launch(fix_topic="/gnss/fix", record="logs")
+    assert [each.executable for each in processes if each.restarts] == ["vehicle", "guard"]
+    assert len(processes) == 3
+    for process in processes:
+        assert "car1/fix:=/gnss/fix" in process.ros_arguments()
+        assert not process.ends_all

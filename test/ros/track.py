@@ -1,5 +1,6 @@
 """A test track on wall-clock time, deployed from the example files as the manual describes."""
 
+import re
 import sys
 from itertools import combinations
 from pathlib import Path
@@ -15,19 +16,23 @@ ZONE = (0.0, 12.0)
 ANTENNA_OFFSET = 2.5
 
 
-def coordinator_arguments(folder, vehicles=HEADINGS):
+def coordinator_arguments(folder, vehicles=HEADINGS, site=SITE):
     state = folder / "state.json"
-    return [f"site:={SITE}", f"vehicles:={', '.join(vehicles)}", f"state_file:={state}"]
+    return [f"site:={site}", f"vehicles:={', '.join(vehicles)}", f"state_file:={state}"]
 
 
 class Vehicle:
-    """A car and its computer. `place` is the command prefix that runs something on the car."""
+    """A car and its computer. `place` is the command prefix that runs something on the car.
 
-    def __init__(self, processes, name, start=-40.0, place=(), launch=(*RUN, "vehicle")):
+    A `site` of its own has a straight route with the car's name and heading.
+    """
+
+    def __init__(self, processes, name, start=-40.0, place=(), launch=(*RUN, "vehicle"), site=None):
         self.name = name
         self._truth = processes.folder / f"{name}.truth"
         own = processes.folder / f"{name}.yaml"
-        own.write_text((EXAMPLES / "car1.yaml").read_text().replace("car1", name))
+        text = (EXAMPLES / "car1.yaml").read_text().replace("car1", name)
+        own.write_text(re.sub("zone:.*", f"route: {name}", text) if site else text)
         heading, car = HEADINGS[name], Path(__file__).with_name("car.py")
         physique = name, heading, start, ANTENNA_OFFSET, self._truth
         self._car = processes.start(f"{name}_body", *place, sys.executable, "-P", car, *physique)
@@ -35,18 +40,21 @@ class Vehicle:
             name,
             *place,
             *launch,
-            f"site:={SITE}",
+            f"site:={site or SITE}",
             f"vehicle:={own}",
             "input:=navsat",
             f"antenna_offset:={ANTENNA_OFFSET}",
-            f"road:=0, 0, {heading}",
+            *([] if site else [f"road:=0, 0, {heading}"]),
         )
 
     def await_link(self):
         self.computer.await_line("]: hears the coordinator")
 
     def enable(self):
-        self._car.stdin.write(b"go\n")
+        self.tell("go")
+
+    def tell(self, line):
+        self._car.stdin.write(f"{line}\n".encode())
         self._car.stdin.flush()
 
     def await_crossing(self):

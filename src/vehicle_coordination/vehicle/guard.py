@@ -33,6 +33,18 @@ class Guard:
         """Where the fallback is at each of its samples, once it has begun."""
         self._entry = 0.0
         self._held_up = False
+        self.planned_speed: float | None = None
+        """The fallback's speed in one period, as long as nothing keeps the vehicle from it."""
+
+    @property
+    def latest(self) -> GuardCommand | None:
+        """The command that it acts on."""
+        return self._latest
+
+    @property
+    def speed(self) -> float | None:
+        motion = self._fusion.estimator.motion
+        return None if motion is None else motion.speed
 
     def observe(self, reading: SpeedReading | LeaderReading) -> None:
         self._fusion.readings.append(reading)
@@ -42,8 +54,9 @@ class Guard:
             self._latest, self._odometers, self._held_up = command, None, False
 
     def acceleration(self, now: float) -> float | None:
-        """Once a period. None leaves the vehicle to its driver."""
+        """Once a period, or more often. None leaves the vehicle to its driver."""
         self._fusion.update(now)
+        self.planned_speed = None
         wanted = self._wanted(now)
         self._applied = wanted or 0.0
         return wanted
@@ -62,7 +75,8 @@ class Guard:
             first = self._fusion.estimator.motion_at(command.stamp + self._period)[0]
             steps = 0.5 * self._period * np.add(speeds[:-1], speeds[1:])
             self._odometers, self._entry = first + np.append(0.0, steps).cumsum(), start + to_zone
-        wanted = self._play(speeds, self._odometers, periods - 1, motion)
+        into = max(now - command.stamp - periods * self._period - 1e-6, 0.0)
+        wanted = played = self._play(speeds, self._odometers, periods - 1, into, motion)
         outside = brakes.reach(motion, -brakes.deceleration) <= self._entry
         if self._held_up and (outside or self._setup.route is None):
             # Its slot is lost. It drives on only to clear the junction, and only with a sensor.
@@ -76,19 +90,26 @@ class Guard:
             sure_to = self._setup.zone[0] - self._setup.site.safety.position_bound
             place = motion._replace(position=motion.position - self._entry + sure_to)
             wanted = min(wanted, self._control.keep_limit(place))
+        if not self._held_up and wanted == played > -math.inf:
+            sample = periods + into / self._period
+            self.planned_speed = float(np.interp(sample, np.arange(len(speeds)), speeds))
         return min(max(wanted, hardest), self._setup.limits[1])
 
     def _play(
-        self, speeds: Sequence[float], odometers: Floats, sample: int, motion: State
+        self, speeds: Sequence[float], odometers: Floats, sample: int, into: float, motion: State
     ) -> float:
-        """Keep to the speeds by time. Once held up, go by distance, as the speed limits do."""
+        """Keep to the speeds by time. Once held up, go by distance, as the speed limits do.
+
+        `into` is the time since the sample.
+        """
         trailing = odometers[min(sample, len(speeds) - 1)] - motion.position
         self._held_up |= trailing > _TRAILING + self._setup.brakes.lag * motion.speed
         if self._held_up:
             place = np.searchsorted(odometers, motion.position + _LEAD_WHEN_HELD, "right")
             sample = min(sample, max(int(place) - 1, 0))
+            into = 0.0
         if sample + 1 >= len(speeds):
             return -math.inf
         gain = min(_SPEED_GAIN, 0.5 / self._period)
         planned = (speeds[sample + 1] - speeds[sample]) / self._period
-        return planned + gain * (speeds[sample] - motion.speed)
+        return planned + gain * (speeds[sample] + planned * into - motion.speed)

@@ -13,7 +13,7 @@ from vehicle_coordination.ros.launching.process import (
 )
 from vehicle_coordination.ros.launching.recorder import recorder
 from vehicle_coordination.ros.settings import Setting
-from vehicle_coordination.ros.vehicle_config import read_vehicle_config
+from vehicle_coordination.ros.vehicle_config import read_output, read_vehicle_config
 from vehicle_coordination.scenario.model import ScenarioError
 
 _REMAPPED = (
@@ -23,16 +23,27 @@ _REMAPPED = (
     topics.LEADER,
     topics.LEADERS,
     topics.COMMAND,
+    topics.ACCELERATION,
+    topics.CONTROL_CMD,
+    topics.STEERING,
+    topics.ULC_CMD,
 )
 
 
 def _vehicle(values: Values) -> list[Process]:
     name = read_vehicle_config(values).setup.vehicle.id
+    read_output(values)
     remappings = {}
     for topic in _REMAPPED:
         if target := values[key := f"{topic.name}_topic"]:
             if not re.fullmatch(r"/?([A-Za-z_]\w*/)*[A-Za-z_]\w*", target, re.ASCII):
                 raise ScenarioError(f"{key}: {target!r} is not a topic's name, such as /gnss/fix")
+            for other in _REMAPPED:
+                shares = {topic.type, *topic.other_types} & {other.type, *other.other_types}
+                if not shares and values[f"{other.name}_topic"] == target:
+                    raise ScenarioError(
+                        f"{key}: {target} is {other.name}_topic too, which has another type"
+                    )
             remappings[topic.of(name).name] = target
     recorded = recorded_topics([name], *topics.ON_BOARD, *topics.RADIO)
     return [
@@ -41,6 +52,14 @@ def _vehicle(values: Values) -> list[Process]:
             vehicle_node(name),
             chosen_values(values, vehicle_settings.VEHICLE),
             remappings,
+            restarts=True,
+        ),
+        Process(
+            "guard",
+            f"guard_{topics.ros_name(name)}",
+            chosen_values(values, vehicle_settings.GUARD),
+            remappings,
+            restarts=True,
         ),
         *recorder(f"recorder_{topics.ros_name(name)}", values, recorded, remappings),
     ]
@@ -51,4 +70,6 @@ _TOPIC_SETTINGS = [
     for topic in _REMAPPED
 ]
 
-VEHICLE = Launch((*vehicle_settings.VEHICLE, *_TOPIC_SETTINGS, settings.RECORD), _vehicle, {})
+_NODE_SETTINGS = dict.fromkeys((*vehicle_settings.VEHICLE, *vehicle_settings.GUARD))
+
+VEHICLE = Launch((*_NODE_SETTINGS, *_TOPIC_SETTINGS, settings.RECORD), _vehicle, {})

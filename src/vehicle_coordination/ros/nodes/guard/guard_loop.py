@@ -1,0 +1,111 @@
+"""The guard between its inputs and its outputs."""
+
+import math
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from vehicle_coordination.numerics.kinematics import STANDING
+from vehicle_coordination.protocol.conversion import from_ros
+from vehicle_coordination.protocol.messages import Fix, GuardCommand, Reading
+from vehicle_coordination.ros import topics
+from vehicle_coordination.ros.nodes.diagnostics import ERROR, OK, WARN, Diagnostics
+from vehicle_coordination.ros.nodes.endpoint import Endpoint
+from vehicle_coordination.ros.nodes.guard.actuation import Actuation, Demand, Mode
+from vehicle_coordination.ros.nodes.guard.clock import SteadyClock
+from vehicle_coordination.ros.nodes.guard.outputs import Acceleration, Autoware, Dataspeed, Output
+from vehicle_coordination.ros.nodes.inputs.sensors import Sensors
+from vehicle_coordination.ros.nodes.inputs.switches import Switches
+from vehicle_coordination.ros.vehicle_config import read_output, read_vehicle_config
+
+_OUTPUT_PERIOD = 0.02
+"""What Dataspeed expects; it lets go after 0.1 s without a command."""
+_LONGEST_STOP = 8.0
+"""Seconds. A launch kills a process 10 s after asking it to end."""
+_LEVELS = {Mode.RELEASED: OK, Mode.FOLLOWING: OK, Mode.FALLBACK: WARN, Mode.BRAKING: ERROR}
+
+
+class GuardLoop:
+    def __init__(self, endpoint: Endpoint, values: Mapping[str, Any]) -> None:
+        own, output = read_vehicle_config(values), read_output(values)
+        setup, name = own.setup, own.setup.vehicle.id
+        self._endpoint, self._clock = endpoint, SteadyClock(endpoint)
+        self._actuation = Actuation(setup)
+        self._outputs: list[Output] = [Acceleration(endpoint, setup)]
+        if output == "autoware":
+            self._outputs.append(Autoware(endpoint, setup, self._clock, values["manual_steering"]))
+        elif output == "dataspeed":
+            self._outputs.append(Dataspeed(endpoint, setup))
+        self._diagnostics = Diagnostics(endpoint, f"{name} guard")
+        self._switches = Switches(endpoint, name)
+        self._sensors = Sensors(endpoint, own, self._observe)
+        self._steps, self._is_ending = 0, False
+        self._said = self._said_missing = ""
+        endpoint.subscribe(topics.GUARD_COMMAND.of(name), self._receive)
+        endpoint.every(_OUTPUT_PERIOD, self._tick)
+
+    def come_to_rest(self) -> None:
+        """Before it ends, or the drive-by-wire would be left with a moving vehicle."""
+        self._is_ending = True
+        self._tick()
+        # /clock may well have stopped first.
+        deadline = time.monotonic() + (0.0 if self._endpoint.uses_sim_time else _LONGEST_STOP)
+        while self._is_driving() and time.monotonic() < deadline:
+            self._endpoint.poll(_OUTPUT_PERIOD)
+
+    def _is_driving(self) -> bool:
+        speed = self._actuation.guard.speed or 0.0
+        return self._actuation.mode is not Mode.RELEASED and speed >= STANDING
+
+    def _observe(self, reading: Reading) -> None:
+        if not isinstance(reading, Fix):
+            self._actuation.guard.observe(reading._replace(stamp=self._clock.of(reading.stamp)))
+
+    def _receive(self, message: Any) -> None:
+        guarded = from_ros(GuardCommand, message)
+        command = guarded.command._replace(stamp=self._clock.of(guarded.command.stamp))
+        try:
+            self._actuation.receive(guarded._replace(command=command), self._clock.now())
+        except ValueError as error:
+            self._endpoint.log.warning(f"ignores a command: {error}", throttle_duration_sec=5.0)
+        else:
+            self._tick()
+
+    def _tick(self) -> None:
+        now, ros_now, switches = self._clock.now(), self._endpoint.now(), self._switches
+        if self._steps != self._clock.steps:
+            self._steps = self._clock.steps
+            self._sensors.forget()
+        halt = lacking = self._outputs[-1].missing()
+        if self._is_ending:
+            halt = "it has been told to end"
+        elif self._sensors.is_reversing(ros_now):
+            halt = "the vehicle is reversing"
+        demand = self._actuation.demand(now, switches.enabled, switches.emergency_stop, halt)
+        for output in self._outputs:
+            output.send(demand)
+        self._report(now, ros_now, demand, lacking)
+
+    def _report(self, now: float, ros_now: float, demand: Demand | None, lacking: str) -> None:
+        actuation, log = self._actuation, self._endpoint.log
+        summary = ": ".join(filter(None, (actuation.mode, actuation.cause)))
+        if summary != self._said:
+            self._said = summary
+            log.info(summary)
+        if not self._diagnostics.is_due(ros_now):
+            return
+        sensors = self._sensors.missing(ros_now, position=False)
+        missing = "; ".join(filter(None, (sensors, lacking, self._switches.fault())))
+        if missing and missing != self._said_missing:
+            log.warning(missing)
+        self._said_missing, age = missing, now - actuation.commanded_at
+        values = {
+            "command age [s]": age if age < math.inf else None,
+            "acceleration [m/s^2]": demand.acceleration if demand else None,
+            "target speed [m/s]": demand.speed if demand else None,
+            "inputs": missing or "ok",
+        }
+        level = ERROR if missing else _LEVELS[actuation.mode]
+        self._diagnostics.publish(
+            ros_now, level, "; ".join(filter(None, (summary, missing))), values
+        )
