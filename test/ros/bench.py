@@ -43,14 +43,15 @@ class Listener:
 class Bench(Listener):
     """A standing car whose antenna is 2 m behind its bumper, at (5, -30) and facing north."""
 
-    def __init__(self, endpoint, program_type=VehicleProgram, **changes):
+    def __init__(self, endpoint, program_type=VehicleProgram, waits=False, **changes):
         given = {"site": SITE, "vehicle": EXAMPLES / "car1.yaml", "road": "5, 0, 90"}
         given |= {"antenna_offset": 2} | changes
         own = read_vehicle_config(settings.read_settings(vehicle_settings.VEHICLE, given))
         warm_up(own.setup.policy.solver)
         self.program = program_type(own.setup, boot=1)
         self.node = ControlLoop(endpoint, self.program, own)
-        self.node._started -= 60  # Within one process, there is no discovery to wait for.
+        if not waits:
+            self.node._started -= 60  # Within one process, there is no discovery to wait for.
         heard = topics.COMMAND, topics.STATUS, topics.ANSWER, topics.STATE, topics.GRANT
         super().__init__(endpoint, self.program.id, *heard)
         self._publishers = {}

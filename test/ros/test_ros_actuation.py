@@ -30,7 +30,8 @@ class Drive:
         )
         (own := folder / "own.yaml").write_text("id: a\nroute: a\nacceleration_limits: [-3, 1.6]\n")
         site, policy = load_deployed_site(str(site))
-        self.actuation = Actuation(VehicleSetup(load_vehicle(own, site), site, policy))
+        self.setup = VehicleSetup(load_vehicle(own, site), site, policy)
+        self.actuation = Actuation(self.setup)
         self.now, self.state, self.rear_ahead = 0.0, State(0.0, 5.0), math.inf
         self.switches = {"enabled": None, "stop": False, "halt": ""}
         self.sensing = True
@@ -117,6 +118,23 @@ def test_a_fallback_that_was_interrupted_is_not_taken_up_again(drive, switch):
     expected = None if "enabled" in switch else -3.0
     demands = drive.run(0.1, **switch) + drive.run(0.5, stop=False, halt="", enabled=True)
     assert {demand and demand.acceleration for demand in demands} == {expected}
+
+
+@pytest.mark.parametrize(
+    ("speeds", "seconds", "rest"), [((), 8.0, 4.2), (SPEEDS, 8.0, None), (SPEEDS, 3.0, 9.5)]
+)
+def test_told_to_end_it_finishes_a_crossing_if_there_is_time_to_stop(drive, speeds, seconds, rest):
+    drive.command(speeds)
+    end = drive.now + seconds
+    while drive.now < end:
+        drive.actuation.end_within(end - drive.now)
+        drive.run(STEP)
+    assert drive.state.speed == 0
+    if rest is None:
+        first, last = drive.setup.zone
+        through = 3.0 + last - first + 2 * drive.setup.site.safety.position_bound
+        rest = through + (5.0**2 + 2 * 1.0 * through) / (2 * 3.0)
+    assert drive.state.position == pytest.approx(rest, abs=1.5)
 
 
 def test_only_an_emergency_stop_takes_the_vehicle_from_its_driver(drive):

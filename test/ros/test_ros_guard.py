@@ -4,6 +4,7 @@ import math
 import re
 import signal
 import time
+from contextlib import closing
 
 import pytest
 
@@ -12,12 +13,14 @@ from ros.track import EXAMPLES, SITE
 
 require_ros()
 
+import rclpy
 from ament_index_python import get_packages_with_prefixes
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool
 
 from ros import drivers
-from ros.bench import Listener
+from ros.bench import Bench, Listener
 from vehicle_coordination.protocol.conversion import from_stamp, message_type, to_ros, to_stamp
 from vehicle_coordination.protocol.messages import Command, GuardCommand
 from vehicle_coordination.ros import topics
@@ -121,6 +124,51 @@ def test_an_emergency_stop_is_heard_however_it_is_sent(processes, endpoint, node
             send(publisher, True)
         send(publisher, False)
         endpoint.node.destroy_publisher(publisher)
+
+
+@pytest.mark.parametrize(
+    ("switch", "value"), [(topics.ENABLE, False), (topics.EMERGENCY_STOP, True)]
+)
+def test_a_restart_does_not_undo_a_switch_for_a_bridge_on_command(
+    processes, endpoint, switch, value
+):
+    """The switch was sent before the node began, and only the guard has heard it."""
+    listener = Listener(endpoint, "car1")
+    start(processes, "guard")
+    panel = rclpy.create_node("panel")  # Or it would pass for a player of the vehicle's topics.
+    publisher = panel.create_publisher(Bool, switch.of("car1").name, 1)
+    sending = endpoint.node.create_timer(0.05, lambda: publisher.publish(Bool(data=value)))
+    endpoint.subscribe(topics.GUARD_STATE.of("car1"), listener.heard.append)
+    listener.next(topics.GUARD_STATE, lambda state: state.level != state.OK)
+    sending.cancel()
+    with closing(Bench(endpoint, waits=True)) as bench:
+        assert bench.program.enabled
+        first = bench.next(topics.COMMAND)
+        assert (first.enable, first.emergency_stop) == (value, value)
+        endpoint.every(0.05, lambda: publisher.publish(Bool(data=not value)))
+        bench.next(topics.COMMAND, lambda command: command.enable and command.acceleration > 0)
+    panel.destroy_node()
+
+
+def test_on_simulated_time_a_command_ages_by_the_clock_topic(processes, endpoint):
+    def at(moment, fresh):
+        clock.publish(Clock(clock=to_stamp(moment)))
+        if fresh:
+            commands.publish(to_ros(GuardCommand(Command(moment, 1.0, 0.1, True, False, 0.1, 0.3))))
+
+    clock, commands = map(endpoint.publisher, (topics.CLOCK, topics.GUARD_COMMAND.of("car1")))
+    listener = Listener(endpoint, "car1", topics.ACCELERATION)
+    start(processes, "guard", use_sim_time=True)
+    sending = endpoint.node.create_timer(0.05, lambda: at(100.0, True))
+    assert from_stamp(listener.next(topics.ACCELERATION).header.stamp) == 100
+    sending.cancel()
+    listener.run(0.4)
+    for moment, acceleration in ((100.25, 1.0), (100.5, -3.0)):
+        at(moment, False)
+        output = listener.next(
+            topics.ACCELERATION, lambda each, moment=moment: from_stamp(each.header.stamp) == moment
+        )
+        assert output.accel.linear.x == acceleration
 
 
 def test_its_time_runs_on_through_a_step_of_the_system_clock(endpoint, monkeypatch):

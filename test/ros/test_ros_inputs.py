@@ -175,10 +175,11 @@ def test_odometry_that_loses_its_covariance_keeps_the_vehicle_from_a_slot(endpoi
         assert not bench.next(topics.STATUS, lambda status: "no covariance" in status.reason).ready
 
 
-def test_a_stated_accuracy_stands_in_only_for_an_unknown_one(endpoint, other):
+@pytest.mark.parametrize("claim", [UNKNOWN[0], (0.08**2, NavSatFix.COVARIANCE_TYPE_APPROXIMATED)])
+def test_a_stated_accuracy_stands_in_for_an_unknown_or_better_one(endpoint, other, claim):
     with navsat(endpoint, position_accuracy=0.15) as bench:
         receiver = Receiver(endpoint, other("receiver"), drivers.ublox)
-        receiver.fix = lambda *place: drivers.fix(*place, *UNKNOWN[0])
+        receiver.fix = lambda *place: drivers.fix(*place, *claim)
         await_estimate(bench, receiver)
         assert bench.program._estimator.accuracy == pytest.approx(0.15)
         receiver.fix = lambda *place: drivers.fix(*place, 1e12, NavSatFix.COVARIANCE_TYPE_UNKNOWN)

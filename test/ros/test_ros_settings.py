@@ -45,6 +45,13 @@ def test_coordination_cannot_be_switched_off_on_a_real_vehicle(tmp_path):
         launch(site=site)
 
 
+def test_brakes_that_dataspeed_would_clip_are_refused(tmp_path):
+    (own := tmp_path / "own.yaml").write_text("id: a\nzone: [0, 9]\nacceleration_limits: [-7, 2]\n")
+    assert launch(vehicle=own)
+    with pytest.raises(ScenarioError, match=r"own\.yaml: acceleration_limits: Dataspeed takes"):
+        launch(vehicle=own, output="dataspeed")
+
+
 def test_every_node_follows_a_remapped_topic_and_none_takes_the_others_with_it():
     processes = launch(fix_topic="/gnss/fix", record="logs")
     assert [each.executable for each in processes if each.restarts] == ["vehicle", "guard"]

@@ -20,6 +20,7 @@ from vehicle_coordination.protocol.link import Stamper
 from vehicle_coordination.protocol.messages import Grant, Query
 from vehicle_coordination.ros import topics
 from vehicle_coordination.ros.nodes.endpoint import NodeError
+from vehicle_coordination.ros.nodes.inputs.guard_state import GuardState
 from vehicle_coordination.vehicle.program import VehicleProgram
 
 
@@ -151,6 +152,13 @@ def test_a_vehicle_whose_guard_falls_silent_takes_no_slot(bench):
     output.cancel()
     assert not bench.next(topics.STATUS, lambda status: "guard is silent" in status.reason).ready
     output.reset()
+    bench.next(topics.STATUS, lambda status: "coordinator" in status.reason)
+
+
+def test_a_vehicle_whose_guard_cannot_drive_takes_no_slot(bench):
+    bench.publish(topics.GUARD_STATE, GuardState(lacking="it has no steering").to_ros())
+    assert not bench.next(topics.STATUS, lambda status: "no steering" in status.reason).ready
+    bench.publish(topics.GUARD_STATE, GuardState().to_ros())
     bench.next(topics.STATUS, lambda status: "coordinator" in status.reason)
 
 

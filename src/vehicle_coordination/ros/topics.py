@@ -54,6 +54,7 @@ TRAFFIC = Topic("traffic", "coordination/Traffic")
 STATE = Topic("state", "coordination/VehicleState")
 COMMAND = Topic("command", "coordination/Command", Delivery.RELIABLE)
 GUARD_COMMAND = Topic("guard_command", "coordination/GuardCommand", Delivery.RELIABLE)
+GUARD_STATE = Topic("guard_state", "diagnostic_msgs/DiagnosticStatus", Delivery.KEPT)
 ODOMETRY = Topic("odometry", "nav_msgs/Odometry")
 FIX = Topic("fix", "sensor_msgs/NavSatFix")
 SPEED = Topic(

@@ -13,6 +13,8 @@ from vehicle_coordination.vehicle.estimator import ACCURACY_FLOOR
 from vehicle_coordination.vehicle.setup import VehicleSetup
 
 _HALF_ROAD = 1000.0
+_DATASPEED_LIMITS = -6.0, 3.0
+"""m/s^2, to which it clips a command."""
 
 
 class VehicleConfig(NamedTuple):
@@ -77,10 +79,16 @@ def worst_accuracy(site: Site) -> float:
     return max(site.safety.position_bound, 3.0 * ACCURACY_FLOOR)
 
 
-def read_output(settings: Mapping[str, Any]) -> str:
+def read_output(settings: Mapping[str, Any], setup: VehicleSetup) -> str:
     if (output := settings["output"].lower()) not in ("acceleration", "autoware", "dataspeed"):
         raise ScenarioError(
             f"output: must be acceleration, autoware or dataspeed, not {settings['output']!r}"
+        )
+    (low, high), (lowest, highest) = setup.vehicle.acceleration_limits, _DATASPEED_LIMITS
+    if output == "dataspeed" and (low < lowest or high > highest):
+        raise ScenarioError(
+            f"{settings['vehicle']}: acceleration_limits: Dataspeed takes only {lowest:g} to "
+            f"{highest:g} m/s^2, not {low:g} to {high:g}"
         )
     return output
 

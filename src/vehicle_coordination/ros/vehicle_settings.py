@@ -9,7 +9,9 @@ _SHARED = (
     Setting("antenna_offset", 0.0, "Metres from the reported point forward to the front bumper."),
     Setting("route_tolerance", 2.0, "Metres beside the route beyond which a position is refused."),
     Setting("road", (), "Without routes: 'x, y, heading' of position 0; degrees left of east."),
-    Setting("position_accuracy", 0.0, "Metres (1 sigma) for a position that has no covariance."),
+    Setting(
+        "position_accuracy", 0.0, "Metres (1 sigma), for positions that claim less or nothing."
+    ),
     Setting("stamp_delay", 0.0, "Seconds from measuring position and speed to their stamps."),
     MAP_FRAME,
 )

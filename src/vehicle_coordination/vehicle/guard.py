@@ -46,6 +46,19 @@ class Guard:
         motion = self._fusion.estimator.motion
         return None if motion is None else motion.speed
 
+    @property
+    def is_crossing(self) -> bool:
+        """Whether it has a fallback, and the vehicle may not yet have left the zone."""
+        estimator, latest = self._fusion.estimator, self._latest
+        if latest is None or not latest.speeds or estimator.odometry is None:
+            return False
+        entry = self._entry
+        if self._odometers is None:
+            entry = estimator.motion_at(latest.command.stamp)[0] + latest.to_zone
+        first, last = self._setup.zone
+        doubt = 2.0 * self._setup.site.safety.position_bound
+        return estimator.odometry.position < entry + last - first + doubt
+
     def observe(self, reading: SpeedReading | LeaderReading) -> None:
         self._fusion.readings.append(reading)
 

@@ -31,8 +31,9 @@ _REMAPPED = (
 
 
 def _vehicle(values: Values) -> list[Process]:
-    name = read_vehicle_config(values).setup.vehicle.id
-    read_output(values)
+    setup = read_vehicle_config(values).setup
+    name = setup.vehicle.id
+    read_output(values, setup)
     remappings = {}
     for topic in _REMAPPED:
         if target := values[key := f"{topic.name}_topic"]:

@@ -10,6 +10,7 @@ from vehicle_coordination.vehicle.setup import VehicleSetup
 
 _COMMAND_AGES = -0.1, 1.0
 """Seconds. A command that arrives outside of these is replayed, or from a wrong clock."""
+_SPARE_SECONDS = 0.5
 
 
 class Mode(StrEnum):
@@ -35,7 +36,7 @@ class Actuation:
         self._setup, self._period = setup, setup.site.sampling_time
         self._is_wanted = self._told_to_stop = False
         """What the vehicle's program last said: to be in control, and to stop at once."""
-        self._stop = False
+        self._stop = self._is_ending = False
         self._time, self._target = -math.inf, math.inf
 
     def receive(self, guarded: GuardCommand, now: float) -> None:
@@ -58,6 +59,12 @@ class Actuation:
         self._is_wanted, self._told_to_stop = command.enable, command.emergency_stop
         self.guard.receive(guarded)
 
+    def end_within(self, seconds: float) -> None:
+        """It brakes for good, but first finishes a crossing as far as the time allows."""
+        brakes = self._setup.brakes
+        braking = (self.guard.speed or 0.0) / brakes.deceleration + brakes.lag + _SPARE_SECONDS
+        self._is_ending |= not self.guard.is_crossing or seconds <= braking
+
     def demand(self, now: float, enabled: bool | None, stop: bool, halt: str) -> Demand | None:
         """None leaves the vehicle to its driver.
 
@@ -67,6 +74,8 @@ class Actuation:
         if self._stop and not stop:
             self._told_to_stop = False  # The program may no longer be there to say so.
         self._stop = stop
+        if self._is_ending:
+            halt = "it has been told to end"
         if enabled is False and not self._told_to_stop:
             self._is_wanted = False
         own_cause = "the emergency stop is on" if stop else halt if self._is_wanted else ""

@@ -13,7 +13,14 @@ from vehicle_coordination.ros.nodes.diagnostics import ERROR, OK, WARN, Diagnost
 from vehicle_coordination.ros.nodes.endpoint import Endpoint
 from vehicle_coordination.ros.nodes.guard.actuation import Actuation, Demand, Mode
 from vehicle_coordination.ros.nodes.guard.clock import SteadyClock
-from vehicle_coordination.ros.nodes.guard.outputs import Acceleration, Autoware, Dataspeed, Output
+from vehicle_coordination.ros.nodes.guard.outputs import (
+    Acceleration,
+    Autoware,
+    Dataspeed,
+    Output,
+    newest_only,
+)
+from vehicle_coordination.ros.nodes.inputs.guard_state import GuardState
 from vehicle_coordination.ros.nodes.inputs.sensors import Sensors
 from vehicle_coordination.ros.nodes.inputs.switches import Switches
 from vehicle_coordination.ros.vehicle_config import read_output, read_vehicle_config
@@ -27,8 +34,8 @@ _LEVELS = {Mode.RELEASED: OK, Mode.FOLLOWING: OK, Mode.FALLBACK: WARN, Mode.BRAK
 
 class GuardLoop:
     def __init__(self, endpoint: Endpoint, values: Mapping[str, Any]) -> None:
-        own, output = read_vehicle_config(values), read_output(values)
-        setup, name = own.setup, own.setup.vehicle.id
+        own = read_vehicle_config(values)
+        setup, name, output = own.setup, own.setup.vehicle.id, read_output(values, own.setup)
         self._endpoint, self._clock = endpoint, SteadyClock(endpoint)
         self._actuation = Actuation(setup)
         self._outputs: list[Output] = [Acceleration(endpoint, setup)]
@@ -39,18 +46,20 @@ class GuardLoop:
         self._diagnostics = Diagnostics(endpoint, f"{name} guard")
         self._switches = Switches(endpoint, name)
         self._sensors = Sensors(endpoint, own, self._observe)
-        self._steps, self._is_ending = 0, False
-        self._said = self._said_missing = ""
+        self._states = newest_only(endpoint, topics.GUARD_STATE.of(name))
+        self._state: GuardState | None = None
+        self._steps, self._ends_by = 0, math.inf
+        self._said = ""
+        self._said_missing: str | None = None
         endpoint.subscribe(topics.GUARD_COMMAND.of(name), self._receive)
         endpoint.every(_OUTPUT_PERIOD, self._tick)
 
     def come_to_rest(self) -> None:
         """Before it ends, or the drive-by-wire would be left with a moving vehicle."""
-        self._is_ending = True
-        self._tick()
         # /clock may well have stopped first.
-        deadline = time.monotonic() + (0.0 if self._endpoint.uses_sim_time else _LONGEST_STOP)
-        while self._is_driving() and time.monotonic() < deadline:
+        self._ends_by = time.monotonic() + (0.0 if self._endpoint.uses_sim_time else _LONGEST_STOP)
+        self._tick()
+        while self._is_driving() and time.monotonic() < self._ends_by:
             self._endpoint.poll(_OUTPUT_PERIOD)
 
     def _is_driving(self) -> bool:
@@ -77,13 +86,17 @@ class GuardLoop:
             self._steps = self._clock.steps
             self._sensors.forget()
         halt = lacking = self._outputs[-1].missing()
-        if self._is_ending:
-            halt = "it has been told to end"
-        elif self._sensors.is_reversing(ros_now):
+        if self._ends_by < math.inf:
+            self._actuation.end_within(self._ends_by - time.monotonic())
+        if self._sensors.is_reversing(ros_now):
             halt = "the vehicle is reversing"
         demand = self._actuation.demand(now, switches.enabled, switches.emergency_stop, halt)
         for output in self._outputs:
             output.send(demand)
+        state = GuardState(switches.enabled is False, switches.emergency_stop, lacking)
+        if state != self._state:
+            self._state = state
+            self._states.publish(state.to_ros())
         self._report(now, ros_now, demand, lacking)
 
     def _report(self, now: float, ros_now: float, demand: Demand | None, lacking: str) -> None:
@@ -96,9 +109,11 @@ class GuardLoop:
             return
         sensors = self._sensors.missing(ros_now, position=False)
         missing = "; ".join(filter(None, (sensors, lacking, self._switches.fault())))
-        if missing and missing != self._said_missing:
+        # Not at the first report, which comes before any input can have arrived.
+        if missing and self._said_missing not in (None, missing):
             log.warning(missing)
-        self._said_missing, age = missing, now - actuation.commanded_at
+        self._said_missing = "" if self._said_missing is None else missing
+        age = now - actuation.commanded_at
         values = {
             "command age [s]": age if age < math.inf else None,
             "acceleration [m/s^2]": demand.acceleration if demand else None,

@@ -31,7 +31,7 @@ class Acceleration:
 
     def __init__(self, endpoint: Endpoint, setup: VehicleSetup) -> None:
         self._endpoint = endpoint
-        self._publisher = _publisher(endpoint, topics.ACCELERATION.of(setup.vehicle.id))
+        self._publisher = newest_only(endpoint, topics.ACCELERATION.of(setup.vehicle.id))
 
     def send(self, demand: Demand | None) -> None:
         if demand is not None:
@@ -51,7 +51,7 @@ class Autoware:
         self, endpoint: Endpoint, setup: VehicleSetup, clock: SteadyClock, manual_steering: bool
     ) -> None:
         self._endpoint, self._clock = endpoint, clock
-        self._publisher = _publisher(endpoint, topics.CONTROL_CMD.of(setup.vehicle.id))
+        self._publisher = newest_only(endpoint, topics.CONTROL_CMD.of(setup.vehicle.id))
         # A Control cannot let go, and a gate that is sent nothing leaves its last one in force.
         self._stop = Demand(-setup.gentle_brakes.deceleration, 0.0)
         self._lateral = self._publisher.msg_type().lateral if manual_steering else None
@@ -96,7 +96,7 @@ class Dataspeed:
 
     def __init__(self, endpoint: Endpoint, setup: VehicleSetup) -> None:
         self._endpoint = endpoint
-        self._publisher = _publisher(endpoint, topics.ULC_CMD.of(setup.vehicle.id))
+        self._publisher = newest_only(endpoint, topics.ULC_CMD.of(setup.vehicle.id))
 
     def send(self, demand: Demand | None) -> None:
         # `clear` stays false, so that a driver who has stepped on a pedal keeps the vehicle.
@@ -113,7 +113,8 @@ class Dataspeed:
         return ""
 
 
-def _publisher(endpoint: Endpoint, topic: topics.Topic) -> Any:
+def newest_only(endpoint: Endpoint, topic: topics.Topic) -> Any:
+    """A publisher whose older messages are not worth delivering."""
     try:
         kind = message_type(topic.type)
     except ImportError:
@@ -121,7 +122,6 @@ def _publisher(endpoint: Endpoint, topic: topics.Topic) -> Any:
             f"output: needs the ROS 2 package {topic.type.partition('/')[0]}, which is not "
             "installed or whose workspace is not sourced"
         ) from None
-    # Only the newest demand is worth delivering.
     qos = QoSProfile(depth=1)
     if topic.delivery is topics.Delivery.KEPT:
         qos.durability = DurabilityPolicy.TRANSIENT_LOCAL

@@ -60,14 +60,13 @@ class Positioning:
         return self._fix(stamp, x, y, accuracy)
 
     def _accuracy(self, variances: tuple[float, float], known: bool) -> float:
-        """Drivers that do not know it send 0, -1 or NaN, with or without saying so."""
-        deviations = [math.sqrt(variance) for variance in variances if variance > 0.0]
-        if not known or len(deviations) < len(variances):
-            if not self._own.position_accuracy:
-                raise UnusableError(
-                    "has no covariance, so its accuracy is unknown; state it in position_accuracy"
-                )
-            deviations.append(self._own.position_accuracy)
+        """Drivers that do not know it send 0, -1 or NaN, or guess it from the kind of fix."""
+        stated = self._own.position_accuracy
+        if not stated and not (known and all(variance > 0.0 for variance in variances)):
+            raise UnusableError(
+                "has no covariance, so its accuracy is unknown; state it in position_accuracy"
+            )
+        deviations = [stated, *(math.sqrt(variance) for variance in variances if variance > 0.0)]
         if max(deviations) > self._worst:
             raise UnusableError(
                 f"is less certain than the {self._worst:g} m that safety.position_error and "

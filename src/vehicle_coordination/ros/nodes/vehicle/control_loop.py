@@ -3,11 +3,13 @@
 import math
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
 
 from vehicle_coordination.protocol.conversion import to_ros
 from vehicle_coordination.protocol.messages import Downlink, Grant, Phase, Query, Traffic
 from vehicle_coordination.ros import topics
 from vehicle_coordination.ros.nodes.endpoint import Endpoint
+from vehicle_coordination.ros.nodes.inputs.guard_state import GuardState
 from vehicle_coordination.ros.nodes.inputs.sensors import Sensors
 from vehicle_coordination.ros.nodes.inputs.subscriptions import Input
 from vehicle_coordination.ros.nodes.inputs.switches import Switches
@@ -20,8 +22,8 @@ from vehicle_coordination.vehicle.program import Equipment, VehicleProgram
 _SWITCH_WAIT = 1.0
 """Seconds at the start in which the switches, a latched emergency stop above all, can arrive."""
 _DISCOVERY_WAIT = 3.5
-"""The same while `enable` is unheard. After a crash, DDS may find a peer only at its next
-announcement, of which there is one every 3 s.
+"""The same while `enable` or the guard is unheard. After a crash, DDS may find a peer only at its
+next announcement, of which there is one every 3 s.
 """
 _GUARD_SILENCE = 1.0
 
@@ -48,6 +50,8 @@ class ControlLoop:
         # Best effort, or the guard would keep its messages for this node after its death.
         output = topics.ACCELERATION._replace(delivery=topics.Delivery.BEST_EFFORT).of(vehicle.id)
         self._guard = Input(endpoint, output, self._hear_guard, depth=1, raw=True)
+        self._guard_state: GuardState | None = None
+        endpoint.subscribe(topics.GUARD_STATE.of(vehicle.id), self._hear_guard_state)
         endpoint.receive(topics.QUERY.of(vehicle.id), Query, self._receive)
         endpoint.receive(topics.GRANT.of(vehicle.id), Grant, self._receive)
         endpoint.receive(topics.TRAFFIC.of(vehicle.id), Traffic, self._receive)
@@ -59,12 +63,16 @@ class ControlLoop:
     def _hear_guard(self, *_: object) -> None:
         self._guard_heard = self._endpoint.now()
 
+    def _hear_guard_state(self, message: Any) -> None:
+        self._guard_state = GuardState.from_ros(message)
+
     def _tick(self) -> None:
         now, program = self._endpoint.now(), self._program
         if self._clock is not None:
             self._clock.check()
         self._read_switches()
-        wait = _DISCOVERY_WAIT if self._switches.enabled is None else _SWITCH_WAIT
+        is_alone = self._switches.enabled is None or self._guard_state is None
+        wait = _DISCOVERY_WAIT if is_alone else _SWITCH_WAIT
         if time.monotonic() - self._started < wait and not program.emergency_stop:
             return
         program.equipment = self._equipment(now)
@@ -84,14 +92,18 @@ class ControlLoop:
         self._say(*([] if health.phase is Phase.CLEARED else [link]), summary(health))
 
     def _read_switches(self) -> None:
+        """What was sent before a restart reaches it through the guard, but only to hold it."""
         program, heard = self._program, self._switches.enabled
-        program.emergency_stop = self._switches.emergency_stop
+        guard = self._guard_state or GuardState()
+        program.emergency_stop = self._switches.emergency_stop or guard.emergency_stop
+        if heard is None and guard.disabled:
+            heard = False
         if heard is not None:
             program.enabled = heard
         program.knows_switch |= heard is not None or program.enabled or program.emergency_stop
 
     def _equipment(self, now: float) -> Equipment:
-        fault = self._switches.fault()
+        fault = self._switches.fault() or (self._guard_state or GuardState()).lacking
         # A vehicle whose guard was never heard has a bridge of its own, on `command`.
         silence = now - max(self._guard_heard, self._released_at)
         if self._guard_heard > -math.inf and silence > _GUARD_SILENCE:
