@@ -182,10 +182,10 @@ def test_equal_sites_share_one_junction():
 @pytest.mark.parametrize("seed", range(24))
 def test_on_their_own_roads_bodies_meet_only_inside_both_zones(seed):
     random, vehicles = np.random.default_rng(seed), []
-    for number in range(2 + seed % 4):
+    for number in range((2, 3, 4, 5, 6, 10)[seed % 6]):
         body = CAR if seed < 8 else Body(random.uniform(3, 6), random.uniform(1.5, 2.6))
         entry = 0.0 if seed < 8 else random.uniform(-20, 20)
-        length = 8.0 if seed < 8 else random.uniform(6, 18)
+        length = 8.0 if seed < 8 else random.uniform(6 if seed % 4 else 12, 18)
         vehicles.append(Vehicle(str(number), zone=(entry, entry + length), body=body))
     paths = paths_for(Site(), vehicles)
     for one, other in combinations(vehicles, 2):
@@ -194,13 +194,19 @@ def test_on_their_own_roads_bodies_meet_only_inside_both_zones(seed):
             assert np.all((positions > vehicle.zone[0]) & (positions < vehicle.zone[1]))
 
 
-@pytest.mark.parametrize(("count", "directions"), [(1, 1), (2, 2), (3, 3), (4, 4), (6, 1)])
-def test_up_to_four_cars_get_a_real_crossing(count, directions):
+@pytest.mark.parametrize("count", [1, 2, 3, 4, 6, 13])
+def test_cars_in_a_shared_zone_get_a_real_crossing_that_limits_no_speed(count):
     vehicles = [Vehicle(str(number), zone=(0, 8)) for number in range(count)]
     paths = paths_for(Site(), vehicles).values()
-    assert len({round(path.pose(np.zeros(1), 4.2)[2][0], 3) for path in paths}) == directions
+    arms = {round(float(path.pose(np.array(-50.0), 4.2)[2]), 3) for path in paths}
+    assert len(arms) == min(count, 4)
+    assert all(np.isinf(path.speed_limit(np.arange(-400.0, 200.0))).all() for path in paths)
     drawn = scenery(Site(), vehicles)
-    assert (len(drawn.roads), len(drawn.stop_lines), len(drawn.zones)) == (count, count, 1)
+    assert (len(drawn.roads), len(drawn.stop_lines)) == (count, count)
+    zone = shapely.MultiPolygon(map(shapely.Polygon, drawn.zones))
+    for path in paths:
+        fronts = shapely.points(path.point(np.array([-0.5, 0.5, 3.5])))
+        assert zone.contains(fronts).tolist() == [False, True, True]
 
 
 def test_scenery_of_routes_has_one_stop_line_for_each_lane():

@@ -32,9 +32,7 @@ from vehicle_coordination.protocol.messages import (
 )
 from vehicle_coordination.protocol.plan import Iteration, Plan, PlanStatus
 from vehicle_coordination.protocol.telemetry import TimedPlan, VehicleState
-from vehicle_coordination.road.layout import Road, Scenery
 from vehicle_coordination.ros import topics
-from vehicle_coordination.ros.nodes.markers import View
 
 HEADER = Header("車 1", 1_800_000_000_000, 2**40, 1.8e9 + 0.25)
 STATUS = Status(HEADER, Phase.WAITING, "why", np.True_, False, 2, 1, -5, np.float64(3), "", 4, 2)
@@ -85,20 +83,3 @@ def test_any_ids_give_valid_and_different_names(ids):
     for vehicle, name in zip(ids, names, strict=True):
         validate_node_name(f"vehicle_{name}")
         validate_full_topic_name(f"/{topics.GRANT.of(vehicle).name}")
-
-
-def test_markers_cover_the_road_face_the_heading_and_go_when_a_vehicle_leaves():
-    view = View(Scenery((Road("north", np.array([(0, -10), (0, 10)]), 3.0),), (), ()))
-    (road,) = view.ground().markers
-    a, b, c = np.array([(p.x, p.y, 0) for p in road.points]).reshape(-1, 3, 3).swapaxes(0, 1)
-    assert np.cross(b - a, c - a)[:, 2].sum() / 2 == pytest.approx(60)
-
-    state = VehicleState("a", 0, 0, 0, 0, 1, 2, math.pi / 2, (3, 4), "", None, 4, 2, (0, 8), 0, 9)
-    body, label, slot = view.vehicles([state]).markers
-    turn = body.pose.orientation
-    assert (turn.x, turn.y, turn.z, turn.w) == pytest.approx((0, 0, 0.5**0.5, 0.5**0.5))
-    assert (label.text, slot.text) == ("a", "3.0 to 4.0 s")
-    gone = view.vehicles([]).markers
-    assert [(m.ns, m.id, m.action) for m in gone] == [
-        (m.ns, m.id, m.DELETE) for m in (body, label, slot)
-    ]

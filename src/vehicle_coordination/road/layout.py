@@ -1,13 +1,14 @@
 """Where each vehicle's road lies in the plane, and what to draw of it."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from vehicle_coordination.numerics.arrays import Floats
-from vehicle_coordination.road.junction import junction_of
+from vehicle_coordination.road.junction import Junction, junction_of
 from vehicle_coordination.road.path import Path
 from vehicle_coordination.scenario.model import Body, Interval, Route, Site
 
@@ -16,6 +17,8 @@ LANE_WIDTH = 3.2
 _APPROACH = 250.0
 _DEPARTURE = 100.0
 _LEAST_PASSING_GAP = 0.05
+_TURN_RADIUS = 7.0
+_TURN_STEPS = 12
 _COMPASS = np.array([(1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0)])
 
 
@@ -51,15 +54,17 @@ class Scenery:
 
 
 @dataclass(frozen=True)
-class _Lane:
+class Lane:
     path: Path
     width: float
     ground: Interval
     """The stretch that some of the body is on while the vehicle is in its zone."""
+    stop: float
+    """The position of its stop line."""
 
 
 def paths_for(site: Site, vehicles: Sequence[OnRoad]) -> dict[str, Path]:
-    """By vehicle id: the path of its route, or a straight road of its own.
+    """By vehicle id: the path of its route, or a road of its own.
 
     On their own roads, two bodies can only overlap while both vehicles are in their zones.
     """
@@ -72,20 +77,51 @@ def paths_for(site: Site, vehicles: Sequence[OnRoad]) -> dict[str, Path]:
 
 def scenery(site: Site, vehicles: Sequence[OnRoad]) -> Scenery:
     """The roads, stop lines and zones of a site with these vehicles."""
+    routes = route_lanes(site, junction_of(site)) if site.routes else {}
+    return scenery_of(_own_roads(vehicles) | routes)
+
+
+def route_lanes(site: Site, junction: Junction) -> dict[str, Lane]:
+    body, lanes = site.largest_body, {}
+    for route in site.routes:
+        ground = _ground(junction.zone(route.id, body), body)
+        lanes[route.id] = Lane(junction.path(route.id), LANE_WIDTH, ground, 0.0)
+    return lanes
+
+
+def straight_lane(vehicle: OnRoad, position: float, pose: tuple[float, float, float]) -> Lane:
+    """A real vehicle's own road, from the x, y and heading of its centre at one position."""
+    assert vehicle.zone is not None
+    zone, ahead = vehicle.zone, np.array([math.cos(pose[2]), math.sin(pose[2])])
+    first, last = zone[0] - _APPROACH, zone[1] + _DEPARTURE
+    along = np.array([first, last]) - position + vehicle.body.length / 2
+    path = _path(vehicle.id, pose[:2] + np.outer(along, ahead), first)
+    return Lane(path, LANE_WIDTH, _ground(zone, vehicle.body), zone[0])
+
+
+def site_middle(site: Site) -> tuple[float, float]:
+    return middle((Path(route), 0.0) for route in site.routes)
+
+
+def middle(entries: Iterable[tuple[Path, float]]) -> tuple[float, float]:
+    """The point that the lanes head for at these positions; the origin if there are none."""
+    ends = np.array([path.point(np.array([at - 1.0, at])) for path, at in entries])
+    if not len(ends):
+        return 0.0, 0.0
+    sideways, mean = _right_of((ends[:, 1] - ends[:, 0]).T).T, ends[:, 1].mean(axis=0)
+    # Lanes that are nearly parallel would meet far away, so they count as parallel.
+    shift = np.linalg.lstsq(sideways, np.sum(sideways * (ends[:, 1] - mean), axis=1), rcond=0.2)[0]
+    x, y = (mean + shift).tolist()
+    return x, y
+
+
+def scenery_of(lanes: Mapping[str, Lane]) -> Scenery:
     import shapely
 
-    lanes = _own_roads(vehicles)
-    stops = {name: lane.ground[0] for name, lane in lanes.items()}
-    if site.routes:
-        junction, body = junction_of(site), site.largest_body
-        for route in site.routes:
-            ground = _ground(junction.zone(route.id, body), body)
-            lanes[route.id] = _Lane(junction.path(route.id), LANE_WIDTH, ground)
-            stops[route.id] = 0.0
     roads, stop_lines, strips = [], {}, []
     for name, lane in lanes.items():
         roads.append(Road(name, lane.path.stretch(lane.path.start, lane.path.end), lane.width))
-        behind, stop = lane.path.point(np.array([stops[name] - 0.1, stops[name]]))
+        behind, stop = lane.path.point(np.array([lane.stop - 0.1, lane.stop]))
         half = _right_of(stop - behind) / np.hypot(*(stop - behind)) * lane.width / 2
         stop_lines[tuple(stop.round(1))] = np.array([stop - half, stop + half])
         line = shapely.LineString(lane.path.stretch(*lane.ground))
@@ -97,13 +133,17 @@ def scenery(site: Site, vehicles: Sequence[OnRoad]) -> Scenery:
     return Scenery(tuple(roads), tuple(stop_lines.values()), zones)
 
 
-def _own_roads(vehicles: Sequence[OnRoad]) -> dict[str, _Lane]:
-    """Straight roads, each with the middle of its zone abreast of the origin."""
+def _own_roads(vehicles: Sequence[OnRoad]) -> dict[str, Lane]:
+    """Each has the middle of its zone abreast of the origin.
+
+    No more than four straight roads can cross within a short zone, so further vehicles get
+    right-turn lanes, which cross none.
+    """
     users = [(each, each.zone) for each in vehicles if each.route is None and each.zone is not None]
     if not users:
         return {}
-    grounds = [_ground(zone, user.body) for user, zone in users]
     widest = max(user.body.width for user, _ in users)
+    longest = max(user.body.length for user, _ in users)
     shortest = min(zone[1] - zone[0] - user.body.length for user, zone in users)
     width = max(LANE_WIDTH, widest + 0.5)
     # A crossing works if every road that crosses a vehicle's own does so within its zone.
@@ -111,20 +151,43 @@ def _own_roads(vehicles: Sequence[OnRoad]) -> dict[str, _Lane]:
     if count <= 2 and widest <= shortest:
         width = min(width, shortest)
         directions, offsets = _COMPASS[:count], np.zeros(count)
-    elif count <= 4 and widest + _LEAST_PASSING_GAP <= shortest / 2:
+    elif widest + _LEAST_PASSING_GAP <= shortest / 2:
         width = min(width, shortest / 2)
-        directions, offsets = _COMPASS[:count], np.full(count, width / 2)
+        directions, offsets = _COMPASS, np.full(len(_COMPASS), width / 2)
     else:
         directions, offsets = _COMPASS[[0] * count], (np.arange(count) - (count - 1) / 2) * width
+    radius = max(_TURN_RADIUS, longest)
+    turn_width = width + longest**2 / (7 * radius)  # A body cuts the corner.
     roads = {}
-    for (user, zone), ground, ahead, offset in zip(
-        users, grounds, directions, offsets, strict=True
-    ):
-        first, last = zone[0] - _APPROACH, zone[1] + _DEPARTURE
-        ends = np.outer(np.array([first, last]) - sum(ground) / 2, ahead)
-        points = tuple((x, y) for x, y in (ends + offset * _right_of(ahead)).tolist())
-        roads[user.id] = _Lane(Path(Route(user.id, points, -first)), width, ground)
+    for number, (user, zone) in enumerate(users):
+        ground, first, last = _ground(zone, user.body), zone[0] - _APPROACH, zone[1] + _DEPARTURE
+        ends = np.array([first, last]) - sum(ground) / 2
+        if number < len(directions):
+            ahead, own_width = directions[number], width
+            points = np.outer(ends, ahead) + offsets[number] * _right_of(ahead)
+        else:
+            further_out, corner = divmod(number - len(directions), len(_COMPASS))
+            ahead, own_width = _COMPASS[(0, 2, 1, 3)[corner]], turn_width
+            turn = _right_turn(ends, width + (further_out + 0.5) * turn_width, radius)
+            points = turn @ np.array([ahead, _right_of(ahead)])
+        roads[user.id] = Lane(_path(user.id, points, first), own_width, ground, ground[0])
     return roads
+
+
+def _right_turn(ends: Floats, offset: float, radius: float) -> Floats:
+    """Rows of metres ahead and to the right. `ends` count along it from the middle of the turn."""
+    angles = np.linspace(0.0, np.pi / 2, _TURN_STEPS + 1)
+    arc = (offset + radius - radius * np.column_stack([np.sin(angles), np.cos(angles)])) * (-1, 1)
+    half = np.hypot(*np.diff(arc, axis=0).T).sum() / 2
+    before, after = np.abs(ends) - half
+    return np.vstack([arc[0] - (before, 0.0), arc, arc[-1] + (0.0, after)])
+
+
+def _path(name: str, points: Floats, first: float) -> Path:
+    # A turn that is only drawn must not set a speed limit.
+    return Path(
+        Route(name, tuple((x, y) for x, y in points.tolist()), -first, ((first, math.inf),))
+    )
 
 
 def _ground(zone: Interval, body: Body) -> Interval:

@@ -9,20 +9,24 @@ from vehicle_coordination.ros.launching.process import (
     recorded_topics,
 )
 from vehicle_coordination.ros.launching.recorder import recorder
+from vehicle_coordination.ros.launching.viewer import viewer
 from vehicle_coordination.scenario.loading import load_deployed_site
 from vehicle_coordination.scenario.model import COORDINATOR
+
+_PARAMETERS = (*settings.COORDINATOR, settings.MAP_FRAME)
 
 
 def _coordinator(values: Values) -> list[Process]:
     load_deployed_site(values["site"])
     recorded = [*recorded_topics(values["vehicles"], *topics.RADIO), topics.PLANS.name]
     return [
-        Process("coordinator", COORDINATOR, chosen_values(values, settings.COORDINATOR)),
+        Process("coordinator", COORDINATOR, chosen_values(values, _PARAMETERS), restarts=True),
         *recorder("recorder", values, recorded, {}),
+        *viewer(values),
     ]
 
 
-ROADSIDE = Launch((*settings.COORDINATOR, settings.RECORD), _coordinator, {})
+ROADSIDE = Launch((*_PARAMETERS, settings.RECORD, settings.RVIZ), _coordinator, {})
 
 
 OPERATOR = Launch(

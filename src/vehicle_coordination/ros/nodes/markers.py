@@ -1,97 +1,85 @@
-"""The junction and its vehicles, as rviz draws them."""
+"""A picture's shapes as markers for rviz."""
 
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
-import numpy as np
-import shapely
-from geometry_msgs.msg import Point, Quaternion, Vector3
+from geometry_msgs.msg import Point
 from std_msgs.msg import ColorRGBA
-from transforms3d.euler import euler2quat
 from visualization_msgs.msg import Marker, MarkerArray
 
-from vehicle_coordination.protocol.telemetry import VehicleState
-from vehicle_coordination.road.layout import Scenery
-from vehicle_coordination.ros.topics import MAP_FRAME
+from vehicle_coordination.ros.nodes.frames import quaternion
+from vehicle_coordination.ros.view import scene
+from vehicle_coordination.ros.view.shapes import Block, Layer, Patch, Shape, Text
+from vehicle_coordination.ros.view.style import PIXELS_PER_METRE, Colour
+from vehicle_coordination.ros.view.text import SPACE
 
-_ASPHALT = (0.35, 0.36, 0.38)
-_ZONE = (0.85, 0.65, 0.15)
-_WHITE = (1.0, 1.0, 1.0)
-_WITH_SLOT = (0.2, 0.75, 0.35)
-_WITHOUT_SLOT = (0.85, 0.25, 0.2)
-_BODY_HEIGHT = 1.5
-_TEXT_HEIGHT = 2.0
+LIFETIME = 2
+"""Seconds after which rviz drops what is not sent again, so a dead node leaves no vehicles."""
 
+_LASTING = ("roads", "stop_lines", "stopped")
+_LAYER_HEIGHT = 0.03
 
-class View:
-    def __init__(self, scenery: Scenery) -> None:
-        roads = [
-            shapely.LineString(each.points).buffer(each.width / 2, cap_style="flat")
-            for each in scenery.roads
-        ]
-        lines = [
-            shapely.LineString(ends).buffer(0.2, cap_style="flat") for ends in scenery.stop_lines
-        ]
-        self._ground = [
-            _surface("roads", roads, _ASPHALT, height=-0.2),
-            _surface("zone", map(shapely.Polygon, scenery.zones), _ZONE, height=-0.1),
-            _surface("stop_lines", lines, _WHITE, height=0.0),
-        ]
-        self._numbers: dict[str, int] = {}
-        self._shown: set[int] = set()
-
-    def ground(self) -> Any:
-        return MarkerArray(markers=[marker for marker in self._ground if marker.points])
-
-    def vehicles(self, states: Sequence[VehicleState]) -> Any:
-        """Markers for these vehicles, and the removal of those that have left since last time."""
-        present = {self._numbers.setdefault(each.id, len(self._numbers)): each for each in states}
-        markers = [
-            Marker(ns=group, id=number, action=Marker.DELETE)
-            for number in self._shown - present.keys()
-            for group in ("vehicles", "labels", "slots")
-        ]
-        self._shown = set(present)
-        for number, state in present.items():
-            markers += _vehicle(number, state)
-        for marker in markers:
-            marker.header.frame_id = MAP_FRAME
-        return MarkerArray(markers=markers)
+_Part = Block | Text | tuple[Patch, ...]
 
 
-def _vehicle(number: int, state: VehicleState) -> list[Any]:
-    colour = _WITHOUT_SLOT if state.slot is None else _WITH_SLOT
-    body = _marker("vehicles", number, Marker.CUBE, colour, (state.x, state.y, _BODY_HEIGHT / 2))
-    w, x, y, z = euler2quat(0.0, 0.0, state.heading).tolist()
-    body.pose.orientation = Quaternion(x=x, y=y, z=z, w=w)
-    body.scale = Vector3(x=float(state.length), y=float(state.width), z=_BODY_HEIGHT)
-    slot = "no slot" if state.slot is None else "{:.1f} to {:.1f} s".format(*state.slot)
-    markers = [body]
-    for group, text, lines_up in (("labels", state.id, 2.7), ("slots", slot, 1.6)):
-        # Offset on the map as well as upwards, so that the two lines read from above.
-        place = (state.x, state.y + lines_up * _TEXT_HEIGHT, 2 * _BODY_HEIGHT)
-        label = _marker(group, number, Marker.TEXT_VIEW_FACING, _WHITE, place)
-        label.scale.z, label.text = _TEXT_HEIGHT, text
-        markers.append(label)
-    return markers
-
-
-def _surface(group: str, polygons: Iterable[Any], colour: Sequence[float], height: float) -> Any:
-    marker = _marker(group, 0, Marker.TRIANGLE_LIST, colour, (0.0, 0.0, height))
-    marker.scale = Vector3(x=1.0, y=1.0, z=1.0)
-    mesh = shapely.constrained_delaunay_triangles(shapely.union_all(list(polygons)))
-    # rviz draws only the side from which the corners run anticlockwise.
-    triangles = shapely.orient_polygons(shapely.get_parts(mesh))
-    corners = np.reshape(shapely.get_coordinates(triangles), (-1, 4, 2))[:, :3]
-    marker.points = [Point(x=x, y=y) for x, y in corners.reshape(-1, 2).tolist()]
-    return marker
-
-
-def _marker(
-    group: str, number: int, shape: int, colour: Sequence[float], place: Sequence[float]
+def marker_array(
+    shapes: Iterable[Shape], frame: str, middle: scene.Point, final: bool = False
 ) -> Any:
-    marker = Marker(ns=group, id=number, type=shape)
-    marker.header.frame_id = MAP_FRAME
-    marker.color = ColorRGBA(r=colour[0], g=colour[1], b=colour[2], a=1.0)
-    marker.pose.position = Point(x=float(place[0]), y=float(place[1]), z=float(place[2]))
+    """The whole picture, in place of all that went before. A final one has no lifetime."""
+    parts: list[tuple[str, _Part]] = []
+    patches: dict[str, list[Patch]] = defaultdict(list)
+    for shape in shapes:
+        # rviz takes a marker without triangles for an error.
+        if isinstance(shape, Patch):
+            if shape.corners:
+                patches[shape.group].append(shape)
+        elif isinstance(shape, Block) or shape.text:
+            parts.append((shape.group, shape))
+    parts += [(group, tuple(own)) for group, own in patches.items()]
+    markers, numbers = [Marker(action=Marker.DELETEALL)], Counter[str]()
+    markers[0].header.frame_id = frame
+    for group, part in parts:
+        markers.append(_marker(part, group, numbers[group], frame, middle, final))
+        numbers[group] += 1
+    return MarkerArray(markers=markers)
+
+
+@lru_cache(maxsize=512)  # Making a marker is slow, and most are as they were.
+def _marker(
+    part: _Part, group: str, number: int, frame: str, middle: scene.Point, final: bool
+) -> Any:
+    marker = Marker(ns=group, id=number)
+    marker.header.frame_id = frame
+    marker.lifetime.sec = 0 if final or group in _LASTING else LIFETIME
+    scale = marker.scale
+    if isinstance(part, Text):
+        marker.type, marker.text = Marker.TEXT_VIEW_FACING, str(part.text)
+        scale.z = part.height / PIXELS_PER_METRE
+        scale.x = 2 * SPACE * scale.z  # rviz makes a space half as wide as this.
+        place, colour = _point(part.x, part.y, part.layer), part.colour
+    elif isinstance(part, Block):
+        marker.type, marker.pose.orientation = Marker.CUBE, quaternion(part.heading)
+        scale.x, scale.y = part.length / PIXELS_PER_METRE, part.width / PIXELS_PER_METRE
+        scale.z = Layer.BODY * _LAYER_HEIGHT
+        place, colour = _point(part.x, part.y, Layer.BODY / 2), part.colour
+    else:
+        marker.type = Marker.TRIANGLE_LIST
+        scale.x = scale.y = scale.z = 1.0
+        marker.points = [_point(x, y, each.layer) for each in part for x, y in each.corners]
+        # With a colour for each corner, rviz leaves out its lighting.
+        marker.colors = [_colour(each.colour) for each in part for _ in each.corners]
+        place, colour = Point(), part[0].colour
+    marker.pose.position = Point(x=middle[0] + place.x, y=middle[1] + place.y, z=place.z)
+    marker.color = _colour(colour)
     return marker
+
+
+def _point(x: float, y: float, layer: float) -> Any:
+    return Point(x=x / PIXELS_PER_METRE, y=y / PIXELS_PER_METRE, z=layer * _LAYER_HEIGHT)
+
+
+@lru_cache
+def _colour(colour: Colour) -> Any:
+    return ColorRGBA(r=colour[0], g=colour[1], b=colour[2], a=1.0)

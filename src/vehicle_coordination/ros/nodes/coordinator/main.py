@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,8 @@ from vehicle_coordination.coordinator.setup import CoordinatorSetup
 from vehicle_coordination.coordinator.state_file import read_state, write_state
 from vehicle_coordination.protocol.messages import Answer, Downlink, Forecast, Status, Uplink
 from vehicle_coordination.ros import settings, topics
+from vehicle_coordination.ros.launching.process import Values
+from vehicle_coordination.ros.nodes.coordinator.display import Display
 from vehicle_coordination.ros.nodes.coordinator.outputs import CoordinatorOutputs
 from vehicle_coordination.ros.nodes.endpoint import Endpoint, NodeError, boot_number, run_node
 from vehicle_coordination.scenario.loading import load_deployed_site
@@ -29,24 +32,24 @@ def _work(endpoint: Endpoint) -> int:
         from vehicle_coordination.ros.lockstep.coordinator import run_coordinator
 
         return run_coordinator(endpoint, simulation)
-    values = endpoint.settings(settings.COORDINATOR)
-    _Roadside(endpoint, values["site"], values["vehicles"], Path(values["state_file"]).expanduser())
-    return endpoint.spin()
+    roadside = _Roadside(endpoint, endpoint.settings([*settings.COORDINATOR, settings.MAP_FRAME]))
+    with closing(roadside.display):
+        return endpoint.spin()
 
 
 class _Roadside:
     """The coordinator on wall-clock time."""
 
-    def __init__(
-        self, endpoint: Endpoint, site_file: str, roster: Sequence[str], file: Path
-    ) -> None:
-        site, policy = load_deployed_site(site_file)
+    def __init__(self, endpoint: Endpoint, values: Values) -> None:
+        site, policy = load_deployed_site(values["site"])
+        roster, file = values["vehicles"], Path(values["state_file"]).expanduser()
         _check_writable(file)
         self._endpoint, self._file = endpoint, file
         self._coordinator = Coordinator(
             CoordinatorSetup(site, policy, roster), boot_number(), read_state(file, site)
         )
         self._outputs = CoordinatorOutputs(endpoint, roster)
+        self.display = Display(endpoint, self._coordinator, site, values)
         for vehicle in dict.fromkeys(roster):
             endpoint.receive(topics.STATUS.of(vehicle), Status, partial(self._receive, vehicle))
             endpoint.receive(topics.ANSWER.of(vehicle), Answer, partial(self._receive, vehicle))
@@ -60,6 +63,8 @@ class _Roadside:
         if message.header.vehicle == owner:
             now = self._endpoint.now()
             self._send(self._coordinator.receive(message, now), now)
+            if isinstance(message, Status):
+                self.display.hear(message, now)
 
     def _declare_gone(self, request: Any, response: Any) -> Any:
         now = self._endpoint.now()

@@ -10,9 +10,12 @@ from vehicle_coordination.report.results import results_directory, write_results
 from vehicle_coordination.report.terminal import result_table
 from vehicle_coordination.ros import settings
 from vehicle_coordination.ros.launching.simulation import RECORDING
+from vehicle_coordination.ros.launching.viewer import KEEP_OPEN
 from vehicle_coordination.ros.lockstep.runner import LockstepRunner
 from vehicle_coordination.ros.nodes.endpoint import Endpoint, run_node
+from vehicle_coordination.ros.nodes.simulator.display import Display
 from vehicle_coordination.ros.nodes.simulator.outputs import SimulatorOutputs
+from vehicle_coordination.ros.nodes.simulator.scenes import WatchedWorld
 from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.simulator.run import Run
 from vehicle_coordination.simulator.world import World
@@ -23,31 +26,32 @@ def main() -> int:
 
 
 def _work(endpoint: Endpoint) -> int:
-    values = endpoint.settings(
-        [settings.SIMULATION, *settings.SCENARIO, settings.OUT, settings.SPEED]
-    )
-    world = World(load_scenario(values["scenario"], values["set"]), values["seed"])
+    watching = settings.SPEED, settings.RVIZ, KEEP_OPEN, settings.MAP_FRAME
+    values = endpoint.settings([settings.SIMULATION, *settings.SCENARIO, settings.OUT, *watching])
+    world = WatchedWorld(load_scenario(values["scenario"], values["set"]), values["seed"])
     directory = results_directory(values["out"], world.scenario.name)
-    run = _simulate(endpoint, world, values["simulation"], values["speed"])
+    display = Display(endpoint, world, values)
+    run = _simulate(endpoint, world, values["simulation"], display)
+    display.show_result(run)
     page = write_results(run, directory)
     print(f"{result_table(run)}\n")
     print(f"Recording: {Path(directory, RECORDING).absolute()}")
     print(f"Report: {page.absolute()}", flush=True)
+    display.linger()
     return exit_status(run)
 
 
-def _simulate(endpoint: Endpoint, world: World, simulation: int, speed: float) -> Run:
+def _simulate(endpoint: Endpoint, world: World, simulation: int, display: Display) -> Run:
     runner, outputs = LockstepRunner(endpoint, simulation, world), SimulatorOutputs(endpoint, world)
     runner.await_nodes()
     outputs.await_recorder()
-    began, first = time.monotonic(), world.now
     with closing(_Progress()) as progress:
         while not world.finished:
+            display.before_step()
             outputs.show()
             runner.step()
             progress.show(world)
-            while speed and (early := began + (world.now - first) / speed - time.monotonic()) > 0:
-                endpoint.spin_once(early)
+            display.after_step()
     run = world.run(runner.plans, runner.events)
     outputs.show({track.id: track.reason for track in run.tracks})
     published = set(runner.events)

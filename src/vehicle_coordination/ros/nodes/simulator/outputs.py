@@ -1,7 +1,5 @@
-"""What viewers and the recorder get of a simulation: the clock, the truth and the markers."""
+"""What the recorder gets of a simulation: the clock, the truth and the world's events."""
 
-import math
-import time
 from collections.abc import Iterable, Mapping
 
 from rclpy.duration import Duration
@@ -9,17 +7,12 @@ from rosgraph_msgs.msg import Clock
 
 from vehicle_coordination.protocol.conversion import to_ros, to_stamp
 from vehicle_coordination.protocol.telemetry import Event, Truth, VehicleState
-from vehicle_coordination.road.layout import paths_for, scenery
+from vehicle_coordination.road.layout import paths_for
 from vehicle_coordination.ros import topics
 from vehicle_coordination.ros.nodes.endpoint import Endpoint
-from vehicle_coordination.ros.nodes.markers import View
 from vehicle_coordination.simulator.car import Car
 from vehicle_coordination.simulator.world import World
 from vehicle_coordination.vehicle.telemetry import vehicle_state
-
-_FRAME_SECONDS = 0.04
-
-_GROUND_SECONDS = 1.0
 
 
 class SimulatorOutputs:
@@ -27,13 +20,10 @@ class SimulatorOutputs:
         self._endpoint, self._world = endpoint, world
         site, vehicles = world.scenario.site, world.scenario.vehicles
         self._paths = paths_for(site, vehicles)
-        self._view = View(scenery(site, vehicles))
         self._clock = endpoint.publisher(topics.CLOCK)
         self._truth = endpoint.publisher(topics.TRUTH)
         self._events = endpoint.publisher(topics.EVENTS)
-        self._markers = endpoint.publisher(topics.MARKERS)
         self._shown: dict[str, Car] = {}
-        self._last_frame = self._last_ground = -math.inf
 
     def await_recorder(self) -> None:
         """If it dies instead, whoever started the run ends it."""
@@ -47,8 +37,6 @@ class SimulatorOutputs:
         cars, self._shown = self._shown | world.on_road, dict(world.on_road)
         states = [self._describe(car, (reasons or {}).get(name, "")) for name, car in cars.items()]
         self._truth.publish(to_ros(Truth(tuple(states))))
-        if self._markers.get_subscription_count():
-            self._draw([state for state in states if state.id in world.on_road], bool(reasons))
 
     def close(self, events: Iterable[Event]) -> None:
         for event in events:
@@ -60,12 +48,3 @@ class SimulatorOutputs:
         world, name = self._world, car.vehicle.id
         setup, path, slot = world.setup.vehicles[name], self._paths[name], world.slots.get(name)
         return vehicle_state(setup, path, world.now, car.state, slot)._replace(reason=reason)
-
-    def _draw(self, states: list[VehicleState], last: bool) -> None:
-        now = time.monotonic()
-        if now - self._last_ground >= _GROUND_SECONDS:
-            self._last_ground = now
-            self._markers.publish(self._view.ground())
-        if last or now - self._last_frame >= _FRAME_SECONDS:
-            self._last_frame = now
-            self._markers.publish(self._view.vehicles(states))

@@ -1,0 +1,140 @@
+"""What there is to see of a simulated world."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from vehicle_coordination.protocol.messages import Message, Phase, Status
+from vehicle_coordination.report import outcome
+from vehicle_coordination.road.layout import paths_for, site_middle
+from vehicle_coordination.ros.view import scene, style
+from vehicle_coordination.ros.view.scene import Conflict, Place, Result, Scene, State
+from vehicle_coordination.scenario.model import COORDINATOR, FaultKind, Scenario
+from vehicle_coordination.simulator.car import Car
+from vehicle_coordination.simulator.referee import judge
+from vehicle_coordination.simulator.run import Run, Track, Verdict
+from vehicle_coordination.simulator.tracks import make_track
+from vehicle_coordination.simulator.world import World
+
+_NOTICE_AHEAD = 1.5
+"""Seconds before it comes onto the map from which a vehicle counts as near."""
+
+
+class WatchedWorld(World):
+    """It notes what each vehicle says, and which have been on the road."""
+
+    def __init__(self, scenario: Scenario, seed: int) -> None:
+        super().__init__(scenario, seed)
+        self.statuses: dict[str, Status] = {}
+        self.entered = dict(self.on_road)
+        self.samples_on_road = {name: len(car.positions) for name, car in self.on_road.items()}
+
+    def send(self, message: Message, time: float) -> None:
+        super().send(message, time)
+        if isinstance(message, Status):
+            self.statuses[message.header.vehicle] = message
+
+    def step(self) -> None:
+        before = dict(self.on_road)
+        super().step()
+        self.entered |= self.on_road
+        for name, car in (before | self.on_road).items():
+            self.samples_on_road[name] = len(car.positions)
+
+
+class Scenes:
+    def __init__(self, world: WatchedWorld) -> None:
+        self._world, scenario = world, world.scenario
+        self._period = scenario.site.sampling_time
+        self._paths = paths_for(scenario.site, scenario.vehicles)
+        self.middle = site_middle(scenario.site)
+        self._title = f"{scenario.name}, seed {world.seed}"
+        self._conflicts: dict[frozenset[str], Conflict] = {}
+        self._judged = round(world.now / self._period)
+
+    def is_anyone_near(self) -> bool:
+        """Whether a vehicle is on the map or about to be."""
+        for car in self._world.on_road.values():
+            for seconds in (0.0, _NOTICE_AHEAD):
+                place = self._place(car, car.state.position + seconds * car.state.speed)
+                offset = np.subtract(place.pose[:2], self.middle) * style.PIXELS_PER_METRE
+                if style.is_on_map(*offset):
+                    return True
+        return False
+
+    def cars(self, time: float) -> tuple[scene.Car, ...]:
+        """`time` is within a period of the world's own."""
+        return tuple(self._car(car, time) for car in self._world.on_road.values())
+
+    def at(self, time: float, notice: str = "") -> Scene:
+        self._judge()
+        world = self._world
+        if not world.is_running(COORDINATOR):
+            notice = "the coordinator is down"
+        conflicts = tuple(each for each in self._conflicts.values() if each.time <= time)
+        return Scene(self._title, time, self.cars(time), conflicts, notice)
+
+    def last(self, run: Run) -> Scene:
+        world = self._world
+        on_road = {car.id: car for car in self.cars(world.now)}
+        cars = []
+        for track in run.tracks:
+            gone = scene.Car(track.id, State.CLEARED if track.completed else State.WAITING)
+            car = on_road.get(track.id, gone)
+            cars.append(car._replace(speed=None, slot=track.slot, note=track.reason))
+        good = outcome.exit_status(run) is outcome.ExitStatus.DONE
+        result = Result(outcome.headline(run), good, outcome.key_figures(run))
+        conflicts = tuple(self._located(run.verdict, run.tracks))
+        return Scene(self._title, world.now, tuple(cars), conflicts, result=result)
+
+    def _car(self, car: Car, time: float) -> scene.Car:
+        world, name, (position, speed, _) = self._world, car.vehicle.id, car.state
+        place = self._place(car, position + speed * (time - world.now))
+        if not world.scenario.policy.enabled:
+            return scene.Car(name, State.DRIVING, place, speed)
+        status = world.statuses.get(name)
+        state, note = (State(status.phase), status.reason) if status else (State.WAITING, "")
+        # The slot of one that is through is history, which a late viewer gets too.
+        holds = status and (status.held_grant or status.phase is Phase.CLEARED)
+        if state is not State.CLEARED and not world.is_running(name):
+            state, note = State.SILENT, "its program is down"
+        elif state is not State.CLEARED and FaultKind.BLACKOUT in car.faults.active:
+            state, note = State.SILENT, "its radio is out"
+        return scene.Car(name, state, place, speed, world.slots.get(name) if holds else None, note)
+
+    def _place(self, car: Car, position: float) -> Place:
+        name = car.vehicle.id
+        zone = self._world.setup.vehicles[name].zone
+        return Place(self._paths[name], zone, car.vehicle.body, position)
+
+    def _judge(self) -> None:
+        """The referee itself goes through the periods since it was last asked."""
+        world = self._world
+        first, self._judged = self._judged, round(world.now / self._period)
+        if first == self._judged:
+            return
+        tracks = [
+            self._track(car, max(first - car.first_step, 0), count)
+            for name, car in world.entered.items()
+            if car.first_step + (count := world.samples_on_road[name]) > first + 1
+        ]
+        for conflict in self._located(judge(tracks), tracks):
+            self._conflicts.setdefault(frozenset(conflict[1:3]), conflict)
+
+    def _track(self, car: Car, first: int, end: int) -> Track:
+        time = (car.first_step + np.arange(first, end, dtype=np.float64)) * self._period
+        motion = time, np.array(car.positions[first:end]), np.array(car.speeds[first:end])
+        site, path = self._world.scenario.site, self._paths[car.vehicle.id]
+        return make_track(car.vehicle, site, path, *motion, None, "")
+
+    def _located(self, verdict: Verdict, tracks: Sequence[Track]) -> Iterator[Conflict]:
+        by_id = {track.id: track for track in tracks}
+        for time, first, second in verdict.conflicts:
+            centres = [
+                (np.interp(time, track.time, track.x), np.interp(time, track.time, track.y))
+                for track in (by_id[first], by_id[second])
+            ]
+            x, y = np.mean(centres, axis=0).tolist()
+            # In a shared zone the bodies need not meet: the zone is the place.
+            point = self.middle if by_id[first].route is None else (x, y)
+            yield Conflict(time, first, second, point)

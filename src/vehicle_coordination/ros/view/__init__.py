@@ -1,0 +1,1 @@
+"""The picture that rviz shows, laid out without ROS. `nodes/markers.py` publishes it."""

@@ -1,0 +1,111 @@
+"""A junction as its vehicles report it to the coordinator."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import shapely
+
+from vehicle_coordination.protocol.link import HEARTBEAT, silence
+from vehicle_coordination.protocol.messages import Phase, Status
+from vehicle_coordination.protocol.telemetry import VehicleState
+from vehicle_coordination.road import layout
+from vehicle_coordination.road.junction import Junction
+from vehicle_coordination.ros.view.picture import Picture
+from vehicle_coordination.ros.view.scene import Car, Conflict, Place, Scene, State
+from vehicle_coordination.ros.view.shapes import Block, outline
+from vehicle_coordination.ros.view.style import WHITE
+from vehicle_coordination.scenario.model import Body, Interval, Site, Vehicle
+
+_CARRIED_ON = 2.5 * HEARTBEAT
+"""Seconds for which a vehicle is drawn moving on from its last report."""
+_CONFLICT_KEPT = 60.0
+
+
+class Report(NamedTuple):
+    id: str
+    status: Status | None
+    """None for one that is on record from before a restart, and has not been heard since."""
+    heard: float
+    slot: Interval | None
+    """What the ledger has booked for it."""
+    blocks: bool = False
+
+
+class ReportedJunction:
+    """Times are shown as seconds since `time_zero`."""
+
+    def __init__(self, site: Site, time_zero: float) -> None:
+        self._zero, self._silence = time_zero, silence(site.sampling_time)
+        self._junction = Junction(site.routes, site.largest_body) if site.routes else None
+        self._lanes = layout.route_lanes(site, self._junction) if self._junction else {}
+        self._surveys: dict[str, VehicleState] = {}
+        self._conflicts: dict[tuple[str, str], Conflict] = {}
+        self.picture = Picture(layout.scenery_of(self._lanes), layout.site_middle(site))
+
+    def lay_roads(self, surveys: Mapping[str, VehicleState]) -> None:
+        """Without routes only a vehicle knows its road, and one state of each tells where it is."""
+        if surveys == self._surveys:
+            return
+        self._surveys = dict(surveys)
+        for name, state in surveys.items():
+            vehicle = Vehicle(name, zone=state.zone, body=Body(state.length, state.width))
+            pose = state.x, state.y, state.heading
+            self._lanes[name] = layout.straight_lane(vehicle, state.position, pose)
+        middle = layout.middle((lane.path, sum(lane.ground) / 2) for lane in self._lanes.values())
+        self.picture = Picture(layout.scenery_of(self._lanes), middle)
+
+    def scene(self, reports: Sequence[Report], now: float, title: str, notice: str) -> Scene:
+        cars, time = tuple(self._car(report, now) for report in reports), now - self._zero
+        self._conflicts = {
+            pair: conflict
+            for pair, conflict in self._conflicts.items()
+            if 0.0 <= time - conflict.time < _CONFLICT_KEPT
+        }
+        for conflict in self._clashes(cars, time):
+            self._conflicts.setdefault((conflict.first, conflict.second), conflict)
+        return Scene(title, time, cars, tuple(self._conflicts.values()), notice)
+
+    def _car(self, report: Report, now: float) -> Car:
+        name, status, age = report.id, report.status, max(now - report.heard, 0.0)
+        slot = report.slot and (report.slot[0] - self._zero, report.slot[1] - self._zero)
+        if status is None:
+            state = State.BLOCKING if report.blocks else State.SILENT
+            return Car(name, state, slot=slot, note="not heard since the restart")
+        if age > self._silence:
+            state = State.BLOCKING if report.blocks else State.SILENT
+            place, note = self._place(name, status, 0.0), f"not heard for {age:.0f} s"
+            return Car(name, state, place, None, slot, note)
+        # One that is through stops reporting, and would otherwise freeze at the zone's end.
+        seconds = age if status.phase is Phase.CLEARED else min(age, _CARRIED_ON)
+        state = State.BLOCKING if report.blocks else State(status.phase)
+        place = self._place(name, status, seconds)
+        return Car(name, state, place, status.speed, slot, status.reason)
+
+    def _place(self, name: str, status: Status, seconds: float) -> Place | None:
+        position = status.position + status.speed * seconds
+        if self._junction:
+            body = Body(status.length, status.width)
+            zone = self._junction.zone(status.route, body)
+            return Place(self._junction.path(status.route), zone, body, position)
+        if survey := self._surveys.get(name):
+            body = Body(survey.length, survey.width)
+            return Place(self._lanes[name].path, survey.zone, body, position)
+        return None
+
+    def _clashes(self, cars: Sequence[Car], time: float) -> Iterator[Conflict]:
+        """By the referee's rules, but on what the vehicles believe."""
+        known = {car.id: car.place for car in cars if car.place and car.speed is not None}
+        if self._junction is None:
+            inside = sorted(name for name, place in known.items() if place.is_in_zone)
+            for first, second in combinations(inside, 2):
+                yield Conflict(time, first, second, self.picture.middle)
+            return
+        bodies = {
+            name: outline(Block("", WHITE, *place.pose, place.body.length, place.body.width))
+            for name, place in sorted(known.items())
+        }
+        for (first, one), (second, other) in combinations(bodies.items(), 2):
+            if one.intersects(other):
+                point = shapely.intersection(one, other).centroid
+                yield Conflict(time, first, second, (point.x, point.y))

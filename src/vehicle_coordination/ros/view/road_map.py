@@ -1,0 +1,154 @@
+"""The junction from above, with its vehicles."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import shapely
+
+from vehicle_coordination.numerics.arrays import Floats
+from vehicle_coordination.road.layout import Scenery
+from vehicle_coordination.ros.view import style
+from vehicle_coordination.ros.view.labels import Labels
+from vehicle_coordination.ros.view.scene import Car, Place, Point, Scene, State
+from vehicle_coordination.ros.view.shapes import (
+    Block,
+    Layer,
+    Patch,
+    Shape,
+    Text,
+    on_block,
+    outline,
+    rectangle,
+    strip,
+    triangles,
+)
+from vehicle_coordination.ros.view.style import PIXELS_PER_METRE, SMALL_TEXT, TEXT, Colour
+from vehicle_coordination.ros.view.text import Names, from_left, width_of
+from vehicle_coordination.scenario.model import Body
+
+_CONFLICT_SECONDS = 3.0
+"""For so long after a conflict its vehicles are red, and its place ringed."""
+_RING = 42.0
+_ARROW = 14.0
+_SCALE_BAR = 10
+
+
+class RoadMap:
+    def __init__(self, scenery: Scenery, middle: Point) -> None:
+        self._middle = np.array(middle)
+        # A little narrow, so that a line shows between neighbouring lanes.
+        lanes = [
+            strip(self._pixels(road.points), road.width * PIXELS_PER_METRE - 1.5)
+            for road in scenery.roads
+        ]
+        lines = [strip(self._pixels(ends), 3.0) for ends in scenery.stop_lines]
+        zone = shapely.union_all([shapely.Polygon(self._pixels(each)) for each in scenery.zones])
+        roads = shapely.union_all(lanes).simplify(0.2)
+        self._zone = triangles(zone)
+        self._roads = roads.union(zone)
+        shapely.prepare(self._roads)
+        self._ground = [
+            Patch("roads", Layer.ROAD, style.ASPHALT, triangles(roads)),
+            Patch("stop_lines", Layer.STOP_LINE, style.WHITE, triangles(shapely.union_all(lines))),
+            *_scale_bar(),
+        ]
+        self._labels = Labels()
+
+    def draw(self, scene: Scene, names: Names) -> Iterator[Shape]:
+        yield from self._ground
+        recent = [
+            conflict
+            for conflict in scene.conflicts
+            if scene.result or scene.time - conflict.time < _CONFLICT_SECONDS
+        ]
+        colour = style.HELD_ZONE if scene.holders else style.FREE_ZONE
+        yield Patch("zone", Layer.ZONE, colour, self._zone)
+        for car in scene.holders:
+            if place := car.place:
+                last = max(place.zone[1] - place.body.length, place.zone[0] + 0.5)
+                way = strip(self._pixels(place.path.stretch(place.zone[0], last)), 4.0)
+                yield Patch("zone", Layer.WAY, style.STATE_COLOURS[car.state], triangles(way))
+        for x, y in {tuple(self._pixels(np.array(each.point)).round(-1)) for each in recent}:
+            ring = shapely.Point(x, y).buffer(_RING).exterior.buffer(1.5, quad_segs=1)
+            yield Patch("conflicts", Layer.POINTER, style.DANGER, triangles(ring))
+        at_fault = {name for conflict in recent for name in (conflict.first, conflict.second)}
+        yield from self._vehicles(scene, names, at_fault)
+
+    def _vehicles(self, scene: Scene, names: Names, at_fault: set[str]) -> Iterator[Shape]:
+        placed = [(car, car.place) for car in scene.cars if car.place]
+        blocks: dict[str, Block] = {}
+        details: dict[str, str] = {}
+        for car, place in sorted(placed, key=lambda each: abs(each[1].to_zone)):
+            colour = style.DANGER if car.id in at_fault else style.STATE_COLOURS[car.state]
+            block = self._block(place, colour)
+            yield from _body(block, car.state is State.SILENT)
+            if style.is_on_map(block.x, block.y, -block.length / 2):
+                blocks[car.id], details[car.id] = block, _speed(car)
+            elif (arrow := self._arrow(place, colour)) and _is_clear(arrow, blocks.values()):
+                blocks[car.id], details[car.id] = arrow, f"{place.to_zone:.0f} m to go"
+                yield Patch("fronts", Layer.FRONT, colour, _tip(arrow, _ARROW))
+        sizes = {
+            name: (
+                max(width_of(names[name], TEXT), width_of(detail, SMALL_TEXT)),
+                TEXT + SMALL_TEXT,
+            )
+            for name, detail in details.items()
+        }
+        for name, ((x, y), pointer) in self._labels.place(blocks, sizes, self._roads).items():
+            colour = blocks[name].colour
+            yield Patch("pointers", Layer.POINTER, colour, triangles(strip(pointer, 1.4)))
+            yield Text("labels", colour, x, y + SMALL_TEXT / 2, names[name], TEXT)
+            yield Text("speeds", style.WHITE, x, y - TEXT / 2, details[name], SMALL_TEXT)
+
+    def _block(self, place: Place, colour: Colour) -> Block:
+        *centre, heading = place.pose
+        x, y = self._pixels(np.array(centre)).tolist()
+        length, width = place.body.length * PIXELS_PER_METRE, place.body.width * PIXELS_PER_METRE
+        return Block("vehicles", colour, x, y, heading, length, width)
+
+    def _arrow(self, place: Place, colour: Colour) -> Block | None:
+        """Where a vehicle that is still on its way will come onto the map."""
+        if place.to_zone <= 0.0:
+            return None
+        positions = np.arange(place.zone[0], max(place.position, place.zone[0] - 200.0), -0.5)
+        points = np.abs(self._pixels(place.path.point(positions)))
+        inside = np.all(points < (style.MAP_HALF_WIDTH - 4.0, style.HALF_HEIGHT - 4.0), axis=1)
+        if not inside.any():
+            return None
+        length = _ARROW / PIXELS_PER_METRE
+        edge = place._replace(position=positions[inside][-1] + length, body=Body(length, length))
+        return self._block(edge, colour)
+
+    def _pixels(self, points: Floats) -> Floats:
+        return (points - self._middle) * PIXELS_PER_METRE
+
+
+def _body(block: Block, hollow: bool) -> Iterator[Shape]:
+    yield block._replace(colour=style.PANEL) if hollow else block
+    if hollow:
+        edge = outline(block).exterior.buffer(1.0, join_style="mitre")
+        yield Patch("fronts", Layer.FRONT, block.colour, triangles(edge))
+    tip = _tip(block, min(9.0, block.length / 2))
+    yield Patch("fronts", Layer.FRONT, block.colour if hollow else style.WHITE, tip)
+
+
+def _is_clear(block: Block, others: Iterable[Block]) -> bool:
+    centre = shapely.Point(block.x, block.y)
+    return not any(outline(other).dwithin(centre, 0.4 * block.length) for other in others)
+
+
+def _tip(block: Block, length: float) -> tuple[Point, ...]:
+    front, half = block.length / 2, block.width / 2
+    corners = (front, 0.0), (front - length, half), (front - length, -half)
+    return tuple(on_block(block, *corner) for corner in corners)
+
+
+def _speed(car: Car) -> str:
+    return "silent" if car.speed is None else f"{car.speed * 3.6:.0f} km/h"
+
+
+def _scale_bar() -> Iterator[Shape]:
+    left, y = 20.0 - style.MAP_HALF_WIDTH, 20.0 - style.HALF_HEIGHT
+    right = left + _SCALE_BAR * PIXELS_PER_METRE
+    yield Patch("panel", Layer.GRID, style.MUTED, rectangle(left, y - 1.0, right, y + 1.0))
+    yield from_left("panel", style.MUTED, right + 8.0, y, f"{_SCALE_BAR} m", SMALL_TEXT)
