@@ -2,7 +2,8 @@
 <!--
 Who may publish and subscribe to what, for a coordinator and the vehicles car1, car2 and car3.
 Only /coordinator may publish a query or a grant, and a vehicle speaks only under its own name.
-For another vehicle, copy an enclave and change the name. See docs/deployment.md.
+For another vehicle, copy an enclave and change the name. See docs/install.md.
+Every node, also that of `ros2 topic`, offers get_type_description, and fails to start if it may not.
 -->
 <policy version="0.2.0">
   <enclaves>
@@ -14,6 +15,9 @@ For another vehicle, copy an enclave and change the name. See docs/deployment.md
             <topic>*/grant</topic>
             <topic>*/traffic</topic>
             <topic>plans</topic>
+            <topic>markers</topic>
+            <topic>tf</topic>
+            <topic>tf_static</topic>
             <topic>events</topic>
             <topic>diagnostics</topic>
             <topic>rosout</topic>
@@ -26,9 +30,13 @@ For another vehicle, copy an enclave and change the name. See docs/deployment.md
             <service>coordinator/*</service>
             <service>recorder/*</service>
             <service>operator/*</service>
+            <service>rviz/*</service>
+            <service>_ros2cli_*</service>
+            <service>*/get_type_description</service>
           </services>
           <services request="ALLOW">
             <service>coordinator/declare_gone</service>
+            <service>*/get_type_description</service>
           </services>
         </profile>
       </profiles>
@@ -43,6 +51,11 @@ For another vehicle, copy an enclave and change the name. See docs/deployment.md
             <topic>car1/state</topic>
             <topic>car1/command</topic>
             <topic>car1/guard_command</topic>
+            <topic>car1/guard_state</topic>
+            <topic>car1/acceleration</topic>
+            <topic>car1/control_cmd</topic>
+            <topic>car1/ulc_cmd</topic>
+            <topic>car1/steering</topic>
             <topic>car1/odometry</topic>
             <topic>car1/fix</topic>
             <topic>car1/speed</topic>
@@ -57,12 +70,20 @@ For another vehicle, copy an enclave and change the name. See docs/deployment.md
           </topics>
           <topics subscribe="ALLOW">
             <topic>car1/*</topic>
+            <topic>clock</topic>
+            <topic>parameter_events</topic>
             <topic>events</topic>
             <topic>diagnostics</topic>
           </topics>
           <services reply="ALLOW">
             <service>vehicle_car1/*</service>
+            <service>guard_car1/*</service>
             <service>recorder_car1/*</service>
+            <service>_ros2cli_*</service>
+            <service>*/get_type_description</service>
+          </services>
+          <services request="ALLOW">
+            <service>*/get_type_description</service>
           </services>
         </profile>
       </profiles>
@@ -77,6 +98,11 @@ For another vehicle, copy an enclave and change the name. See docs/deployment.md
             <topic>car2/state</topic>
             <topic>car2/command</topic>
             <topic>car2/guard_command</topic>
+            <topic>car2/guard_state</topic>
+            <topic>car2/acceleration</topic>
+            <topic>car2/control_cmd</topic>
+            <topic>car2/ulc_cmd</topic>
+            <topic>car2/steering</topic>
             <topic>car2/odometry</topic>
             <topic>car2/fix</topic>
             <topic>car2/speed</topic>
@@ -91,12 +117,20 @@ For another vehicle, copy an enclave and change the name. See docs/deployment.md
           </topics>
           <topics subscribe="ALLOW">
             <topic>car2/*</topic>
+            <topic>clock</topic>
+            <topic>parameter_events</topic>
             <topic>events</topic>
             <topic>diagnostics</topic>
           </topics>
           <services reply="ALLOW">
             <service>vehicle_car2/*</service>
+            <service>guard_car2/*</service>
             <service>recorder_car2/*</service>
+            <service>_ros2cli_*</service>
+            <service>*/get_type_description</service>
+          </services>
+          <services request="ALLOW">
+            <service>*/get_type_description</service>
           </services>
         </profile>
       </profiles>
@@ -111,6 +145,11 @@ For another vehicle, copy an enclave and change the name. See docs/deployment.md
             <topic>car3/state</topic>
             <topic>car3/command</topic>
             <topic>car3/guard_command</topic>
+            <topic>car3/guard_state</topic>
+            <topic>car3/acceleration</topic>
+            <topic>car3/control_cmd</topic>
+            <topic>car3/ulc_cmd</topic>
+            <topic>car3/steering</topic>
             <topic>car3/odometry</topic>
             <topic>car3/fix</topic>
             <topic>car3/speed</topic>
@@ -125,12 +164,20 @@ For another vehicle, copy an enclave and change the name. See docs/deployment.md
           </topics>
           <topics subscribe="ALLOW">
             <topic>car3/*</topic>
+            <topic>clock</topic>
+            <topic>parameter_events</topic>
             <topic>events</topic>
             <topic>diagnostics</topic>
           </topics>
           <services reply="ALLOW">
             <service>vehicle_car3/*</service>
+            <service>guard_car3/*</service>
             <service>recorder_car3/*</service>
+            <service>_ros2cli_*</service>
+            <service>*/get_type_description</service>
+          </services>
+          <services request="ALLOW">
+            <service>*/get_type_description</service>
           </services>
         </profile>
       </profiles>

@@ -14,8 +14,13 @@ from pathlib import Path
 
 import pytest
 
+from ros.harness import require_ros
+
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+DECLARED = set(re.findall(r"depend>([\w-]+)</", (ROOT / "package.xml").read_text()))
+WITHOUT_SYSTEM_PACKAGE = {"highspy", "mcap", "mcap-ros2-support", "osqp", "zstandard"}
+OPTIONAL_ROS_PACKAGES = {"autoware_control_msgs", "ds_dbw_msgs"}
 
 
 def run(*words, cwd, **variables):
@@ -76,10 +81,11 @@ def test_an_install_solves_and_simulates_bundled_scenarios(source, uv, clone, tm
         assert (tmp_path / "out" / "report.html").stat().st_size > 10_000
 
 
-def test_the_declared_dependencies_are_those_that_the_library_imports():
-    def canonical(requirement):
-        return re.match(r"[\w-]+", requirement)[0].lower().replace("_", "-")
+def canonical(requirement):
+    return re.match(r"[\w-]+", requirement)[0].lower().replace("_", "-")
 
+
+def test_the_declared_dependencies_are_those_that_the_library_imports():
     imported = set()
     for path in (ROOT / "src").rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
@@ -87,13 +93,74 @@ def test_the_declared_dependencies_are_those_that_the_library_imports():
                 imported |= {alias.name.partition(".")[0] for alias in node.names}
             elif isinstance(node, ast.ImportFrom):
                 imported.add(node.module.partition(".")[0])
-    from_ros = set(re.findall(r"depend>(\w+)</", (ROOT / "package.xml").read_text()))
-    imported -= {"vehicle_coordination", "coordination", *from_ros, *sys.stdlib_module_names}
+    imported -= {"vehicle_coordination", "coordination", *sys.stdlib_module_names}
+    imported -= DECLARED | OPTIONAL_ROS_PACKAGES
     owners = packages_distributions()
     needed = {canonical(owners.get(module, [module])[0]) for module in imported}
     declared = chain(PROJECT["dependencies"], *PROJECT["optional-dependencies"].values())
     assert needed == set(map(canonical, declared))
 
 
+def test_the_ros_package_declares_every_library_message_package_and_program_that_it_uses():
+    libraries = set(map(canonical, PROJECT["dependencies"])) - WITHOUT_SYSTEM_PACKAGE
+    used = {f"python3-{name.replace('pyyaml', 'yaml')}" for name in libraries}
+    patterns = {
+        "src/**/*.py": r'(?:"(?=\w+_msgs/)|package=")(\w+)',
+        "config/*.rviz": r"Class: (rviz_default_plugins)/",
+        "CMakeLists.txt": r"find_package\(([a-z]\w+)",
+    }
+    for files, pattern in patterns.items():
+        found = {
+            name for path in ROOT.glob(files) for name in re.findall(pattern, path.read_text())
+        }
+        assert found
+        used |= found
+    assert used - OPTIONAL_ROS_PACKAGES <= DECLARED
+
+
+def test_the_launch_files_need_no_library_from_pip(tmp_path):
+    """`ros2 launch` runs on the system's Python, and does not see them."""
+    program = """
+import sys
+from vehicle_coordination.ros.launching import configuration, roadside, simulation, vehicle
+site, car = sys.argv[1:]
+configuration.configure(simulation.INTERSECTION, {"scenario": "four_way"})
+configuration.configure(roadside.ROADSIDE, {"site": site, "vehicles": "a", "state_file": "a"})
+configuration.configure(vehicle.VEHICLE, {"site": site, "vehicle": car, "road": "0, 0, 0"})
+print(*sys.modules)
+"""
+    files = (ROOT / "config" / "deployment" / name for name in ("site.yaml", "car1.yaml"))
+    paths = os.pathsep.join(sys.path)
+    loaded = run(sys.executable, "-c", program, *files, cwd=tmp_path, PYTHONPATH=paths).split()
+    owners = packages_distributions()
+    used = {canonical(owner) for module in loaded for owner in owners.get(module, ())}
+    assert used & set(map(canonical, PROJECT["dependencies"])) == {"numpy", "pyyaml"}
+
+
 def test_the_ros_package_has_the_same_version():
     assert f"<version>{PROJECT['version']}</version>" in (ROOT / "package.xml").read_text()
+
+
+@pytest.mark.parametrize(
+    ("variables", "words"),
+    [({"ROS_DISTRO": "humble"}, "has an older one"), ({"CMAKE_PREFIX_PATH": ""}, "Source its")],
+)
+def test_the_build_refuses_an_old_or_missing_ros(variables, words, tmp_path):
+    require_ros()
+    # CMake also looks beside each folder of PATH.
+    command = "cmake", "-G", "Ninja", "-S", ROOT, "-DCMAKE_FIND_USE_SYSTEM_ENVIRONMENT_PATH=OFF"
+    programs = (
+        f"-DCMAKE_MAKE_PROGRAM={shutil.which('ninja')}",
+        f"-DPython3_EXECUTABLE={sys.executable}",
+    )
+    done = subprocess.run(
+        [*command, *programs],
+        cwd=tmp_path,
+        env=os.environ | variables,
+        capture_output=True,
+        text=True,
+    )
+    said = " ".join(done.stderr.split())
+    assert done.returncode != 0
+    assert "needs ROS 2 Jazzy or newer" in said
+    assert words in said

@@ -5,6 +5,9 @@ from pathlib import Path
 import pytest
 
 from ros.harness import Processes, require_ros
+from vehicle_coordination.ros.libraries import use_libraries
+
+use_libraries()  # For `colcon test`, which runs on the system's Python.
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -11,6 +11,8 @@ from pathlib import Path
 
 import pytest
 
+from vehicle_coordination.ros.libraries import libraries_folder
+
 ROOT = Path(__file__).parents[2]
 RUN = [sys.executable, "-P", "-m", "vehicle_coordination.ros.launching.launcher"]
 PATIENCE = 240.0
@@ -33,6 +35,11 @@ def wait_until(condition, what, pause=time.sleep):
 class Started(subprocess.Popen):
     def __init__(self, command, log):
         self.log = log
+        environment = dict(os.environ)
+        if sys.executable in command and libraries_folder().is_dir():
+            # The tests' own programs. A node has to find the libraries by itself.
+            paths = str(libraries_folder()), environment.get("PYTHONPATH", "")
+            environment["PYTHONPATH"] = os.pathsep.join(paths)
         with log.open("w") as file:
             super().__init__(
                 [str(word) for word in command],
@@ -40,6 +47,7 @@ class Started(subprocess.Popen):
                 stdout=file,
                 stderr=subprocess.STDOUT,
                 cwd=log.parent,
+                env=environment,
                 start_new_session=True,
             )
 
