@@ -84,6 +84,8 @@ class Started(subprocess.Popen):
 
 class Processes:
     def __init__(self, folder):
+        # A shell's background job ignores Ctrl-C, and `ros2 launch` would inherit that.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         self.folder = folder
         self._started = []
 
