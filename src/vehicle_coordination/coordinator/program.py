@@ -44,7 +44,7 @@ class Coordinator:
         self.ledger = Ledger(site, state)
         self._site = site
         self._policy = policy
-        self._roster = frozenset(roster)
+        self._roster = roster
         self._routes = {route.id for route in site.routes} or {""}
         self._stamper = Stamper(boot)
         self._links: dict[str, Link] = {}

@@ -1,7 +1,7 @@
 """All that the coordinator needs to know before it hears a vehicle."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Container
 from typing import NamedTuple
 
 from vehicle_coordination.scenario.model import Policy, Site
@@ -18,6 +18,6 @@ class FirstPlan(NamedTuple):
 class CoordinatorSetup(NamedTuple):
     site: Site
     policy: Policy
-    roster: Collection[str]
+    roster: Container[str]
     """The ids of all vehicles. Nobody else is heard."""
     first_plan: FirstPlan = FirstPlan()

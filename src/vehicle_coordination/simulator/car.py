@@ -20,6 +20,7 @@ class Car:
     def __init__(
         self, setup: VehicleSetup, faults: Sequence[Fault], seed: int, state: State, first_step: int
     ) -> None:
+        self.setup = setup
         self.vehicle = vehicle = setup.vehicle
         self.state = state
         self.guard = Guard(setup)

@@ -11,6 +11,7 @@ from vehicle_coordination.scenario.model import (
     Fault,
     FaultKind,
     Gps,
+    Interval,
     Plant,
     Radio,
     Safety,
@@ -85,31 +86,42 @@ def _random_vehicle(name: str, site: Site, random: Random) -> Vehicle:
 
 def _with_faults(scenario: Scenario, random: Random) -> Scenario:
     safety = scenario.site.safety
-    vehicles = tuple(_with_errors(vehicle, safety, random) for vehicle in scenario.vehicles)
+    vehicles = tuple(with_errors(vehicle, safety, random) for vehicle in scenario.vehicles)
     departures = [vehicle.depart for vehicle in vehicles if vehicle.depart is not None]
     first, last = (0.0, max(departures) + 10.0) if departures else (-12.0, 10.0)
     minutes = math.ceil((last - first) / 60.0)
-    faults = list(scenario.faults)
-    for _ in range(minutes):
-        for kind in COORDINATOR_FAULTS:
-            if random.random() < 0.35:
-                time = random.uniform(first, last)
-                faults.append(Fault(kind, COORDINATOR, time, duration=random.uniform(0.3, 8.0)))
+    faults = [*scenario.faults, *coordinator_faults((first, last), random)]
     chance = min(_FAULTY_VEHICLES * minutes / max(len(vehicles), 1), 0.25)
     for vehicle in vehicles:
         window = (first, last) if vehicle.depart is None else (vehicle.depart, vehicle.depart + 15)
-        faults += [
-            _transient_fault(kind, vehicle, window, safety, random)
-            for kind in FaultKind
-            if random.random() < chance
-        ]
-    radio = _bad_radio(scenario.radio, random)
+        faults += transient_faults(vehicle, window, chance, safety, random)
+    radio = bad_radio(scenario.radio, random)
     return replace(
         scenario, vehicles=vehicles, faults=tuple(faults), radio=radio, random_faults=False
     )
 
 
-def _with_errors(vehicle: Vehicle, safety: Safety, random: Random) -> Vehicle:
+def coordinator_faults(window: Interval, random: Random) -> list[Fault]:
+    return [
+        Fault(kind, COORDINATOR, random.uniform(*window), duration=random.uniform(0.3, 8.0))
+        for _ in range(math.ceil((window[1] - window[0]) / 60.0))
+        for kind in COORDINATOR_FAULTS
+        if random.random() < 0.35
+    ]
+
+
+def transient_faults(
+    vehicle: Vehicle, window: Interval, chance: float, safety: Safety, random: Random
+) -> list[Fault]:
+    """Each kind with this chance."""
+    return [
+        _transient_fault(kind, vehicle, window, safety, random)
+        for kind in FaultKind
+        if random.random() < chance
+    ]
+
+
+def with_errors(vehicle: Vehicle, safety: Safety, random: Random) -> Vehicle:
     gps = Gps(
         position_noise=random.uniform(0.0, safety.position_error / 3.0),
         speed_noise=random.uniform(0.0, 0.05),
@@ -151,7 +163,7 @@ def _transient_fault(
     return Fault(kind, vehicle.id, random.uniform(*window), duration=duration, size=size)
 
 
-def _bad_radio(radio: Radio, random: Random) -> Radio:
+def bad_radio(radio: Radio, random: Random) -> Radio:
     def sometimes(most: float) -> float:
         return random.uniform(0.0, most) if random.random() < 0.6 else 0.0
 

@@ -73,3 +73,7 @@ class Run:
     events: tuple[Event, ...] = ()
     ground_truth: bool = True
     """False when the tracks are the vehicles' own estimates."""
+
+    @property
+    def sites(self) -> tuple[Site, ...]:
+        return (self.site,)

@@ -7,6 +7,7 @@ from vehicle_coordination.coordinator.program import Coordinator
 from vehicle_coordination.protocol.messages import Downlink, Message
 from vehicle_coordination.protocol.telemetry import Event, TimedPlan
 from vehicle_coordination.scenario.model import COORDINATOR, Scenario
+from vehicle_coordination.simulator.environment import Environment
 from vehicle_coordination.simulator.run import Run
 from vehicle_coordination.simulator.world import World
 from vehicle_coordination.vehicle.program import VehicleProgram
@@ -16,8 +17,8 @@ def simulate(
     scenario: Scenario, seed: int = 0, progress: Callable[[int, int], None] | None = None
 ) -> Run:
     """The same seed gives the same run. `progress` is told how many of all are through."""
-    runner = Runner(World(scenario, seed))
-    world = runner.world
+    world = World(scenario, seed)
+    runner = Runner(world)
     while not world.finished:
         runner.step()
         if progress:
@@ -28,7 +29,7 @@ def simulate(
 class Runner:
     """Computing takes no simulated time here; only the radio does."""
 
-    def __init__(self, world: World) -> None:
+    def __init__(self, world: Environment) -> None:
         self.world = world
         self.programs: dict[str, VehicleProgram] = {}
         self.coordinator: Coordinator | None = None
@@ -53,7 +54,7 @@ class Runner:
             for name in world.declared_gone():
                 self.coordinator.declare_gone(name, now)
             self._send(self.coordinator.tick(now), now)
-        for time, message in world.deliveries(now + world.scenario.site.sampling_time):
+        for time, message in world.deliveries(now + world.site.sampling_time):
             self._deliver(message, time)
         if self.coordinator:
             # Crashes come only between periods, so this is still before any of them can matter.
@@ -67,13 +68,13 @@ class Runner:
         self.programs = {
             name: program for name, program in self.programs.items() if world.is_running(name)
         }
-        for name in world.cars:
+        for name, car in world.cars.items():
             if name not in self.programs and world.is_running(name):
-                self.programs[name] = VehicleProgram(world.setup.vehicles[name], self._next_boot())
-        if not (world.is_running(COORDINATOR) and world.scenario.policy.enabled):
+                self.programs[name] = VehicleProgram(car.setup, self._next_boot())
+        if not (world.is_running(COORDINATOR) and world.policy.enabled):
             self.coordinator = None
         elif self.coordinator is None:
-            self.coordinator = Coordinator(world.setup.coordinator, self._next_boot(), self.stored)
+            self.coordinator = Coordinator(world.coordinator_setup, self._next_boot(), self.stored)
 
     def _deliver(self, message: Message, time: float) -> None:
         if not isinstance(message, Downlink):

@@ -33,6 +33,6 @@ def set_up_run(scenario: Scenario, seed: int) -> RunSetup:
         }
     present = tuple(each.id for each in scenario.vehicles if each.depart is None)
     coordinator = CoordinatorSetup(
-        site, policy, tuple(vehicles), FirstPlan(plan_from, 0.0, present)
+        site, policy, frozenset(vehicles), FirstPlan(plan_from, 0.0, present)
     )
     return RunSetup(scenario, seed, begin, vehicles, coordinator)

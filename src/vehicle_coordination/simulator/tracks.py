@@ -20,10 +20,12 @@ def make_track(
     speed: Floats,
     slot: Interval | None,
     reason: str,
+    finish: float | None = None,
 ) -> Track:
-    """A vehicle is through at the end of its route, or without one once it has left its zone."""
+    """It is through at `finish`: by default the end of its route, or without one, of its zone."""
     zone = zone_of(vehicle, site)
-    finish = zone[1] if vehicle.route is None else path.end
+    if finish is None:
+        finish = zone[1] if vehicle.route is None else path.end
     completed = bool(len(position) and position[-1] >= finish)
     depart = math.inf if vehicle.depart is None else vehicle.depart
     acceleration = np.zeros(len(time))

@@ -1,43 +1,29 @@
-"""Everything but the programs under test: cars, sensors, radio, faults and arriving traffic.
-
-Each period: hand out `readings`, take in commands and messages, pass on `deliveries`, `step`.
-"""
+"""The simulator's own world: a scenario's vehicles, as they arrive, drive and leave."""
 
 import math
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.numerics.kinematics import STANDING, State
-from vehicle_coordination.protocol.messages import (
-    Downlink,
-    Grant,
-    GuardCommand,
-    Message,
-    Reading,
-    Status,
-)
 from vehicle_coordination.protocol.telemetry import Event, TimedPlan
 from vehicle_coordination.road.layout import paths_for
 from vehicle_coordination.scenario.model import (
-    COORDINATOR,
-    FaultKind,
-    Interval,
     Scenario,
     Vehicle,
 )
 from vehicle_coordination.simulator.car import Car
-from vehicle_coordination.simulator.faults import ActiveFaults
+from vehicle_coordination.simulator.environment import Environment
 from vehicle_coordination.simulator.lanes import Lanes
 from vehicle_coordination.simulator.lead_in import round_seconds
-from vehicle_coordination.simulator.radio import RadioNetwork
 from vehicle_coordination.simulator.reasons import why_not_entered, why_not_through
 from vehicle_coordination.simulator.referee import judge
 from vehicle_coordination.simulator.run import Run, Track
 from vehicle_coordination.simulator.setup import set_up_run
 from vehicle_coordination.simulator.tracks import make_track
+from vehicle_coordination.vehicle.perception import NO_FIX
 
 _RUN_OUT = 40.0
 """Metres that a vehicle without a route is followed beyond its zone."""
@@ -47,30 +33,20 @@ _LONGEST_TIMEOUT = 300.0
 _PROGRESS = 1.0
 
 
-class World:
+class World(Environment):
     def __init__(self, scenario: Scenario, seed: int) -> None:
         self.setup = set_up_run(scenario, seed)
         self.scenario = scenario = self.setup.scenario
         """With every vehicle and fault listed."""
-        self.seed = seed
-        self.cars: dict[str, Car] = {}
-        """Those on the road, and those beyond its end that the coordinator has yet to release."""
+        first_step = round(self.setup.begin / scenario.site.sampling_time)
+        super().__init__(self.setup.coordinator, scenario.radio, scenario.faults, seed, first_step)
         self.on_road: dict[str, Car] = {}
-        self.slots: dict[str, Interval] = {}
-        """The last slot that each vehicle said it held."""
         self.departed = 0
         """How many have driven off the end of their road."""
         site = scenario.site
-        self._period = site.sampling_time
-        self._step = round(self.setup.begin / self._period)
         self._paths = paths_for(site, scenario.vehicles)
-        self._radio = RadioNetwork(scenario.radio, seed, self.now)
         self._lanes = Lanes(site) if site.routes else None
-        self._coordinator_faults = ActiveFaults(scenario.faults, COORDINATOR)
         self._history: dict[str, tuple[Car, int | None]] = {}
-        self._offers: dict[str, dict[int, Interval]] = {}
-        self._reasons: dict[str, str] = {}
-        self._released: set[str] = set()
         self._operator_due: dict[str, float] = {}
         self._events: list[Event] = []
         self._marks: dict[str, float] = {}
@@ -82,61 +58,20 @@ class World:
         self._update()
 
     @property
-    def now(self) -> float:
-        return self._step * self._period
-
-    @property
     def finished(self) -> bool:
         """All are through, or none has moved for a long time and no fault is about to end."""
         if not self.on_road:
             return not any(self._queues.values())
         return self.now - self._last_progress > self._timeout
 
-    def is_running(self, name: str) -> bool:
-        """Whether the program of this vehicle, or of COORDINATOR, should be up."""
-        if name == COORDINATOR:
-            return FaultKind.CRASH not in self._coordinator_faults.active
-        return name in self.cars and FaultKind.CRASH not in self.cars[name].faults.active
-
-    def readings(self, vehicle: str) -> list[Reading]:
-        return self.cars[vehicle].readings
-
     def declared_gone(self) -> list[str]:
-        """Whom the operator, who watches the road, names to the running coordinator now."""
         due = [name for name, time in self._operator_due.items() if time <= self.now]
         for name in due:
             del self._operator_due[name]
         return due
 
-    def command(self, vehicle: str, command: GuardCommand) -> None:
-        self.cars[vehicle].guard.receive(command)
-
-    def send(self, message: Message, time: float) -> None:
-        vehicle = message.header.vehicle
-        if isinstance(message, Status):
-            self._reasons[vehicle] = message.reason
-            if slot := self._offers.get(vehicle, {}).get(message.held_grant):
-                self.slots[vehicle] = slot
-        elif isinstance(message, Grant) and message.slot and message.plan:
-            self._offers.setdefault(vehicle, {})[message.number] = message.slot
-        if self._in_contact(vehicle):
-            self._radio.send(message, time)
-
-    def deliveries(self, until: float) -> Iterator[tuple[float, Message]]:
-        """What reaches a running program by `until`, with the true time of arrival."""
-        for time, message in self._radio.arrivals(until):
-            vehicle = message.header.vehicle
-            addressee = vehicle if isinstance(message, Downlink) else COORDINATOR
-            if self._in_contact(vehicle) and self.is_running(addressee):
-                if isinstance(message, Grant) and message.released:
-                    self._released.add(vehicle)
-                yield time, message
-
     def step(self) -> None:
-        now = self.now
-        for car in self.cars.values():
-            car.step(now)
-        self._step += 1
+        super().step()
         self._update()
 
     def run(self, plans: Iterable[TimedPlan], events: Iterable[Event]) -> Run:
@@ -244,11 +179,6 @@ class World:
         if self._lanes:
             self._lanes.remove(car)
 
-    def _in_contact(self, vehicle: str) -> bool:
-        car = self.cars.get(vehicle)
-        cut_off = car is not None and FaultKind.BLACKOUT in car.faults.active
-        return not cut_off and FaultKind.BLACKOUT not in self._coordinator_faults.active
-
     def _track(self, vehicle: Vehicle) -> Track:
         time: Floats = np.empty(0)
         position = speed = time
@@ -256,7 +186,8 @@ class World:
             car, count = self._history[vehicle.id]
             position, speed = np.array(car.positions[:count]), np.array(car.speeds[:count])
             time = (car.first_step + np.arange(len(position), dtype=np.float64)) * self._period
-            said = self._reasons.get(vehicle.id, "it has no position fix")
+            status = self.statuses.get(vehicle.id)
+            said = status.reason if status else NO_FIX
             seen = self._lanes.leaders(car) if self._lanes else []
             reason = why_not_through(car, said, seen, self.scenario.site.safety)
         else:

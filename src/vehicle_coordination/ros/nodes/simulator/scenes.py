@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from vehicle_coordination.protocol.messages import Message, Phase, Status
+from vehicle_coordination.protocol.messages import Phase
 from vehicle_coordination.report import outcome
 from vehicle_coordination.road.layout import paths_for, site_middle
 from vehicle_coordination.ros.view import scene, style
@@ -21,18 +21,12 @@ _NOTICE_AHEAD = 1.5
 
 
 class WatchedWorld(World):
-    """It notes what each vehicle says, and which have been on the road."""
+    """It notes which vehicles have been on the road."""
 
     def __init__(self, scenario: Scenario, seed: int) -> None:
         super().__init__(scenario, seed)
-        self.statuses: dict[str, Status] = {}
         self.entered = dict(self.on_road)
         self.samples_on_road = {name: len(car.positions) for name, car in self.on_road.items()}
-
-    def send(self, message: Message, time: float) -> None:
-        super().send(message, time)
-        if isinstance(message, Status):
-            self.statuses[message.header.vehicle] = message
 
     def step(self) -> None:
         before = dict(self.on_road)

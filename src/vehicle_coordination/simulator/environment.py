@@ -1,0 +1,98 @@
+"""What the programs at one junction meet: their cars, the radio and the faults.
+
+Each period: hand out `readings`, take in commands and messages, pass on `deliveries`, `step`.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+
+from vehicle_coordination.coordinator.setup import CoordinatorSetup
+from vehicle_coordination.protocol.messages import (
+    Downlink,
+    Grant,
+    GuardCommand,
+    Message,
+    Reading,
+    Status,
+)
+from vehicle_coordination.scenario.model import COORDINATOR, Fault, FaultKind, Interval, Radio
+from vehicle_coordination.simulator.car import Car
+from vehicle_coordination.simulator.faults import ActiveFaults
+from vehicle_coordination.simulator.radio import RadioNetwork
+
+
+class Environment(ABC):
+    def __init__(
+        self,
+        coordinator: CoordinatorSetup,
+        radio: Radio,
+        faults: Sequence[Fault],
+        seed: int,
+        first_step: int,
+    ) -> None:
+        self.coordinator_setup = coordinator
+        self.site, self.policy, self.seed = coordinator.site, coordinator.policy, seed
+        self.cars: dict[str, Car] = {}
+        """Those on the road, and those beyond its end that the coordinator has yet to release."""
+        self.statuses: dict[str, Status] = {}
+        """The last that each vehicle sent, heard or not."""
+        self.slots: dict[str, Interval] = {}
+        """The last slot that each vehicle said it held."""
+        self._period = self.site.sampling_time
+        self._step = first_step
+        self._radio = RadioNetwork(radio, seed, self.now)
+        self._coordinator_faults = ActiveFaults(faults, COORDINATOR)
+        self._offers: dict[str, dict[int, Interval]] = {}
+        self._released: set[str] = set()
+
+    @property
+    def now(self) -> float:
+        return self._step * self._period
+
+    def is_running(self, name: str) -> bool:
+        """Whether the program of this vehicle, or of COORDINATOR, should be up."""
+        if name == COORDINATOR:
+            return FaultKind.CRASH not in self._coordinator_faults.active
+        return name in self.cars and FaultKind.CRASH not in self.cars[name].faults.active
+
+    def readings(self, vehicle: str) -> list[Reading]:
+        return self.cars[vehicle].readings
+
+    @abstractmethod
+    def declared_gone(self) -> list[str]:
+        """Whom the operator, who watches the road, names to the running coordinator now."""
+
+    def command(self, vehicle: str, command: GuardCommand) -> None:
+        self.cars[vehicle].guard.receive(command)
+
+    def send(self, message: Message, time: float) -> None:
+        vehicle = message.header.vehicle
+        if isinstance(message, Status):
+            self.statuses[vehicle] = message
+            if slot := self._offers.get(vehicle, {}).get(message.held_grant):
+                self.slots[vehicle] = slot
+        elif isinstance(message, Grant) and message.slot and message.plan:
+            self._offers.setdefault(vehicle, {})[message.number] = message.slot
+        if self._in_contact(vehicle):
+            self._radio.send(message, time)
+
+    def deliveries(self, until: float) -> Iterator[tuple[float, Message]]:
+        """What reaches a running program by `until`, with the true time of arrival."""
+        for time, message in self._radio.arrivals(until):
+            vehicle = message.header.vehicle
+            addressee = vehicle if isinstance(message, Downlink) else COORDINATOR
+            if self._in_contact(vehicle) and self.is_running(addressee):
+                if isinstance(message, Grant) and message.released:
+                    self._released.add(vehicle)
+                yield time, message
+
+    def step(self) -> None:
+        now = self.now
+        for car in self.cars.values():
+            car.step(now)
+        self._step += 1
+
+    def _in_contact(self, vehicle: str) -> bool:
+        car = self.cars.get(vehicle)
+        cut_off = car is not None and FaultKind.BLACKOUT in car.faults.active
+        return not cut_off and FaultKind.BLACKOUT not in self._coordinator_faults.active
