@@ -1,7 +1,7 @@
 """The command's arguments."""
 
-from argparse import ArgumentParser, ArgumentTypeError
-from collections.abc import Callable
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import get_args
 
@@ -82,9 +82,34 @@ def build_parser() -> ArgumentParser:
         "--out", type=Path, metavar="DIR", help="for the scenario file; default: runs/search"
     )
 
+    inside = command("run-sumo", "run a SUMO configuration with junctions coordinated")
+    inside.usage = "%(prog)s CONFIG --junction ID [options] [-- SUMO OPTIONS]"
+    inside.epilog = "Options after -- reach SUMO unchanged, and win over ours."
+    inside.add_argument("config", type=Path, metavar="CONFIG", help="a .sumocfg file")
+    inside.add_argument(
+        "--junction",
+        required=True,
+        action="append",
+        metavar="ID",
+        help="one to coordinate; repeatable",
+    )
+    inside.add_argument("--seed", type=_at_least(0), metavar="N", help="default: SUMO's own")
+    inside.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        dest="overrides",
+        metavar="KEY=VALUE",
+        help="set a key, such as radio.loss=0.3 or vehicles.*.gps.bias=0.2; repeatable",
+    )
+    inside.add_argument(
+        "--compare", action="store_true", help="also run it under its own signals, and show both"
+    )
+    inside.add_argument("--gui", action="store_true", help="watch in sumo-gui")
+
     report = command("report", "build the results from a recording")
     report.add_argument("recording", type=Path, metavar="RECORDING", help="an MCAP file")
-    for sub in simulate, report:
+    for sub in simulate, inside, report:
         sub.add_argument(
             "--out", type=Path, metavar="DIR", help="for the results; default: runs/NAME"
         )
@@ -99,6 +124,17 @@ def build_parser() -> ArgumentParser:
 
     command("scenarios", "list the bundled scenarios")
     return parser
+
+
+def parse_arguments(words: Sequence[str]) -> Namespace:
+    own, rest = list(words), []
+    if own[:1] == ["run-sumo"] and "--" in own:
+        own, rest = own[: own.index("--")], own[own.index("--") + 1 :]
+    # SUMO's ids may begin with a minus.
+    for index in reversed(range(len(own) - 1)):
+        if own[index] == "--junction" and not own[index + 1].startswith("--"):
+            own[index : index + 2] = [f"--junction={own[index + 1]}"]
+    return build_parser().parse_args(own, Namespace(sumo_options=rest))
 
 
 def _at_least(least: int) -> Callable[[str], int]:

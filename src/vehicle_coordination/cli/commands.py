@@ -109,6 +109,29 @@ def _search(arguments: Namespace) -> Reply:
     )
 
 
+def _run_sumo(arguments: Namespace) -> Reply:
+    from vehicle_coordination.cosimulation.job import Job
+    from vehicle_coordination.cosimulation.process import check_extra, run_sumo
+
+    check_extra()
+    config = arguments.config.expanduser()
+    if not config.is_file():
+        raise ScenarioError(f"{config}: there is no such file")
+    job = Job(
+        config,
+        tuple(dict.fromkeys(arguments.junction)),
+        results_directory(arguments.out, config.name.removesuffix(".sumocfg")),
+        arguments.seed,
+        tuple(arguments.overrides),
+        tuple(arguments.sumo_options),
+        arguments.compare,
+        arguments.gui,
+    )
+    with _progress("") as progress:
+        run = run_sumo(job, lambda activity, done, total: progress(done, total, activity))
+    return _written(run, job.directory)
+
+
 def _report(arguments: Namespace) -> Reply:
     from vehicle_coordination.recording.reader import read_run
 
@@ -142,7 +165,7 @@ def _written(run: Run, directory: Path) -> Reply:
 
 
 @contextmanager
-def _progress(activity: str) -> Iterator[Callable[[int, int], None]]:
+def _progress(activity: str) -> Iterator[Callable[..., None]]:
     from tqdm import tqdm
 
     # A log gets a line now and then, and nothing at all from short work.
@@ -158,8 +181,8 @@ def _progress(activity: str) -> Iterator[Callable[[int, int], None]]:
         leave=False,
     ) as bar:
 
-        def advance(done: int, total: int) -> None:
-            bar.total = total
+        def advance(done: int, total: int, activity: str = activity) -> None:
+            bar.desc, bar.total = activity, total
             bar.update(done - bar.n)
 
         yield advance
@@ -170,6 +193,7 @@ COMMANDS: dict[str, Callable[[Namespace], Reply]] = {
     "simulate": _simulate,
     "campaign": _campaign,
     "search": _search,
+    "run-sumo": _run_sumo,
     "report": _report,
     "import-sumo": _import_sumo,
     "scenarios": _scenarios,

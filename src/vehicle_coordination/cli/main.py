@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 
-from vehicle_coordination.cli.arguments import build_parser
+from vehicle_coordination.cli.arguments import parse_arguments
 from vehicle_coordination.scenario.model import ScenarioError
 
 _INTERRUPTED = 128 + signal.SIGINT
@@ -26,7 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: Sequence[str] | None) -> int:
-    arguments = build_parser().parse_args(argv)
+    arguments = parse_arguments(sys.argv[1:] if argv is None else argv)
     from vehicle_coordination.cli.commands import COMMANDS, Reply
     from vehicle_coordination.report.outcome import FORMAT, ExitStatus, plain
 

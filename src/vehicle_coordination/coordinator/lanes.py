@@ -104,7 +104,7 @@ class Lanes:
 
     def _to_come(self, place: Place) -> float:
         assert self._junction is not None
-        return self._junction.path(place.route).start - place.position
+        return self._junction.path(place.route).datum - place.position
 
     def _open_ended_leader(self, peer: Peer) -> str:
         for claim in self._ledger.claims():

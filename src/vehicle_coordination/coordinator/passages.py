@@ -101,7 +101,7 @@ class Passage:
         """In an entry lane that they share. Where lanes fork, the leader may well enter last."""
         time = max(self.start, other.start)
         own, others = (
-            each.position_at(time) - self._junction.path(each.route).start for each in (self, other)
+            each.position_at(time) - self._junction.path(each.route).datum for each in (self, other)
         )
         return own > others
 

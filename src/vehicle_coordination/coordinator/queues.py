@@ -15,10 +15,10 @@ class Place(NamedTuple):
 
 def is_ahead(junction: Junction, leader: Place, follower: Place) -> bool:
     """Whether the leader is in front, in a lane that the two have not yet parted from."""
-    travelled = leader.position - junction.path(leader.route).start
-    if travelled <= follower.position - junction.path(follower.route).start:
+    travelled = leader.position - junction.path(leader.route).datum
+    if travelled <= follower.position - junction.path(follower.route).datum:
         return False
     for overlap in junction.overlaps(leader.route, leader.body, follower.route, follower.body):
-        if overlap.kind is OverlapKind.LANE:
-            return overlap.limit_at(leader.position) < math.inf
+        if overlap.kind is OverlapKind.LANE and overlap.limit_at(leader.position) < math.inf:
+            return True
     return False

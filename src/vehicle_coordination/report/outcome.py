@@ -6,6 +6,7 @@ from enum import IntEnum
 from statistics import fmean
 from typing import Any
 
+from vehicle_coordination.cosimulation.result import SumoRun
 from vehicle_coordination.report import measures
 from vehicle_coordination.simulator.run import Run, Track
 
@@ -56,6 +57,10 @@ def summary(run: Run) -> dict[str, Any]:
     }
     if not run.site.routes:
         content["vehicles"] = {track.id: _vehicle(track) for track in run.tracks}
+    if isinstance(run, SumoRun):
+        content["junctions"], content["notes"] = list(run.junctions), run.notes
+        content["sumo"] = run.figures._asdict()
+        content["sumo_baseline"] = run.baseline and run.baseline._asdict()
     return plain(content)
 
 

@@ -8,11 +8,13 @@ from importlib.resources import files
 from statistics import fmean
 from string import Template
 
+from vehicle_coordination.cosimulation.result import SumoRun
 from vehicle_coordination.report import measures, outcome
 from vehicle_coordination.report.charts import Chart, colour
 from vehicle_coordination.report.outcome import FEW_VEHICLES, count, number
 from vehicle_coordination.report.paper_plots import convergence_charts, motion_charts
 from vehicle_coordination.report.replay import replay_data
+from vehicle_coordination.report.sumo_figures import sumo_rows
 from vehicle_coordination.report.terminal import vehicle_cells
 from vehicle_coordination.report.traffic_plots import traffic_charts
 from vehicle_coordination.simulator.run import Run, Track
@@ -26,7 +28,7 @@ def render_page(run: Run) -> str:
     colours = _colours(run, by_route=bool(run.site.routes) and not few)
     driven = [track for track in run.tracks if len(track.time)]
     legend = _legend(run.tracks, colours) if few else ""
-    sections = []
+    sections = [_section("Judged by SUMO", _sumo(run))] if isinstance(run, SumoRun) else []
     if driven:
         data = json.dumps(replay_data(run, driven, colours), separators=(",", ":"))
         # No id may close the script element that holds the data.
@@ -72,7 +74,8 @@ def _origin(run: Run) -> str:
 
 
 def _colours(run: Run, by_route: bool) -> dict[str, str]:
-    routes = {route.id: index for index, route in enumerate(run.site.routes)}
+    names = [route.id for site in run.sites for route in site.routes]
+    routes = {name: index for index, name in enumerate(names)}
     return {
         track.id: colour(routes.get(track.route or "", 0) if by_route else index)
         for index, track in enumerate(run.tracks)
@@ -107,6 +110,17 @@ def _table(headings: Sequence[str], rows: Iterable[Sequence[str]], kind: str = "
         f'<div class="scroll"><table class="{kind}"><thead><tr>{head}</tr></thead>'
         f"<tbody>{body}</tbody></table></div>"
     )
+
+
+def _sumo(run: SumoRun) -> str:
+    headings, *rows = sumo_rows(run)
+    scope = (
+        "These are means over the whole network, from SUMO's trip output. Unfinished trips count "
+        "in the times and stops. All else on this page covers only the stretches on which our "
+        "programs drove, with a vehicle counted at each junction."
+    )
+    notes = "".join(f'<p class="note">{escape(note)}</p>' for note in (scope, *run.notes))
+    return _table(["", *headings[1:]], rows, "numbers narrow") + notes
 
 
 def _vehicle_table(run: Run, colours: Mapping[str, str]) -> str:

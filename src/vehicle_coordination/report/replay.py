@@ -19,9 +19,9 @@ _SAMPLE_BUDGET = 400_000
 
 def replay_data(run: Run, tracks: Sequence[Track], colours: Mapping[str, str]) -> dict[str, Any]:
     """`tracks` are those of the run that have samples."""
-    ground = scenery(run.site, run.tracks)
-    roads = [{"points": _points(road.points), "width": road.width} for road in ground.roads]
-    own = {road.id: road for road in ground.roads}
+    grounds = [scenery(site, run.tracks) for site in run.sites]
+    own = {road.id: road for ground in grounds for road in ground.roads}
+    roads = [{"points": _points(road.points), "width": road.width} for road in own.values()]
     # A lead-in may begin further out than a vehicle's own road is drawn.
     roads += [
         {
@@ -34,8 +34,8 @@ def replay_data(run: Run, tracks: Sequence[Track], colours: Mapping[str, str]) -
     stride = math.ceil(sum(len(track.time) for track in tracks) / _SAMPLE_BUDGET)
     return {
         "roads": roads,
-        "stopLines": [_points(line) for line in ground.stop_lines],
-        "zones": [_points(zone) for zone in ground.zones],
+        "stopLines": [_points(line) for ground in grounds for line in ground.stop_lines],
+        "zones": [_points(zone) for ground in grounds for zone in ground.zones],
         "begin": min(float(track.time[0]) for track in tracks),
         "end": max(float(track.time[-1]) for track in tracks),
         "opening": _opening(run, tracks),

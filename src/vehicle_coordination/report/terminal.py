@@ -4,10 +4,12 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from vehicle_coordination.cosimulation.result import SumoRun
 from vehicle_coordination.protocol.plan import Plan
 from vehicle_coordination.report import outcome
 from vehicle_coordination.report.measures import SlotErrors, slot_errors
 from vehicle_coordination.report.outcome import number
+from vehicle_coordination.report.sumo_figures import sumo_rows
 from vehicle_coordination.simulator.run import Run, Track
 
 _COLUMNS = ("vehicle", "in [s]", "out [s]", "delay [s]")
@@ -22,6 +24,9 @@ def result_table(run: Run) -> str:
         parts.append(table([_COLUMNS + _ERROR_COLUMNS, *rows]))
     parts.append(table(list(outcome.key_figures(run).items()), left=2))
     notes = outcome.troubles(run, most=5)
+    if isinstance(run, SumoRun):
+        parts.append(table(sumo_rows(run)))
+        notes += run.notes
     if not run.ground_truth:
         notes.append("No ground truth: all figures rest on the vehicles' own estimates.")
     if notes:

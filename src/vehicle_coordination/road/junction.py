@@ -34,7 +34,7 @@ _SAME_WAY = math.cos(math.radians(30))
 
 class OverlapKind(StrEnum):
     LANE = "lane"
-    """The routes start in one lane."""
+    """The routes start in one lane, or in two that are too close for these bodies."""
     MERGE = "merge"
     """The routes end in one lane."""
     CROSSING = "crossing"
@@ -127,19 +127,22 @@ class Junction:
     def zone(self, route: str, body: Body) -> Interval:
         """The positions between which this body needs a slot.
 
-        Before the entry, which is the same for all bodies, only vehicles of its own lane can
-        touch it. At the exit it has left every crossing and is wholly in its exit lane.
+        Before the entry only vehicles of its own lane can touch it. At the exit it has left every
+        crossing and is wholly in its exit lane. On lanes that could not be moved apart, the entry
+        depends on the body, or one lorry would set the line back for all cars.
         """
         if (route, body) not in self._zones:
-            leave = body.length
+            enter, leave = 0.0 if self._paths[route].arm else self._entries[route], body.length
             for other, other_body in product(self._paths, self._extremes):
                 for overlap in self.overlaps(route, body, other, other_body):
+                    if overlap.kind is not OverlapKind.LANE and self._paths[route].arm:
+                        enter = min(enter, overlap.first_span[0])
                     if overlap.kind is OverlapKind.CROSSING:
                         leave = max(leave, overlap.first_span[1])
                     elif overlap.kind is OverlapKind.MERGE:
                         join = max(self._join(route, other), overlap.first_span[0])
                         leave = max(leave, join + body.length)
-            self._zones[route, body] = self._entries[route], min(leave, self._paths[route].end)
+            self._zones[route, body] = enter, min(leave, self._paths[route].end)
         return self._zones[route, body]
 
     def overlaps(
@@ -192,7 +195,9 @@ class Junction:
             headings = first_path.pose(np.array(spans[0][1]), 1.0)[2]
             headings = headings - second_path.pose(np.array(spans[1][1]), 1.0)[2]
             follows = at_an_end and math.cos(headings) > _SAME_WAY
-            if one.first_cell == first.first_cell and one.lowest_other[0] == second.first_cell:
+            begins = one.first_cell, one.lowest_other[0]
+            abreast = first_path.arm and first_path.arm == second_path.arm and min(spans)[0] < 0.0
+            if abreast or begins == (first.first_cell, second.first_cell):
                 kind = OverlapKind.LANE
             else:
                 kind = OverlapKind.MERGE if follows else OverlapKind.CROSSING

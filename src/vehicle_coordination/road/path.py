@@ -1,5 +1,7 @@
 """A route as a line in the plane: where a body is at a position, and how fast it may go there."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from vehicle_coordination.numerics.arrays import Floats
@@ -14,6 +16,16 @@ _FASTEST_CURVE = 70.0
 _PROJECTION_REACH = 15.0
 
 
+@dataclass(frozen=True)
+class MeasuredRoute(Route):
+    """A route along lanes that cannot be moved or cut to fit, such as SUMO's."""
+
+    distances: tuple[float, ...] = ()
+    """Of each point from the first. They need not be those of the line."""
+    arm: str = ""
+    """The road that it comes by. Lanes of one arm count as one up to where bodies can touch."""
+
+
 class Path:
     """Positions are metres along the route from its stop line; it goes on straight at both ends."""
 
@@ -25,10 +37,15 @@ class Path:
             raise ScenarioError(f"route {route.id!r}: points needs two different points")
         steps = np.diff(self._points, axis=0)
         lengths = np.hypot(*steps.T)
+        if isinstance(route, MeasuredRoute):
+            lengths = np.diff(np.array(route.distances)[moved])
         self._directions = steps / lengths[:, None]
         self._knots = np.concatenate([[0.0], np.cumsum(lengths)]) - route.stop_line
         self.start = float(self._knots[0])
         self.end = float(self._knots[-1])
+        self.arm = route.arm if isinstance(route, MeasuredRoute) else ""
+        self.datum = 0.0 if self.arm else self.start
+        """A position that is abreast on all routes that enter by one lane."""
         stated = np.array(route.speed_limits, dtype=float).reshape(-1, 2)
         starts, limits = (stated[:, 0], stated[:, 1]) if len(stated) else self._curve_limits()
         self._limit_starts = starts

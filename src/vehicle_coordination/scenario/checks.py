@@ -8,6 +8,7 @@ from vehicle_coordination.scenario.document import Node, quote, suggest
 from vehicle_coordination.scenario.model import (
     COORDINATOR,
     COORDINATOR_FAULTS,
+    Fault,
     Scenario,
     Site,
     Vehicle,
@@ -87,19 +88,21 @@ def _check_faults(node: Node, scenario: Scenario) -> None:
     known = dict.fromkeys([COORDINATOR, *(vehicle.id for vehicle in scenario.vehicles)])
     prefixes = tuple(flow.vehicle.id for flow in scenario.flows)
     for fault, entry in zip(scenario.faults, node.entries(), strict=True):
+        check_fault(entry, fault)
         target = fault.target
-        if target == COORDINATOR and fault.kind not in COORDINATOR_FAULTS:
-            raise entry.at("kind").error(
-                f"{fault.kind} applies only to vehicles; change the target"
-            )
-        if target == COORDINATOR and fault.position is not None:
-            raise entry.at("position").error("the coordinator has no position; give a `time`")
         if target is None or target in known:
             continue
         if not (scenario.random_vehicles or target.startswith(prefixes)):
             raise entry.at("target").error(
                 f"{quote(target)} is no vehicle's id; {suggest(target, known)}"
             )
+
+
+def check_fault(entry: Node, fault: Fault) -> None:
+    if fault.target == COORDINATOR and fault.kind not in COORDINATOR_FAULTS:
+        raise entry.at("kind").error(f"{fault.kind} applies only to vehicles; change the target")
+    if fault.target == COORDINATOR and fault.position is not None:
+        raise entry.at("position").error("the coordinator has no position; give a `time`")
 
 
 def _check_places_on_routes(site: Site, present: Sequence[Placed]) -> None:

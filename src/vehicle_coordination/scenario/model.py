@@ -97,6 +97,8 @@ class Vehicle:
     """The actuator lag in the vehicle's own model; 0 is the double integrator."""
     jerk_limit: float = 2.5
     """On a route, in m/s^3. Only a stop for safety breaks it."""
+    max_speed: float = float("inf")
+    """It is never asked to hurry beyond this."""
     depart: float | None = None
     """Traffic: when it wants to enter at the start of its route, at `speed` or slower."""
     gps: Gps = Gps()
@@ -164,7 +166,7 @@ class Site:
         own = max(vehicle.speed, vehicle.desired_speed)
         route = next((each for each in self.routes if each.id == vehicle.route), None)
         limits = [limit for _, limit in route.speed_limits] if route else []
-        return max(own, min(HURRY * own, max(limits, default=HURRY * own)))
+        return max(own, min(HURRY * own, max(limits, default=HURRY * own), vehicle.max_speed))
 
     def margin_of(self, vehicle: Vehicle) -> float:
         return self.margin_at(self.top_speed(vehicle))

@@ -74,21 +74,25 @@ _SENSOR: dict[str, Reader[Any]] = {
     "dropout_period": settings.period,
 }
 _SECTIONS = "gps", "plant", "sensor"
+EQUIPMENT: dict[str, Reader[Any]] = {
+    "speed_weight": _weight,
+    "acceleration_weight": _weight,
+    "jerk_limit": quantity(JERK, 0.1, 1000),
+    "gps": lambda node: read.fields(node, _GPS),
+    "plant": lambda node: read.fields(node, _PLANT),
+    "sensor": lambda node: read.fields(node, _SENSOR),
+}
+"""The keys that say nothing of a vehicle's body, power or way."""
 _TYPE: dict[str, Reader[Any]] = {
     "position": settings.position,
     "speed": _speed,
     "desired_speed": settings.moving_speed,
-    "speed_weight": _weight,
-    "acceleration_weight": _weight,
     "acceleration_limits": _acceleration_limits,
     "zone": read.interval(settings.position),
     "route": read.name,
     **settings.BODY,
     "model_lag": settings.lag,
-    "jerk_limit": quantity(JERK, 0.1, 1000),
-    "gps": lambda node: read.fields(node, _GPS),
-    "plant": lambda node: read.fields(node, _PLANT),
-    "sensor": lambda node: read.fields(node, _SENSOR),
+    **EQUIPMENT,
 }
 _LISTED = _TYPE | {"id": read.name, "type": read.name}
 _ENTERING = {key: reader for key, reader in _LISTED.items() if key not in ("position", "zone")}
@@ -161,9 +165,7 @@ class Fleet:
                 raise node.at("type").error(
                     f"{quote(name)} is not under vehicle_types; {suggest(name, self.types)}"
                 )
-            inherited = self.types[name]
-            nested = {k: inherited.get(k, {}) | values.get(k, {}) for k in _SECTIONS}
-            values = inherited | values | nested
+            values = inherit(self.types[name], values)
         read.require(node, values, required)
         return values
 
@@ -178,13 +180,8 @@ class Fleet:
             )
         self._check_road(node, values)
         plain = {key: value for key, value in values.items() if key not in settings.BODY}
-        parts: dict[str, Any] = {
-            "body": Body(**{key: values[key] for key in settings.BODY if key in values}),
-            "gps": Gps(**settings.with_trace_offset(node.at("gps"), values.get("gps", {}))),
-            "plant": Plant(**values.get("plant", {})),
-            "sensor": Sensor(**values.get("sensor", {})),
-        }
-        return Vehicle(**(plain | parts))
+        body = Body(**{key: values[key] for key in settings.BODY if key in values})
+        return Vehicle(**with_sections(node, plain), body=body)
 
     def _check_road(self, node: Node, values: dict[str, Any]) -> None:
         route = values.get("route")
@@ -202,6 +199,20 @@ class Fleet:
             )
         if route is not None and "zone" in values:
             raise node.at("zone").error("follows from the vehicle's route; remove it")
+
+
+def inherit(inherited: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:
+    nested = {key: inherited.get(key, {}) | values.get(key, {}) for key in _SECTIONS}
+    return inherited | values | nested
+
+
+def with_sections(node: Node, values: dict[str, Any]) -> dict[str, Any]:
+    """The values as `Vehicle` takes them."""
+    return values | {
+        "gps": Gps(**settings.with_trace_offset(node.at("gps"), values.get("gps", {}))),
+        "plant": Plant(**values.get("plant", {})),
+        "sensor": Sensor(**values.get("sensor", {})),
+    }
 
 
 def _arrival_entries(node: Node) -> Iterable[Node]:

@@ -31,14 +31,12 @@ class Lanes:
         self._ahead: dict[str, _Ahead] = {}
 
     def add(self, car: Car) -> None:
-        """Cars in one lane must be added front first."""
-        self._ahead[car.vehicle.id] = self._sharing(car.vehicle)
+        """In an entry lane, the order of this moment holds for good."""
+        self._ahead[car.vehicle.id] = []
         for other in self._cars.values():
-            self._ahead[other.vehicle.id] += [
-                (car, overlap)
-                for overlap in self._overlaps(car.vehicle, other.vehicle)
-                if overlap.kind is OverlapKind.MERGE
-            ]
+            leads = self._progress(car) > self._progress(other)
+            self._watch(car, other, in_lane=not leads)
+            self._watch(other, car, in_lane=leads)
         self._cars[car.vehicle.id] = car
 
     def remove(self, car: Car) -> None:
@@ -82,6 +80,17 @@ class Lanes:
         twice_braking = 2.0 * self._site.safety.leader_braking
         rooms = [gap + speed * speed / twice_braking for gap, speed, _ in seen]
         return position + min(rooms, default=math.inf) - STANDING_GAP
+
+    def _progress(self, car: Car) -> float:
+        assert car.setup.route is not None
+        return car.state.position - car.setup.route.datum
+
+    def _watch(self, follower: Car, leader: Car, in_lane: bool) -> None:
+        self._ahead[follower.vehicle.id] += [
+            (leader, overlap)
+            for overlap in self._overlaps(leader.vehicle, follower.vehicle)
+            if overlap.kind is OverlapKind.MERGE or (in_lane and overlap.kind is OverlapKind.LANE)
+        ]
 
     def _overlaps(self, first: Vehicle, second: Vehicle) -> tuple[Overlap, ...]:
         assert first.route is not None and second.route is not None

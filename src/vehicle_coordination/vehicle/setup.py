@@ -94,7 +94,7 @@ class VehicleSetup:
         if self.site.margin is not None:
             limits = self.route.speed_limit(self.route.limit_changes())
             top = max([top, *(limit for limit in limits.tolist() if limit < math.inf)])
-        return self._profile(top)
+        return self._profile(min(top, self.vehicle.max_speed))
 
     @cached_property
     def top_speed(self) -> float:

@@ -1,0 +1,1 @@
+"""Our programs on the vehicles of a running SUMO."""

@@ -1,0 +1,33 @@
+"""SUMO's own figures of a co-simulation, beside those under the network's signals."""
+
+from vehicle_coordination.cosimulation.result import SumoFigures, SumoRun
+from vehicle_coordination.report.outcome import number
+
+_ROWS = (
+    ("time loss [s]", "time_loss", ".2f"),
+    ("departure delay [s]", "depart_delay", ".2f"),
+    ("stops a trip", "stops", ".2f"),
+    ("throughput [trips/h]", "throughput", ",.0f"),
+    ("fuel [g/km]", "fuel", ".1f"),
+    ("electricity [Wh/km]", "electricity", ".1f"),
+    ("finished trips", "trips_finished", ",.0f"),
+    ("unfinished trips", "trips_unfinished", ",.0f"),
+    ("collisions", "collisions", ",.0f"),
+    ("teleports", "teleports", ",.0f"),
+)
+_ONLY_IF_USED = ("fuel", "electricity")
+
+
+def sumo_rows(run: SumoRun) -> list[list[str]]:
+    """The first holds the headings."""
+    columns: dict[str, SumoFigures] = {
+        "coordinated" if run.is_coordinated else "no rules": run.figures
+    }
+    if run.baseline:
+        columns["own signals"] = run.baseline
+    rows = [["by SUMO", *columns]]
+    for label, key, form in _ROWS:
+        values = [getattr(figures, key) for figures in columns.values()]
+        if key not in _ONLY_IF_USED or any(values):
+            rows.append([label, *(number(value, form) for value in values)])
+    return rows
