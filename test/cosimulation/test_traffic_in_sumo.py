@@ -73,15 +73,19 @@ def test_vehicles_in_the_wrong_lane_are_let_in(tmp_path):
 
 
 def test_a_new_route_is_taken_at_once_or_else_when_through(tmp_path):
-    """SUMO makes up its mind at a place on the approach: early for some, too late for others."""
+    """A rerouter strikes when its interval begins, wherever the vehicle is."""
     extra = "".join(
-        f'<rerouter id="{edge}" edges="{edge}" {when}><interval>'
+        f'<rerouter id="{edge}" edges="{edge}"><interval begin="{time}" end="9">'
         f'<destProbReroute id="{goal}"/></interval></rerouter>'
-        for edge, goal, when in (("west", "-n0", 'pos="40"'), ("east", "-s0", 'pos="108"'))
+        for edge, goal, time in (("west", "-n0", 3), ("east", "-s0", 5.7))
     )
-    demand = flow("west", "-east", 7, 30) + flow("east", "-west", 7, 30) + cross_traffic(5, 30)
+    demand = flow("west", "-east", 99, 1) + flow("east", "-west", 99, 1, speedFactor=1)
     run = drive(build(tmp_path, demand, extra=extra))
-    assert_clean(run)
+    assert_clean(run, 2)
+    assert run.notes == ("Put off until after the junction: 1 new route.",)
+    first = {track.id: track.route for track in run.tracks}
+    assert first["east_-west.0"] == "east_0_to_-west_0"
+    assert first["west_-east.0 (2)"] == "west_0_to_-n0_0"
     goals = {(name[:4], trip.get("arrivalLane")) for name, trip in trips_of(tmp_path).items()}
     assert {goal for goal in goals if goal[0] in ("west", "east")} == {
         ("west", "-n0_0"),
@@ -131,12 +135,13 @@ def test_a_queue_from_a_signal_leaves_the_cross_traffic_flowing(tmp_path):
     red = '<tlLogic id="J1" programID="long" type="static"><phase duration="70" state="%s"/>'
     red = red % ("r" * 12) + f'<phase duration="200" state="{"g" * 12}"/></tlLogic>'
     config = build(
-        tmp_path, flow("west", "-east", 2.5, 50) + cross_traffic(6), gaps=[70], extra=red
+        tmp_path, flow("west", "-east", 1.5, 30) + cross_traffic(6), gaps=[50], extra=red
     )
     run = drive(config)
     assert_clean(run)
     assert max(waiting_time(track) for track in run.tracks if track.id[0] == "w") > 20
     assert max(waiting_time(track) for track in run.tracks if track.id[0] in "ns") < 10
+    assert not any("missing its slot" in event.text for event in run.events)
 
 
 def test_lorries_take_turns_in_lanes_too_narrow_for_two(tmp_path):
@@ -197,14 +202,16 @@ def test_drawn_streets(tmp_path, seed):
     assert_clean(drive(config, junctions=junctions, seed=seed))
 
 
-def test_cross_traffic_brakes_for_one_that_is_held_up_in_the_junction(tmp_path):
-    """A lorry that sets off in the exit is no more than SUMO's drivers would brake for."""
-    lorries = flow(
-        "-east", "-east", 7.3, 100, id="lorry", type="lorry", departSpeed=0, departPos=17
-    )
-    run = drive(build(tmp_path, cross_traffic(2.6, 100) + flow("west", "-east", 5, 100) + lorries))
-    assert_clean(run)
-    assert any("missing its slot and cannot stop" in event.text for event in run.events)
+def test_cross_traffic_stops_for_a_bus_that_is_held_up_in_the_junction(tmp_path):
+    """SUMO puts a car into the exit wherever its own drivers could still brake for it."""
+    demand = flow("west", "-east", 99, 1, type="bus", departPos=108, departSpeed=0)
+    demand += flow("s0", "-n0", 99, 1, type="weak", departPos=15)
+    parks = {"id": "parks", "begin": 4.8, "departPos": 10.1, "departSpeed": 0}
+    demand += flow("-east", "-east", 99, 9, stop("-east_0", 10.2), **parks)
+    run = drive(build(tmp_path, demand, extra='<vType id="weak" decel="1.5" speedDev="0"/>'))
+    assert_clean(run, 3)
+    late = {event.source for event in run.events if "missing its slot" in event.text}
+    assert late == {"west_-east.0", "s0_-n0.0"}
 
 
 def test_vehicles_stay_behind_a_walker_on_their_lane(tmp_path):

@@ -1,3 +1,4 @@
+import math
 from dataclasses import replace
 from itertools import combinations, product
 
@@ -8,7 +9,7 @@ from loading import star
 
 from vehicle_coordination.road.junction import Junction, OverlapKind, junction_of
 from vehicle_coordination.road.layout import paths_for, scenery
-from vehicle_coordination.road.path import LATERAL_ACCELERATION, Path
+from vehicle_coordination.road.path import LATERAL_ACCELERATION, MeasuredRoute, Path
 from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.scenario.model import Body, Route, ScenarioError, Site, Vehicle
 
@@ -232,3 +233,23 @@ def test_long_arms_change_neither_the_zones_nor_the_places_that_routes_share():
     assert {kind for _, kinds in short for kind in kinds} == set(OverlapKind)
     for (zone, kinds), (long_zone, long_kinds) in zip(short, layout(2900.0), strict=True):
         assert (long_zone, long_kinds) == (pytest.approx(zone, abs=0.5), kinds)
+
+
+def test_lanes_of_one_arm_count_as_one_where_they_are_too_close_for_two_lorries():
+    def lane(name, ys, arm):
+        points = tuple(zip((-100.0, -60.0, -50.0, -40.0, -30.0, 40.0), ys, strict=True))
+        return MeasuredRoute(name, points, 100.0, (), tuple(x + 100.0 for x, _ in points), arm)
+
+    lorry, car = Body(8.0, 2.5), Body()
+    right, left = [0.0] * 6, [3.5, 3.5, 2.45, 2.45, 3.5, 3.5]
+    junction = Junction((lane("a", right, "west"), lane("b", left, "west")), lorry)
+    (overlap,) = junction.overlaps("a", lorry, "b", lorry)
+    assert overlap.kind is OverlapKind.LANE
+    assert overlap.limit_at(-80.0) == pytest.approx(-88.0, abs=1.0)
+    assert overlap.limit_at(-20.0) == math.inf
+    assert not junction.overlaps("a", car, "b", lorry)
+    assert junction.zone("a", lorry)[0] == 0
+
+    strangers = Junction((lane("a", right, "west"), lane("b", left, "slip")), lorry)
+    assert strangers.zone("a", lorry)[0] < -50
+    assert strangers.zone("a", car)[0] == 0

@@ -34,7 +34,7 @@ class Approach:
         junctions: Mapping[str, CoordinatedJunction],
     ) -> None:
         self.slowed: set[str] = set()
-        """Those that appeared too fast to stop, and those close behind them."""
+        """Those that appeared too fast to stop, and those that another's appearing left no room."""
         self._api, self._traffic, self._handover = sumo.vehicle, traffic, handover
         self._sumo, self._junctions = sumo, junctions
         self._capped: set[str] = set()
@@ -94,8 +94,8 @@ class Approach:
         self._let_out()
         for name, junction in self._junctions.items():
             junction.lets_in = joining[name]
-            if name in self._upset:
-                self._slow_followers(junction)
+            if name in self._upset or any(each.follows_stranger for each in junction.late):
+                self._slow_members(junction)
         self._upset.clear()
 
     def forget(self, name: str) -> None:
@@ -181,8 +181,8 @@ class Approach:
             self._set_speed(vehicle, speed)
             self._upset.add(junction.id)
 
-    def _slow_followers(self, junction: CoordinatedJunction) -> None:
-        """SUMO found room for a newcomer at the speed that it no longer has."""
+    def _slow_members(self, junction: CoordinatedJunction) -> None:
+        """SUMO finds room for a newcomer by its drivers' rules, which know of no slots."""
         occupants = self._traffic.occupants(junction.id)
         twice_braking = 2.0 * junction.site.safety.leader_braking
         for member in sorted(junction.members.values(), key=lambda each: -each.position):
@@ -190,16 +190,14 @@ class Approach:
             seen = [
                 (each.rear - position, each.speed) for each in sight.strangers(member, occupants)
             ]
-            rooms = [
-                gap + speed**2 / twice_braking for gap, speed in seen + junction.leaders(member)
-            ]
-            brakes = car.setup.brakes._replace(reaction=junction.site.sampling_time)
-            speed = brakes.top_speed(
-                min(rooms, default=1e9) - member.vehicle.min_gap - _CLEARANCE, 0.0
-            )
-            if position < 0.0 and car.state.speed > speed:
-                self._set_speed(member.vehicle, speed)
-                car.state, car.speeds[-1] = State(position, speed), speed
+            seen += junction.leaders(member) + junction.crossers(member)
+            room = min([gap + speed**2 / twice_braking for gap, speed in seen], default=math.inf)
+            if position < 0.0 and room < math.inf:
+                brakes = car.setup.brakes._replace(reaction=junction.site.sampling_time)
+                speed = brakes.top_speed(room - member.vehicle.min_gap - _CLEARANCE, 0.0)
+                if car.state.speed > speed:
+                    self._set_speed(member.vehicle, speed)
+                    car.state, car.speeds[-1] = State(position, speed), speed
 
     def _set_speed(self, vehicle: SumoVehicle, speed: float) -> None:
         self._api.setPreviousSpeed(vehicle.id, speed, 0.0)

@@ -82,7 +82,11 @@ class Handover:
     def review(self, junction: CoordinatedJunction) -> None:
         for member in list(junction.members.values()):
             keeps = self._traffic.vehicles.get(member.vehicle.id) is member.vehicle
-            if member.drives_out and member.is_behind_stranger and member.vehicle.speed < STANDING:
+            if (
+                member.drives_out
+                and member.queues_behind_stranger
+                and member.vehicle.speed < STANDING
+            ):
                 # A vehicle has appeared ahead of it, and must drive out first.
                 member.phase, member.drives_out, keeps = Phase.WAITING, False, False
             if not keeps or not self._keep_on_way(member, junction) or _is_done(member):

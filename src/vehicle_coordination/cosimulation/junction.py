@@ -38,6 +38,7 @@ class CoordinatedJunction(Environment):
         """Vehicles beside its lane that a member stays behind."""
         self.intruders: dict[SumoVehicle, tuple[Vehicle, float]] = {}
         """Those that stand in their zone and have yet to be taken over, with their positions."""
+        self.late: list[Member] = []
         self.events: list[Event] = []
         setup = CoordinatorSetup(site, settings.policy, self.history)
         super().__init__(setup, settings.radio, settings.faults_at(name), settings.seed, 0)
@@ -73,6 +74,7 @@ class CoordinatedJunction(Environment):
         """Its program runs on if the coordinator counts on its word."""
         del self.members[member.vehicle.id]
         self.lets_in.pop(member, None)
+        self.late = [each for each in self.late if each is not member]
         self._lanes.remove(member.car)
         member.is_driven, member.samples = False, len(member.car.positions)
         self._leaving[member] = self.now + (_LONGEST_GOODBYE if member.is_committed else 0.0)
@@ -80,6 +82,11 @@ class CoordinatedJunction(Environment):
     def leaders(self, member: Member) -> list[tuple[float, float]]:
         """The gaps to and speeds of the members ahead in its lane."""
         return [each[:2] for each in self._lanes.leaders(member.car)]
+
+    def crossers(self, member: Member) -> list[tuple[float, float]]:
+        """The same for those that are late, and that it would meet though it cannot give way."""
+        places = sight.crossers(member, self.late, self.layout) if member.is_committed else ()
+        return [(place - member.position, 0.0) for place in places]
 
     def declared_gone(self) -> list[str]:
         """SUMO's word is as good as an operator's, once the coordinator has missed the vehicle."""
@@ -100,12 +107,13 @@ class CoordinatedJunction(Environment):
                 member.is_ready = status.ready and not member.car.faults.active
                 member.is_off_plan = status.phase is Phase.CLEARED and status.drifted
                 member.slot = self.slots.get(member.name) if status.held_grant else None
+        blocking = (each for each in self.members.values() if each.phase is Phase.BLOCKING)
+        self.late = [each for each in blocking if not each.drives_out]
 
     def sense(self, traffic: Traffic) -> None:
         now = self.now
         self.events += self._coordinator_faults.update(now, -math.inf)
         occupants = traffic.occupants(self.id) if self.members else {}
-        late = [m for m in self.members.values() if m.phase is Phase.BLOCKING and not m.drives_out]
         for member in self.members.values():
             self.events += member.car.faults.update(now, member.position)
             ahead = sight.strangers(member, occupants)
@@ -113,20 +121,19 @@ class CoordinatedJunction(Environment):
                 sight.Ahead(each.to_come - each.body.length, each.speed, each)
                 for each in self.lets_in.get(member, ())
             ]
-            seen = [*self.leaders(member), *self._gaps(member, ahead, late)]
+            seen = [*self.leaders(member), *self._gaps(member, ahead)]
             member.car.sense(
                 now, [each for each in seen if each[0] <= self.site.safety.sensor_range]
             )
-            member.is_behind_stranger = any(_is_waiting(each, self.id) for each in ahead)
+            member.follows_stranger = bool(ahead)
+            member.queues_behind_stranger = any(_is_waiting(each, self.id) for each in ahead)
             if program := self.runner.programs.get(member.name):
-                waits = member.is_behind_stranger and not member.is_committed
+                waits = member.queues_behind_stranger and not member.is_committed
                 program.equipment = _BEHIND_STRANGER if waits else Equipment()
         for member, until in list(self._leaving.items()):
             self._see_off(member, until, traffic)
 
-    def _gaps(
-        self, member: Member, ahead: list[sight.Ahead], late: list[Member]
-    ) -> Iterator[tuple[float, float]]:
+    def _gaps(self, member: Member, ahead: list[sight.Ahead]) -> Iterator[tuple[float, float]]:
         position = member.position
         yield from ((each.rear - position, each.speed) for each in ahead)
         if not self.policy.enabled:
@@ -134,7 +141,7 @@ class CoordinatedJunction(Environment):
         if member.drives_out:
             return
         if member.is_committed:
-            yield from ((at - position, 0.0) for at in sight.crossers(member, late, self.layout))
+            yield from self.crossers(member)
         else:
             yield sight.end_of_queue(member, ahead, self.members.values()) - position, 0.0
             for intruder in self.intruders.values():

@@ -21,7 +21,8 @@ class Member:
     phase: Phase = Phase.WAITING
     slot: Interval | None = None
     is_ready: bool = False
-    is_behind_stranger: bool = False
+    follows_stranger: bool = False
+    queues_behind_stranger: bool = False
     """One that has yet to be let through the junction, and has asked for no slot."""
     is_off_plan: bool = False
     is_driven: bool = True

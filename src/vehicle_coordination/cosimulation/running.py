@@ -85,7 +85,7 @@ def _notes(
         )
     if slowed := len(control.approach.slowed):
         yield (
-            f"Slowed at once, for appearing too near the line to stop or following one that did: "
+            f"Slowed at once, since SUMO put them or another where they could not stop: "
             f"{_count(slowed, 'vehicle')}."
         )
     if postponed := control.handover.postponed:
