@@ -292,7 +292,8 @@ def test_every_field_of_the_model_can_be_set(load, tmp_path):
     parts += [scenario.radio, scenario.radio.trace, car, car.body, car.gps, car.plant, car.sensor]
     untouched = {f.name for p in parts for f in fields(p) if getattr(p, f.name) == f.default}
     # These need routes, and have tests of their own.
-    assert untouched == {"routes", "route", "flows", "depart", "duration", "random_junction"}
+    traffic = {"routes", "route", "flows", "depart", "duration", "random_junction"}
+    assert untouched == {*traffic, "max_speed"}  # Only SUMO states that.
     assert scenario.faults == (Fault(FaultKind.GPS_SHIFT, "a", None, -9, 2, 3),)
 
 
