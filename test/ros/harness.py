@@ -84,7 +84,7 @@ class Started(subprocess.Popen):
 
 class Processes:
     def __init__(self, folder):
-        # A shell's background job ignores Ctrl-C, and `ros2 launch` would inherit that.
+        # As in test/conftest.py, which `colcon test` does not read.
         signal.signal(signal.SIGINT, signal.default_int_handler)
         self.folder = folder
         self._started = []
