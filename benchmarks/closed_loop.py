@@ -8,7 +8,7 @@ from vehicle_coordination.report.measures import slot_errors, stops
 from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.scenario.model import Scenario
 from vehicle_coordination.simulator.run import Run
-from vehicle_coordination.simulator.runner import simulate
+from vehicle_coordination.simulator.simulation import simulate
 
 SEEDS = 100
 

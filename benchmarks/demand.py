@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from vehicle_coordination.scenario.loading import load_scenario
-from vehicle_coordination.simulator.runner import simulate
+from vehicle_coordination.simulator.simulation import simulate
 
 DEMANDS = (400, 1000, 1500, 2000, 2400, 2800, 3200, 3600)
 ORDERS = ("best", "fcfs")

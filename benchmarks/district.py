@@ -15,7 +15,7 @@ from vehicle_coordination.maps.sumo.files import read_network
 from vehicle_coordination.maps.sumo_import import import_sumo
 from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.scenario.model import ScenarioError
-from vehicle_coordination.simulator.runner import simulate
+from vehicle_coordination.simulator.simulation import simulate
 
 CLEAN = "ran clean"
 

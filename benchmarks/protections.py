@@ -14,7 +14,7 @@ import numpy as np
 from vehicle_coordination.coordinator.departures import Departures
 from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.simulator.random_junction.search import failure_of
-from vehicle_coordination.simulator.runner import simulate
+from vehicle_coordination.simulator.simulation import simulate
 from vehicle_coordination.vehicle import route_mpc, sensor_fusion
 from vehicle_coordination.vehicle.exit_check import ExitCheck
 from vehicle_coordination.vehicle.following import road_ahead

@@ -15,6 +15,7 @@ from pathlib import Path
 import pytest
 
 from ros.harness import require_ros
+from vehicle_coordination import __version__
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -79,6 +80,28 @@ def test_an_install_solves_and_simulates_bundled_scenarios(source, uv, clone, tm
     if source == "wheel":
         assert ask("simulate", "test_track_two_cars", "--out", "out")["vehicles_completed"] == 2
         assert (tmp_path / "out" / "report.html").stat().st_size > 10_000
+        run_examples(uv, tmp_path)
+
+
+def run_examples(uv, folder):
+    run(
+        uv,
+        "pip",
+        "install",
+        "--python",
+        "venv",
+        "-c",
+        ROOT / "constraints.txt",
+        "pandas",
+        cwd=folder,
+    )
+    said = {
+        each.stem: run(folder / "venv/bin/python", each, cwd=folder, NUMBA_DISABLE_JIT="1")
+        for each in (ROOT / "examples").glob("*.py")
+    }
+    assert (folder / "sweep.png").stat().st_size > 5_000
+    delays = re.findall(r": ([\d.]+) s of delay, 0 conflicts", said["own_order"])
+    assert len(set(delays)) == 2
 
 
 def canonical(requirement):
@@ -138,6 +161,7 @@ print(*sys.modules)
 
 
 def test_the_ros_package_has_the_same_version():
+    assert PROJECT["version"] == __version__
     assert f"<version>{PROJECT['version']}</version>" in (ROOT / "package.xml").read_text()
 
 

@@ -8,38 +8,49 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from vehicle_coordination.protocol.plan import Plan, PlanStatus
+    from vehicle_coordination.report.figures import write_figures
     from vehicle_coordination.report.outcome import summary
     from vehicle_coordination.report.results import write_results
     from vehicle_coordination.scenario.loading import load_scenario
-    from vehicle_coordination.scenario.model import Scenario, ScenarioError
+    from vehicle_coordination.scenario.model import Approach, Scenario, ScenarioError
+    from vehicle_coordination.simulator.campaign.table import campaign
     from vehicle_coordination.simulator.run import Run, Track
-    from vehicle_coordination.simulator.runner import simulate
+    from vehicle_coordination.simulator.simulation import Simulation, Snapshot, simulate
     from vehicle_coordination.simulator.solve import Solution, solve
 
+__version__ = "1.0.0"
+
 __all__ = [
+    "Approach",
     "Plan",
     "PlanStatus",
     "Run",
     "Scenario",
     "ScenarioError",
+    "Simulation",
+    "Snapshot",
     "Solution",
     "Track",
+    "campaign",
     "load_scenario",
     "simulate",
     "solve",
     "summary",
+    "write_figures",
     "write_results",
 ]
 
 # Imported on first use, so that a node or a command loads only the layers that it needs.
 _HOMES = {
     "protocol.plan": ("Plan", "PlanStatus"),
+    "report.figures": ("write_figures",),
     "report.outcome": ("summary",),
     "report.results": ("write_results",),
     "scenario.loading": ("load_scenario",),
-    "scenario.model": ("Scenario", "ScenarioError"),
+    "scenario.model": ("Approach", "Scenario", "ScenarioError"),
+    "simulator.campaign.table": ("campaign",),
     "simulator.run": ("Run", "Track"),
-    "simulator.runner": ("simulate",),
+    "simulator.simulation": ("Simulation", "Snapshot", "simulate"),
     "simulator.solve": ("Solution", "solve"),
 }
 

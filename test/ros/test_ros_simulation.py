@@ -12,7 +12,7 @@ from vehicle_coordination.report.outcome import exit_status
 from vehicle_coordination.report.results import write_results
 from vehicle_coordination.ros import topics
 from vehicle_coordination.scenario.loading import load_scenario
-from vehicle_coordination.simulator.runner import simulate
+from vehicle_coordination.simulator.simulation import simulate
 
 CRASHES = (
     "faults=[{kind: crash, target: coordinator, time: 3, duration: 1},"

@@ -150,9 +150,12 @@ def test_bad_input_names_file_key_and_cure(load, old, new, message):
         load(CARS.replace(old, new))
 
 
-def test_an_id_in_a_legacy_code_page_is_not_guessed(load):
-    with pytest.raises(ScenarioError, match="save the file as UTF-8"):
-        load(CARS.replace("id: a", "id: ä").encode("cp1252"))
+def test_an_id_in_windows_1252_is_read_with_a_word(load):
+    scenario = load(
+        CARS.replace("id: b", "id: ä").replace("b]", "ä]").replace("[b", "[ä").encode("cp1252")
+    )
+    assert scenario.vehicles[1].id == "ä"
+    assert scenario.notes[0].endswith("was read as Windows-1252")
 
 
 def test_the_horizon_must_reach_past_the_margin(load):

@@ -10,7 +10,7 @@ from common import OPTIMA, assert_all_through
 from vehicle_coordination.cli.main import main
 from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.scenario.model import ScenarioError
-from vehicle_coordination.simulator.runner import simulate
+from vehicle_coordination.simulator.simulation import simulate
 from vehicle_coordination.vehicle.solvers.banded.solver import BandedSolver
 from vehicle_coordination.vehicle.solvers.problem import SolverError
 

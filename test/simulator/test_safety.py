@@ -14,7 +14,8 @@ from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.scenario.model import HURRY
 from vehicle_coordination.simulator.lanes import Lanes
 from vehicle_coordination.simulator.random_junction.search import failure_of
-from vehicle_coordination.simulator.runner import Runner, simulate
+from vehicle_coordination.simulator.runner import Runner
+from vehicle_coordination.simulator.simulation import simulate
 from vehicle_coordination.simulator.world import World
 from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
 

@@ -10,7 +10,8 @@ from vehicle_coordination.report.measures import passing_time
 from vehicle_coordination.road.junction import junction_of
 from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.scenario.model import ScenarioError, Vehicle
-from vehicle_coordination.simulator.runner import Runner, simulate
+from vehicle_coordination.simulator.runner import Runner
+from vehicle_coordination.simulator.simulation import simulate
 from vehicle_coordination.simulator.solve import solve
 from vehicle_coordination.simulator.world import World
 

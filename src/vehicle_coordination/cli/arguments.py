@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import get_args
 
+from vehicle_coordination import __version__
 from vehicle_coordination.scenario.model import Method
 
 
@@ -15,6 +16,7 @@ def build_parser() -> ArgumentParser:
         epilog="Exit status: 0 done; 2 bad input; 3 no plan, or not every vehicle got through; "
         "4 the referee saw a conflict.",
     )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
 
     def command(name: str, purpose: str, scenario: bool = False) -> ArgumentParser:
@@ -113,6 +115,9 @@ def build_parser() -> ArgumentParser:
         sub.add_argument(
             "--out", type=Path, metavar="DIR", help="for the results; default: runs/NAME"
         )
+        sub.add_argument(
+            "--figures", choices=("pdf", "svg", "png"), help="also write each plot to DIR/figures"
+        )
 
     sumo = command("import-sumo", "make a scenario of a junction in a SUMO network")
     sumo.add_argument("net", type=Path, metavar="NET", help="a .net.xml file, gzipped or not")
@@ -122,7 +127,8 @@ def build_parser() -> ArgumentParser:
     )
     sumo.add_argument("--out", type=Path, required=True, metavar="FILE", help="the file to write")
 
-    command("scenarios", "list the bundled scenarios")
+    bundled = command("scenarios", "list the bundled scenarios, or print one to start from")
+    bundled.add_argument("name", nargs="?", metavar="NAME")
     return parser
 
 

@@ -14,8 +14,9 @@ from vehicle_coordination.report import terminal
 from vehicle_coordination.report.outcome import FORMAT, ExitStatus, exit_status, summary
 from vehicle_coordination.report.results import results_directory, write_results
 from vehicle_coordination.scenario.bundle import bundled_scenarios
+from vehicle_coordination.scenario.document import suggest
 from vehicle_coordination.scenario.loading import load_scenario
-from vehicle_coordination.scenario.model import ScenarioError
+from vehicle_coordination.scenario.model import Scenario, ScenarioError
 from vehicle_coordination.scenario.text import read_text
 from vehicle_coordination.simulator.run import Run
 
@@ -31,7 +32,7 @@ class Reply(NamedTuple):
 
 def _solve(arguments: Namespace) -> Reply:
     method = [f"method={arguments.method}"] if arguments.method else []
-    scenario = load_scenario(arguments.scenario, arguments.overrides + method)
+    scenario = _load(arguments.scenario, arguments.overrides + method)
     from vehicle_coordination.simulator.solve import solve
 
     solution = solve(scenario)
@@ -46,13 +47,13 @@ def _solve(arguments: Namespace) -> Reply:
 
 
 def _simulate(arguments: Namespace) -> Reply:
-    scenario = load_scenario(arguments.scenario, arguments.overrides)
+    scenario = _load(arguments.scenario, arguments.overrides)
     directory = results_directory(arguments.out, scenario.name)
-    from vehicle_coordination.simulator.runner import simulate
+    from vehicle_coordination.simulator.simulation import simulate
 
     with _progress("vehicles through") as progress:
         run = simulate(scenario, arguments.seed, progress)
-    return _written(run, directory)
+    return _written(run, directory, arguments.figures)
 
 
 def _campaign(arguments: Namespace) -> Reply:
@@ -74,7 +75,7 @@ def _campaign(arguments: Namespace) -> Reply:
             progress,
             out=arguments.out and arguments.out.expanduser(),
             cluster=arguments.cluster,
-            say=lambda remark: print(remark, file=sys.stderr),
+            say=_say,
         ).summary()
     all_through = totals["vehicles_completed"] == totals["vehicles_total"]
     status = ExitStatus.of(totals["conflicts"], all_through)
@@ -129,14 +130,14 @@ def _run_sumo(arguments: Namespace) -> Reply:
     )
     with _progress("") as progress:
         run = run_sumo(job, lambda activity, done, total: progress(done, total, activity))
-    return _written(run, job.directory)
+    return _written(run, job.directory, arguments.figures)
 
 
 def _report(arguments: Namespace) -> Reply:
     from vehicle_coordination.recording.reader import read_run
 
     run = read_run(arguments.recording)
-    return _written(run, results_directory(arguments.out, run.name))
+    return _written(run, results_directory(arguments.out, run.name), arguments.figures)
 
 
 def _import_sumo(arguments: Namespace) -> Reply:
@@ -148,8 +149,13 @@ def _import_sumo(arguments: Namespace) -> Reply:
     return Reply("\n".join(map(terminal.printable, lines)), content)
 
 
-def _scenarios(_: Namespace) -> Reply:
+def _scenarios(arguments: Namespace) -> Reply:
     paths = bundled_scenarios()
+    if (name := arguments.name) is not None:
+        if (path := paths.get(name.removesuffix(".yaml"))) is None:
+            raise ScenarioError(f"{name}: is no bundled scenario; {suggest(name, paths)}")
+        text = read_text(path)
+        return Reply(text.removesuffix("\n"), {"format": FORMAT, "name": path.stem, "text": text})
     # Each file begins with a comment that says what it is.
     about = {name: read_text(path).split("\n")[0].lstrip("# ") for name, path in paths.items()}
     entries = {name: {"description": about[name], "path": str(paths[name])} for name in paths}
@@ -158,9 +164,25 @@ def _scenarios(_: Namespace) -> Reply:
     return Reply(text, {"format": FORMAT, "scenarios": entries})
 
 
-def _written(run: Run, directory: Path) -> Reply:
+def _load(source: str, overrides: list[str]) -> Scenario:
+    scenario = load_scenario(source, overrides)
+    for note in scenario.notes:
+        _say(note)
+    return scenario
+
+
+def _say(remark: str) -> None:
+    print(terminal.printable(remark), file=sys.stderr)
+
+
+def _written(run: Run, directory: Path, figures: str | None) -> Reply:
     page = write_results(run, directory)
     text = f"{terminal.result_table(run)}\n\nReport: {page.absolute()}"
+    if figures:
+        from vehicle_coordination.report.figures import write_figures
+
+        write_figures(run, directory / "figures", figures)
+        text += f"\nFigures: {(directory / 'figures').absolute()}"
     return Reply(text, summary(run), exit_status(run))
 
 

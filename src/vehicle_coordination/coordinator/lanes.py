@@ -71,7 +71,8 @@ class Lanes:
             and self._to_come(self._place(passage, start)) < self._to_come(own)
         )
         held = self._ledger.bookings_of(peer.id).get(peer.status.held_grant)
-        return Applicant(peer.id, *peer.way, leaders, held.passage if held else None)
+        motion = peer.status.position, peer.status.speed
+        return Applicant(peer.id, *peer.way, leaders, held.passage if held else None, *motion)
 
     def fixed_passages(self, free: Sequence[Peer], start: float) -> list[Passage]:
         """Without those behind a vehicle that takes part: they are being recalled."""

@@ -32,6 +32,8 @@ class Applicant(NamedTuple):
     leaders: Collection[str] = ()
     """Those ahead in its entry lane, whether their passages are fixed or not."""
     held: Passage | None = None
+    position: float = 0.0
+    speed: float = 0.0
 
 
 class Precedence(NamedTuple):

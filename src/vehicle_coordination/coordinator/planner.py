@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeVar
 
 from vehicle_coordination.coordinator.order.junction import JunctionOrder
 from vehicle_coordination.coordinator.order.one_place import order_one_place
+from vehicle_coordination.coordinator.order.rule import ranked
 from vehicle_coordination.coordinator.passage_planner import Candidate, PassagePlanner, offered
 from vehicle_coordination.coordinator.passages import Passage
 from vehicle_coordination.coordinator.peers import Question
@@ -16,7 +17,7 @@ from vehicle_coordination.coordinator.sqp.solver import Settings
 from vehicle_coordination.protocol.evaluation import Evaluation, Probe
 from vehicle_coordination.protocol.messages import Answer, Forecast, Reply
 from vehicle_coordination.protocol.plan import Plan, PlanStatus
-from vehicle_coordination.scenario.model import Interval, Policy, Site
+from vehicle_coordination.scenario.model import Approach, Interval, Policy, Site
 
 Result = TypeVar("Result")
 Talk = Generator[Mapping[str, Question], Mapping[str, Reply | None], Result]
@@ -78,7 +79,7 @@ class Planner:
         if places is None:
             settings = Settings(float(request.not_before), policy.first_guess == "ordered")
             search = order_one_place(
-                tuple(self._applicants), policy, request.held, rounds, settings
+                tuple(self._applicants), policy, request.held, rounds, settings, self._rank
             )
             plan = yield from self._carry(search)
             return Proposal(replace(plan, rounds=self._count))
@@ -87,8 +88,9 @@ class Planner:
         # Near a speed limit V does not steepen towards its edge, so there is nothing to foresee.
         settings = Settings(0.0, False, _ROUGH, request.most_trials)
         order = JunctionOrder(places, start, request.held)
+        wanted = policy.order if isinstance(policy.order, str) else self._rank(start)
         plan, precedence = yield from self._carry(
-            order.plan(policy.order, rounds, settings, request.most_orders)
+            order.plan(wanted, rounds, settings, request.most_orders)
         )
         if not plan.slots and request.held:
             return Proposal(replace(plan, rounds=self._count))
@@ -108,6 +110,23 @@ class Planner:
                 break
         plan = replace(plan, rounds=self._count + passages.rounds)
         return Proposal(self._with_passages(plan, settled), settled)
+
+    def _rank(self, start: Mapping[str, Evaluation]) -> tuple[str, ...]:
+        order, request = self._policy.order, self._request
+        if not callable(order):
+            return order if isinstance(order, tuple) else ()
+        vehicles = [
+            Approach(
+                name,
+                own.route or None,
+                own.position,
+                own.speed,
+                request.start + start[name].t_in,
+                name in request.held,
+            )
+            for name, own in self._applicants.items()
+        ]
+        return ranked(order, vehicles)
 
     def _carry(self, exchange: Exchange[Result]) -> Talk[Result]:
         try:

@@ -116,7 +116,7 @@ def read_settings(config: Path, overrides: Sequence[str], seed: int) -> Settings
     return Settings(
         root,
         seed,
-        Site(**{key: values[key] for key in _SITE if key in values}),
+        settings.site(values),
         Policy(enabled=policy.pop("coordination", True), **policy),
         randomise.bad_radio(radio, random_stream(seed, "faults")) if random_faults else radio,
         faults,

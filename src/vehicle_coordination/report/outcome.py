@@ -6,6 +6,8 @@ from enum import IntEnum
 from statistics import fmean
 from typing import Any
 
+import numpy as np
+
 from vehicle_coordination.cosimulation.result import SumoRun
 from vehicle_coordination.report import measures
 from vehicle_coordination.simulator.run import Run, Track
@@ -80,6 +82,8 @@ def plain(value: Any) -> Any:
         return {key: plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):
         return [plain(entry) for entry in value]
+    if isinstance(value, np.generic):
+        value = value.item()
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     return value

@@ -10,13 +10,13 @@ from string import Template
 
 from vehicle_coordination.cosimulation.result import SumoRun
 from vehicle_coordination.report import measures, outcome
-from vehicle_coordination.report.charts import Chart, colour
-from vehicle_coordination.report.outcome import FEW_VEHICLES, count, number
-from vehicle_coordination.report.paper_plots import convergence_charts, motion_charts
+from vehicle_coordination.report.charts import Chart
+from vehicle_coordination.report.figures import colours_of, has_few, plan_to_show, run_charts
+from vehicle_coordination.report.outcome import count, number
+from vehicle_coordination.report.paper_plots import convergence_charts
 from vehicle_coordination.report.replay import replay_data
 from vehicle_coordination.report.sumo_figures import sumo_rows
 from vehicle_coordination.report.terminal import vehicle_cells
-from vehicle_coordination.report.traffic_plots import traffic_charts
 from vehicle_coordination.simulator.run import Run, Track
 
 _MOST_EVENTS = 2_000
@@ -24,8 +24,7 @@ _DANGEROUS_SIGNS = (-1, 1, 1, -1)
 
 
 def render_page(run: Run) -> str:
-    few = len(run.tracks) <= FEW_VEHICLES
-    colours = _colours(run, by_route=bool(run.site.routes) and not few)
+    few, colours = has_few(run), colours_of(run)
     driven = [track for track in run.tracks if len(track.time)]
     legend = _legend(run.tracks, colours) if few else ""
     sections = [_section("Judged by SUMO", _sumo(run))] if isinstance(run, SumoRun) else []
@@ -38,10 +37,9 @@ def render_page(run: Run) -> str:
         sections.append(_section("Replay", player))
     if any(track.slot for track in run.tracks) and (few or not run.site.routes):
         sections.append(_section("Slots and errors", _vehicle_table(run, colours)))
-    if driven and few:
-        sections.append(_section("Motion", legend + _figures(motion_charts(driven, colours))))
-    elif driven:
-        sections.append(_section("Traffic", _figures(traffic_charts(driven, colours))))
+    if driven:
+        title = "Motion" if few else "Traffic"
+        sections.append(_section(title, legend + _figures(run_charts(run))))
     if run.site.routes and not few:
         sections.append(_section("Routes", _route_table(run, colours)))
     sections.append(_section("Planning", _planning(run, colours, legend)))
@@ -73,23 +71,14 @@ def _origin(run: Run) -> str:
     return f"Recorded{seed}. No ground truth: all figures rest on the vehicles' own estimates."
 
 
-def _colours(run: Run, by_route: bool) -> dict[str, str]:
-    names = [route.id for site in run.sites for route in site.routes]
-    routes = {name: index for index, name in enumerate(names)}
-    return {
-        track.id: colour(routes.get(track.route or "", 0) if by_route else index)
-        for index, track in enumerate(run.tracks)
-    }
-
-
 def _section(title: str, body: str) -> str:
     return f"<section><h2>{title}</h2>{body}</section>"
 
 
 def _figures(charts: Iterable[Chart]) -> str:
     figures = "".join(
-        f"<figure><h3>{title}</h3>{svg}<figcaption>{caption}</figcaption></figure>"
-        for title, caption, svg in charts
+        f"<figure><h3>{each.title}</h3>{each.svg()}<figcaption>{each.caption}</figcaption></figure>"
+        for each in charts
     )
     return f'<div class="figures">{figures}</div>'
 
@@ -171,8 +160,7 @@ def _planning(run: Run, colours: Mapping[str, str], legend: str) -> str:
     took = [timed.ended - timed.began for timed in run.plans]
     spread = f" on average and {max(took):.2f} s at most" if len(took) > 1 else ""
     text = f"{count(len(took), 'plan')}, taking {fmean(took):.2f} s{spread}, radio included."
-    iterated = [timed for timed in run.plans if timed.plan.history]
-    shown = max(iterated, key=lambda timed: len(timed.plan.order), default=None)
+    shown = plan_to_show(run)
     if failed := [timed for timed in run.plans if timed.plan.reason]:
         text += f" {len(failed):,} did not converge; the first: {failed[0].plan.reason}."
     if shown is None:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from vehicle_coordination.protocol.telemetry import TimedPlan
-from vehicle_coordination.report.charts import DANGER, INK, MUTED, ZONE, Chart, chart
+from vehicle_coordination.report.charts import DANGER, INK, MUTED, ZONE, Chart
 from vehicle_coordination.report.measures import passing_time
 from vehicle_coordination.simulator.run import Track
 
@@ -55,25 +55,25 @@ def motion_charts(tracks: Sequence[Track], colours: Mapping[str, str]) -> list[C
             axes.axhline(desired * _KMH, color=MUTED, linewidth=0.7, linestyle="--", zorder=1)
 
     return [
-        chart(
+        Chart(
             "Position",
             "The band is the zone; vertical lines mark the slots.",
             (_TIME, "position [m]"),
             position,
         ),
-        chart(
+        Chart(
             "The zone close up",
             "Dashed: the zone widened by the margin. Dots: the planned entry and exit.",
             (_TIME, "position [m]"),
             close_up,
         ),
-        chart(
+        Chart(
             "Deviation from constant speed",
             "How far each vehicle is ahead of one that holds the desired speed from time 0.",
             (_TIME, "deviation [m]"),
             deviation,
         ),
-        chart("Speed", "Dashed: the desired speed.", (_TIME, "speed [km/h]"), speed),
+        Chart("Speed", "Dashed: the desired speed.", (_TIME, "speed [km/h]"), speed),
     ]
 
 
@@ -102,21 +102,22 @@ def convergence_charts(timed: TimedPlan, colours: Mapping[str, str]) -> list[Cha
             axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
             axes.yaxis.set_minor_locator(NullLocator())
             axes.set_ylim(np.nanmin(sizes) / 10, np.nanmax(sizes) * 10)
-        axes.plot(sizes[:, 0], "o-", color=INK, markersize=4, label="KKT residual")
+        axes.plot(sizes[:, 0], "o-", color=INK, markersize=4, label="residual")
         axes.plot(sizes[:, 1], "s-", color=DANGER, markersize=4, label="step [s]")
         axes.legend()
 
     return [
-        chart(
+        Chart(
             "Slots by iteration",
             "Solid: the time of entry. Dashed: the time of exit.",
             ("iteration", _TIME),
             times,
         ),
-        chart(
-            "KKT residual and step",
+        Chart(
+            "Residual and step",
             "Both in the maximum norm; a value of zero is not drawn.",
             ("iteration", ""),
             residual,
+            by_vehicle=False,
         ),
     ]

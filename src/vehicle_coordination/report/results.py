@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import sys
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
@@ -11,6 +12,8 @@ from vehicle_coordination.report.outcome import summary
 from vehicle_coordination.report.truth import truth_lines
 from vehicle_coordination.scenario.model import ScenarioError
 from vehicle_coordination.simulator.run import Run
+
+FIGURE_FORMATS = ("pdf", "svg", "png")
 
 _SUMMARY, _TRUTH, _PAGE = "summary.json", "truth.csv", "report.html"
 
@@ -33,7 +36,10 @@ def prepare_directory(directory: str | Path) -> Path:
 
 def results_directory(out: str | Path | None, name: str) -> Path:
     """`out`, or by default one named after the scenario; prepared either way."""
-    default = Path("runs", re.sub(r"[^\w-]", "_", name)[:60])
+    encoding = sys.getfilesystemencoding()
+    default = Path(
+        "runs", re.sub(r"[^\w-]", "_", name.encode(encoding, "replace").decode(encoding))[:60]
+    )
     return prepare_directory(Path(out).expanduser() if out else default)
 
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from vehicle_coordination.numerics.arrays import Floats
-from vehicle_coordination.report.charts import ACCENT, DANGER, INK, Chart, chart
+from vehicle_coordination.report.charts import ACCENT, DANGER, INK, Chart
 from vehicle_coordination.report.measures import STANDING
 from vehicle_coordination.simulator.run import Track
 
@@ -66,20 +66,20 @@ def traffic_charts(tracks: Sequence[Track], colours: Mapping[str, str]) -> list[
         axes.set_xlim(begin, end)
 
     return [
-        chart(
+        Chart(
             "Delay of each vehicle",
             "Against the time at which it came on the road.",
             ("time [s]", "delay [s]"),
             delay_over_time,
         ),
-        chart("Spread of delay", "Dashed: the mean.", ("delay [s]", "vehicles"), spread),
-        chart(
+        Chart("Spread of delay", "Dashed: the mean.", ("delay [s]", "vehicles"), spread),
+        Chart(
             "Load",
             "Vehicles still waiting to enter are not counted.",
             ("time [s]", "vehicles"),
             load,
         ),
-        chart(
+        Chart(
             "The busiest minute",
             "Each line is a vehicle; position 0 is its stop line.",
             ("time [s]", "position [m]"),

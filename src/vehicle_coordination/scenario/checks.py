@@ -53,7 +53,7 @@ def _check_nothing_else_is_set(root: Node, scenario: Scenario) -> None:
 
 def _check_order(node: Node, scenario: Scenario) -> None:
     order = scenario.policy.order
-    if isinstance(order, str):
+    if not isinstance(order, tuple):
         return
     if scenario.flows or scenario.random_vehicles:
         raise node.error(_DRAWN_ORDER)
@@ -74,6 +74,9 @@ def _check_duration(node: Node, scenario: Scenario) -> None:
         if scenario.flows:
             raise node.error("is missing; flows need the seconds of arrivals to simulate")
         return
+    first = min((vehicle.depart or 0.0 for vehicle in scenario.vehicles), default=0.0)
+    if first > scenario.duration and not scenario.flows:
+        raise node.error(f"ends before the first vehicle departs, at {first:g} s; raise it")
     expected = scenario.duration * sum(flow.rate for flow in scenario.flows)
     if expected > MAX_ARRIVALS:
         raise node.error(

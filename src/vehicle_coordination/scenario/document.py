@@ -5,7 +5,8 @@ Scalars stay text until a key's reader gives them a meaning, so that `1e-2` can 
 """
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,10 +22,19 @@ _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NULLS = frozenset({"~", "null", "Null", "NULL"})
 
 
-class Source(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Source:
+    """`replace` makes one for a file that this one names, with the same notes and cache."""
+
     label: str
     directory: Path
     """Where the files that it names are looked for."""
+    notes: dict[str, None] = field(default_factory=dict)
+    """What was left out or assumed, in order and once each."""
+    cache: dict[Hashable, Any] = field(default_factory=dict)
+
+    def note(self, text: str) -> None:
+        self.notes[text] = None
 
 
 class Node(NamedTuple):
@@ -96,7 +106,8 @@ def suggest(word: str, known: Iterable[str]) -> str:
 
 
 def read_document(path: Path) -> Node:
-    return parse(read_text(path), Source(str(path), path.parent))
+    source = Source(str(path), path.parent)
+    return parse(read_text(path, source.note), source)
 
 
 def parse(text: str, source: Source, key: str = "", numbered: bool = True) -> Node:

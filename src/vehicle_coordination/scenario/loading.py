@@ -1,6 +1,7 @@
 """Scenario, site and vehicle files, read and checked."""
 
-from collections.abc import Sequence
+import json
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,12 +10,23 @@ from vehicle_coordination.scenario import settings
 from vehicle_coordination.scenario import values as read
 from vehicle_coordination.scenario.bundle import locate
 from vehicle_coordination.scenario.checks import check_scenario
-from vehicle_coordination.scenario.document import Node, read_document
-from vehicle_coordination.scenario.model import Body, Policy, Scenario, ScenarioError, Site, Vehicle
+from vehicle_coordination.scenario.document import Node, Source, parse, read_document
+from vehicle_coordination.scenario.model import (
+    Body,
+    OrderRule,
+    Policy,
+    Scenario,
+    ScenarioError,
+    Site,
+    Vehicle,
+)
 from vehicle_coordination.scenario.overrides import apply_override
+from vehicle_coordination.scenario.python_values import Overrides, as_settings, as_text
 from vehicle_coordination.scenario.vehicles import Fleet
 
 FORMAT = 1
+
+_DICT = "scenario"
 
 _RUN: dict[str, read.Reader[Any]] = {
     "name": read.name,
@@ -30,13 +42,28 @@ _RUN: dict[str, read.Reader[Any]] = {
 _READ_APART = dict.fromkeys(["format", "vehicles", "vehicle_types", "traffic"], read.unread)
 
 
-def load_scenario(source: str | Path, overrides: Sequence[str] = ()) -> Scenario:
-    """Read a scenario file or a bundled scenario, changed by `KEY=VALUE` overrides.
+def load_scenario(source: str | Path | Mapping[str, Any], overrides: Overrides = ()) -> Scenario:
+    """Read a scenario from a file, a bundled name or a dict, and change it by the overrides.
 
     Raises ScenarioError, whose message names the file, the key and the cause.
     """
-    path = locate(source)
-    return replace(read_scenario(_open(path), path.stem, overrides), file=str(path))
+    changes, rule = as_settings(overrides)
+    if isinstance(source, Mapping):
+        if callable(source.get("order")):
+            stated = any(each.partition("=")[0].strip() == "order" for each in changes)
+            rule, source = rule if stated else source["order"], {**source, "order": "fcfs"}
+        text = as_text(source, _DICT)
+        source, root = json.loads(text), parse(text, Source(_DICT, Path()), numbered=False)
+        name, file = _DICT, ""
+    else:
+        path = locate(source)
+        root, name, file = _open(path), path.stem, str(path)
+    scenario = replace(read_scenario(root, name, changes), file=file, source=(source, changes))
+    return with_rule(scenario, rule) if rule else scenario
+
+
+def with_rule(scenario: Scenario, rule: OrderRule) -> Scenario:
+    return replace(scenario, policy=replace(scenario.policy, order=rule))
 
 
 def read_scenario(root: Node, name: str, overrides: Sequence[str] = ()) -> Scenario:
@@ -91,19 +118,20 @@ def _check_format(root: Node) -> None:
 def _read(root: Node, name: str, vehicle_keys: list[str]) -> tuple[Scenario, Fleet]:
     _check_format(root)
     values = read.fields(root, settings.SITE | settings.POLICY | _RUN | _READ_APART)
-    site, policy, run = (
-        {key: values[key] for key in keys if key in values}
-        for keys in (settings.SITE, settings.POLICY, _RUN)
+    policy, run = (
+        {key: values[key] for key in keys if key in values} for keys in (settings.POLICY, _RUN)
     )
-    fleet = Fleet(root.at("vehicle_types"), site.get("routes", ()))
+    site = settings.site(values)
+    fleet = Fleet(root.at("vehicle_types"), site.routes)
     fleet.read_vehicles(root.at("vehicles"), vehicle_keys)
-    fleet.read_traffic(root.at("traffic"))
+    fleet.read_traffic(root.at("traffic"), run.get("duration"))
     scenario = Scenario(
         name=run.pop("name", name),
-        site=_fitted(Site(**site), root, fleet),
+        site=_fitted(site, root, fleet),
         policy=Policy(enabled=policy.pop("coordination", True), **policy),
         vehicles=tuple(placed.vehicle for placed in fleet.placed),
         flows=tuple(fleet.flows),
+        notes=tuple(root.source.notes),
         **run,
     )
     return scenario, fleet

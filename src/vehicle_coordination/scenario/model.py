@@ -3,6 +3,7 @@
 A vehicle's position is that of its front bumper, measured along its road.
 """
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Literal
@@ -17,13 +18,16 @@ HURRY = 1.25
 """Under the default margin, a vehicle goes at most this much faster than it likes."""
 
 Interval = tuple[float, float]
-Order = tuple[str, ...] | Literal["best", "fcfs"]
 Method = Literal["projection", "relaxation"]
 SolverKind = Literal["banded", "general"]
 
 
 class ScenarioError(ValueError):
     """Bad input. The message names the file, the key and the cause."""
+
+
+class NoVehiclesError(ScenarioError):
+    """By chance, a seed has drawn none."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,7 @@ class Trace:
 
     times: tuple[float, ...]
     columns: tuple[tuple[float, ...], ...]
-    """Radio: (delay,). GPS: (position_error, speed_error)."""
+    """Radio: (delay,), with inf for a lost message. GPS: (position_error, speed_error)."""
     offset: float | None = None
     """Seconds into the recording at which the run begins; None draws it from the seed."""
 
@@ -181,6 +185,23 @@ class Site:
 
 
 @dataclass(frozen=True)
+class Approach:
+    """What an order rule is told of a vehicle that is to be planned."""
+
+    id: str
+    route: str | None
+    position: float
+    speed: float
+    arrival: float
+    """When its slot begins, or without one, when it would like to enter."""
+    has_slot: bool
+
+
+OrderRule = Callable[[list[Approach]], Iterable[str | Approach]]
+Order = tuple[str, ...] | Literal["best", "fcfs"] | OrderRule
+
+
+@dataclass(frozen=True)
 class Policy:
     """How slots are planned."""
 
@@ -278,6 +299,10 @@ class Scenario:
     operator_delay: float | None = None
     """Seconds after which an operator declares gone a vehicle that has driven off unheard."""
     file: str = field(default="", compare=False)
+    notes: tuple[str, ...] = field(default=(), compare=False)
+    """What was left out or assumed in reading it."""
+    source: object = field(default=None, compare=False, repr=False)
+    """What `load_scenario` was given, so that a campaign can vary it."""
 
     def error(self, key_and_cause: str) -> ScenarioError:
         """For bad input that shows only once roads are laid out or vehicles placed."""

@@ -1,12 +1,12 @@
 """The KEY=VALUE strings of --set, applied to a document before it is read."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from vehicle_coordination.scenario.document import (
     MAX_DEPTH,
     Node,
-    Source,
     join,
     parse,
     quote,
@@ -18,7 +18,7 @@ _STEP = re.compile(r"(\[[^\]]*\]|[^.\[]+)\.?")
 
 
 def apply_override(root: Node, override: str) -> Node:
-    source = Source(f"{root.source.label} with --set", Path())
+    source = replace(root.source, label=f"{root.source.label} with --set", directory=Path())
     key, equals, text = (part.strip() for part in tidy(override).partition("="))
     place = Node(None, source, None, key)
     steps = list(_STEP.finditer(key))

@@ -17,9 +17,10 @@ from vehicle_coordination.scenario.model import (
     Radio,
     Route,
     Safety,
+    Site,
     SolverKind,
 )
-from vehicle_coordination.scenario.tables import trace
+from vehicle_coordination.scenario.traces import trace
 from vehicle_coordination.scenario.values import (
     ACCELERATION,
     ANGLE,
@@ -54,6 +55,18 @@ BODY = {
 _probability = quantity(SHARE, 0, 1)
 
 
+def site(values: dict[str, Any]) -> Site:
+    """From those of the values that `SITE` has read."""
+    own = {key: values[key] for key in SITE if key in values}
+    if (node := own.pop("horizon", None)) is None:
+        return Site(**own)
+    if read.is_bare(node):
+        return Site(**own, horizon=read.integer(2, MAX_HORIZON)(node))
+    step = own.get("sampling_time", Site.sampling_time)
+    seconds = quantity(TIME, 2 * step, MAX_HORIZON * step)(node)
+    return Site(**own, horizon=math.ceil(seconds / step - 1e-9))
+
+
 def with_trace_offset(node: Node, values: dict[str, Any]) -> dict[str, Any]:
     """Moves the key `trace_offset` into the trace."""
     if "trace_offset" not in values:
@@ -71,7 +84,7 @@ _RADIO: dict[str, Reader[Any]] = {
     "duplication": _probability,
     "burst_period": period,
     "burst_length": period,
-    "trace": trace({"delay": span}),
+    "trace": trace({"delay": span}, blank={"delay": math.inf}),
     "trace_offset": span,
 }
 
@@ -165,7 +178,7 @@ def _order(node: Node) -> Order:
 
 SITE: dict[str, Reader[Any]] = {
     "sampling_time": quantity(TIME, 0.001, 5, positive=True),
-    "horizon": read.integer(2, MAX_HORIZON),
+    "horizon": read.unread,
     "margin": distance,
     "safety": read.record(
         Safety,

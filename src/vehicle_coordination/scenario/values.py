@@ -21,22 +21,45 @@ class Dimension(NamedTuple):
 
 
 LENGTH = Dimension("a length", "m", {"m": 1, "cm": 0.01, "mm": 0.001, "km": 1000, "ft": 0.3048})
-TIME = Dimension("a time", "s", {"s": 1, "sec": 1, "ms": 0.001, "min": 60, "h": 3600})
-SPEED = Dimension(
-    "a speed", "m/s", {"m/s": 1, "km/h": 1 / 3.6, "kph": 1 / 3.6, "kmh": 1 / 3.6, "mph": 0.44704}
-)
-ACCELERATION = Dimension(
-    "an acceleration", "m/s^2", {"m/s^2": 1, "m/s2": 1, "m/s²": 1, "m/s/s": 1, "g": 9.80665}
-)
-JERK = Dimension("a jerk", "m/s^3", {"m/s^3": 1, "m/s3": 1, "m/s³": 1, "m/s/s/s": 1})
-RATE = Dimension("a rate", "/s", {"/s": 1, "/min": 1 / 60, "/h": 1 / 3600, "veh/h": 1 / 3600})
-ANGLE = Dimension("an angle", "deg", {"deg": 1, "°": 1})
+TIME = Dimension("a time", "s", {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "h": 3600})
+SPEED = Dimension("a speed", "m/s", {"m/s": 1, "km/h": 1 / 3.6, "mph": 0.44704, "ft/s": 0.3048})
+ACCELERATION = Dimension("an acceleration", "m/s^2", {"m/s^2": 1, "g": 9.80665})
+JERK = Dimension("a jerk", "m/s^3", {"m/s^3": 1})
+RATE = Dimension("a rate", "/s", {"/s": 1, "/min": 1 / 60, "/h": 1 / 3600})
+ANGLE = Dimension("an angle", "deg", {"deg": 1})
 SHARE = Dimension("a share", "", {"%": 0.01})
 NUMBER = Dimension("a number", "", {})
 
+_SPELLINGS = {
+    "m": "metre metres meter meters",
+    "ft": "feet",
+    "s": "sec secs second seconds",
+    "ms": "msec millis milliseconds",
+    "us": "\u00b5s \u03bcs usec micros microseconds",
+    "ns": "nsec nanos nanoseconds",
+    "min": "mins minute minutes",
+    "h": "hr hrs hour hours",
+    "m/s": "mps m/sec mpers ms-1 ms^-1",
+    "km/h": "kph kmh kmph kmhr km/hr km/hour kmperh kmh-1",
+    "mph": "mi/h mi/hr",
+    "m/s^2": "m/s2 m/s\u00b2 m/s/s mps2",
+    "m/s^3": "m/s3 m/s\u00b3 m/s/s/s mps3",
+    "/s": "veh/s",
+    "/min": "veh/min",
+    "/h": "/hr /hour veh/h veh/hr vehicles/h vph",
+    "deg": "\u00b0",
+}
+_UNITS = {each: unit for unit, others in _SPELLINGS.items() for each in (unit, *others.split())}
+_UNITS |= {unit: unit for unit in ("cm", "mm", "km", "ft/s", "g", "%")}
+_DECIMAL_COMMA = "a comma separates values here; write decimals with a point"
 _QUANTITY = re.compile(r"([-+]?(?:\d+(?:_\d{3})*\.?\d*|\.\d+)(?:e[-+]?\d+)?)(.*)", re.DOTALL)
 _LOOKALIKES = str.maketrans("\u2212\u2013\uff0d\uff0e", "---.")
 _QUOTES = ("\u201c\u201d", "\u2018\u2019")
+
+
+def unit_of(text: str) -> str | None:
+    """The usual spelling of a unit."""
+    return _UNITS.get(text.lower().replace(" ", ""))
 
 
 def quantity(
@@ -70,8 +93,8 @@ def _measure(node: Node, text: str, dimension: Dimension) -> float:
     unit = match[2].replace(" ", "")
     if not unit:
         return value
-    if unit in dimension.factors:
-        return value * dimension.factors[unit]
+    if factor := dimension.factors.get(unit_of(unit) or ""):
+        return value * factor
     if unit[0] in ",.'" or unit[0].isdigit():
         raise node.error(f"write {quote(text)} with a decimal point and no thousands separator")
     cure = f"use one of {', '.join(dimension.factors)}" if dimension.factors else "leave it out"
@@ -94,6 +117,12 @@ def integer(least: int, most: int) -> Reader[int]:
         return int(value)
 
     return read
+
+
+def is_bare(node: Node) -> bool:
+    """Whether a number comes without a unit."""
+    match = _QUANTITY.fullmatch(_word(node, "a number").lower())
+    return not (match and match[2].strip()[:1].isalpha())
 
 
 def name(node: Node) -> str:
@@ -128,7 +157,8 @@ def pair(first: Reader[T], second: Reader[T], form: str) -> Reader[tuple[T, T]]:
     def read(node: Node) -> tuple[T, T]:
         entries = node.entries(form)
         if len(entries) != 2:
-            raise node.error(f"expected two values, {form}, found {len(entries)}")
+            cure = f"; {_DECIMAL_COMMA}" if len(entries) in (3, 4) else ""
+            raise node.error(f"expected two values, {form}, found {len(entries)}{cure}")
         return first(entries[0]), second(entries[1])
 
     return read
@@ -166,6 +196,8 @@ def fields(
     for key, child in children.items():
         if key not in readers:
             cure = "put a space after the colon" if ":" in key else suggest(key, readers)
+            if key[:1].isdigit() and not child.value:
+                cure = _DECIMAL_COMMA
             raise child.error(f"unknown key; {cure}")
     values = {k: readers[k](child) for k, child in children.items() if child.value is not None}
     require(node, values, required)

@@ -1,10 +1,9 @@
 """The keys of vehicles, of their types, and of traffic."""
 
-import re
+import math
 from collections.abc import Iterable
 from dataclasses import replace
-from difflib import get_close_matches
-from functools import cache
+from functools import partial
 from typing import Any, NamedTuple
 
 from vehicle_coordination.scenario import settings
@@ -21,7 +20,9 @@ from vehicle_coordination.scenario.model import (
     Sensor,
     Vehicle,
 )
-from vehicle_coordination.scenario.tables import read_table, trace
+from vehicle_coordination.scenario.tables import read_table
+from vehicle_coordination.scenario.times import times_of
+from vehicle_coordination.scenario.traces import trace
 from vehicle_coordination.scenario.values import (
     ACCELERATION,
     JERK,
@@ -57,7 +58,10 @@ _GPS: dict[str, Reader[Any]] = {
     "latency": settings.lag,
     "bad_fix_period": settings.period,
     "bad_fix_size": read.interval(settings.distance, strict=False),
-    "trace": trace({"position_error": settings.position, "speed_error": quantity(SPEED)}),
+    "trace": trace(
+        {"position_error": settings.position, "speed_error": quantity(SPEED)},
+        absent={"speed_error": 0.0},
+    ),
     "trace_offset": settings.span,
 }
 _PLANT: dict[str, Reader[Any]] = {
@@ -127,13 +131,20 @@ class Fleet:
         self.placed.append(Placed(vehicle, node))
         return vehicle
 
-    def read_traffic(self, node: Node) -> None:
+    def read_traffic(self, node: Node, duration: float | None) -> None:
         flows = read.listed(read.unread, MAX_FLOWS)
-        traffic = read.fields(node, {"flows": flows, "arrivals": _arrival_entries})
+        arrivals = partial(_arrival_entries, duration=duration)
+        traffic = read.fields(node, {"flows": flows, "arrivals": arrivals})
         for number, entry in enumerate(traffic.get("arrivals", ()), start=1):
             values = self._values(entry, _ARRIVAL, ["depart", "route"])
             values.setdefault("id", f"arrival{number}")
             self.placed.append(Placed(self._entering(entry, values), entry))
+        last = math.inf if duration is None else duration
+        if late := sum((each.vehicle.depart or 0.0) > last for each in self.placed):
+            node.source.note(
+                f"{node.source.label}: duration: left out {late:,} of the arrivals, which depart "
+                f"after {last:g} s"
+            )
         for entry in traffic.get("flows", ()):
             values = self._values(entry, _FLOW, ["route", "rate"])
             rate = values.pop("rate")
@@ -215,18 +226,14 @@ def with_sections(node: Node, values: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _arrival_entries(node: Node) -> Iterable[Node]:
-    if isinstance(node.value, str):
-        return [
-            row._replace(value={k: cell for k, cell in row.mapping().items() if _is_meant(k)})
-            for row in read_table(node, ["depart"], MAX_ARRIVALS)
-        ]
-    return read.listed(read.unread, MAX_ARRIVALS)(node)
-
-
-@cache
-def _is_meant(column: str) -> bool:
-    """A table may have columns of its own, but one that resembles a key must not go unread."""
-    return bool(get_close_matches(column, _ARRIVAL, cutoff=0.7)) or any(
-        word in _ARRIVAL for word in re.split(r"[._]", column)
-    )
+def _arrival_entries(node: Node, duration: float | None) -> Iterable[Node]:
+    if not isinstance(node.value, str):
+        return read.listed(read.unread, MAX_ARRIVALS)(node)
+    rows = read_table(node, ["depart"], _ARRIVAL, MAX_ARRIVALS)
+    if not rows:
+        raise node.error(f"{node.value} has a header but no rows")
+    times = times_of(rows, "depart", latest=settings.DAY if duration is None else duration)
+    return [
+        row._replace(value=row.mapping() | {"depart": row.at("depart")._replace(value=repr(time))})
+        for row, time in zip(rows, times, strict=True)
+    ]

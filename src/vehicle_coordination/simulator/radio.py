@@ -1,6 +1,7 @@
 """A radio that loses, delays, repeats and reorders."""
 
 import heapq
+import math
 from collections.abc import Iterator
 from itertools import count
 
@@ -28,6 +29,8 @@ class _Channel:
         if self._in_burst(now) or random.random() < settings.loss:
             return []
         delay = self._trace.at(now)[0] if self._trace else settings.delay
+        if delay == math.inf:
+            return []
         delays = [max(delay + settings.jitter * random.random(), _LEAST_DELAY)]
         if random.random() < settings.duplication:
             delays.append(delays[0] + (delays[0] + settings.jitter) * random.random())

@@ -1,29 +1,14 @@
 """Runs the vehicles' and the coordinator's programs against the world, in one process."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 from vehicle_coordination.coordinator.ledger import LedgerState
 from vehicle_coordination.coordinator.program import Coordinator
 from vehicle_coordination.protocol.messages import Downlink, Message
 from vehicle_coordination.protocol.telemetry import Event, TimedPlan
-from vehicle_coordination.scenario.model import COORDINATOR, Scenario
+from vehicle_coordination.scenario.model import COORDINATOR
 from vehicle_coordination.simulator.environment import Environment
-from vehicle_coordination.simulator.run import Run
-from vehicle_coordination.simulator.world import World
 from vehicle_coordination.vehicle.program import VehicleProgram
-
-
-def simulate(
-    scenario: Scenario, seed: int = 0, progress: Callable[[int, int], None] | None = None
-) -> Run:
-    """The same seed gives the same run. `progress` is told how many of all are through."""
-    world = World(scenario, seed)
-    runner = Runner(world)
-    while not world.finished:
-        runner.step()
-        if progress:
-            progress(world.departed, len(world.scenario.vehicles))
-    return world.run(runner.plans, runner.events)
 
 
 class Runner:

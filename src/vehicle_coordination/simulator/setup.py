@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from vehicle_coordination.coordinator.setup import CoordinatorSetup, FirstPlan
 from vehicle_coordination.road.junction import check_junction
-from vehicle_coordination.scenario.model import Scenario
+from vehicle_coordination.scenario.model import NoVehiclesError, Scenario
 from vehicle_coordination.simulator.lead_in import run_up, timing
 from vehicle_coordination.simulator.randomise import randomise
 from vehicle_coordination.vehicle.setup import VehicleSetup
@@ -22,6 +22,9 @@ class RunSetup(NamedTuple):
 
 def set_up_run(scenario: Scenario, seed: int) -> RunSetup:
     scenario = randomise(scenario, seed)
+    if not scenario.vehicles:
+        cause = f"with seed {seed}, the flows bring no vehicle in {scenario.duration:g} s"
+        raise NoVehiclesError(*scenario.error(f"duration: {cause}; raise it, or the rates").args)
     check_junction(scenario)
     site, policy = scenario.site, scenario.policy
     vehicles = {each.id: VehicleSetup(each, site, policy) for each in scenario.vehicles}

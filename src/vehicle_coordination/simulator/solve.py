@@ -77,11 +77,11 @@ def solve(scenario: Scenario) -> Solution:
 
 def _applicant(site: Site, own: Vehicle, vehicles: Sequence[Vehicle]) -> Applicant:
     if own.route is None:
-        return Applicant(own.id)
+        return Applicant(own.id, position=own.position, speed=own.speed)
     junction = junction_of(site)
     places = {each.id: Place(each.route or "", each.body, each.position) for each in vehicles}
     leaders = {name for name, place in places.items() if is_ahead(junction, place, places[own.id])}
-    return Applicant(own.id, own.route, own.body, leaders)
+    return Applicant(own.id, own.route, own.body, leaders, None, own.position, own.speed)
 
 
 def _timed(plan: Callable[[], Plan]) -> Solution:
@@ -118,5 +118,5 @@ def answer_in_process(
         name = drop_out.vehicles[0]
         error = failures[name]
     status = PlanStatus.INFEASIBLE if isinstance(error, OutOfReachError) else PlanStatus.STALLED
-    order = tuple(vehicles) if isinstance(policy.order, str) else policy.order
+    order = policy.order if isinstance(policy.order, tuple) else tuple(vehicles)
     return Proposal(Plan(status, order, reason=f"{name}: {error}", misfit=name))

@@ -1,11 +1,11 @@
 """Choosing the order in a zone that all share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from vehicle_coordination.coordinator.order.search import OrderSearch, arrival_order
 from vehicle_coordination.coordinator.sqp.batch import Batch, Exchange
 from vehicle_coordination.coordinator.sqp.solver import Settings, Sqp
-from vehicle_coordination.protocol.evaluation import Probe
+from vehicle_coordination.protocol.evaluation import Evaluation, Probe
 from vehicle_coordination.protocol.plan import Plan
 from vehicle_coordination.scenario.model import Interval, Policy
 
@@ -16,10 +16,12 @@ def order_one_place(
     slots: Mapping[str, Interval],
     rounds: Batch,
     settings: Settings,
+    rank: Callable[[Mapping[str, Evaluation]], tuple[str, ...]],
 ) -> Exchange[Plan]:
     """`slots` are those that some vehicles hold.
 
-    Vehicles that a given order does not name cross last, in the sequence of `vehicles`.
+    `rank` gives the order unless that is `best` or `fcfs`. Vehicles that a given order does not
+    name cross last, in the sequence of `vehicles`.
     """
     holders = sorted((vehicle for vehicle in vehicles if vehicle in slots), key=slots.__getitem__)
     chooses = isinstance(policy.order, str)
@@ -36,7 +38,8 @@ def order_one_place(
     if chooses:
         order = arrival_order(preferred, holders)
     else:
-        order = tuple(v for v in dict.fromkeys((*policy.order, *vehicles)) if v in preferred)
+        given = rank({vehicle: answers[vehicle][-1] for vehicle in vehicles})
+        order = tuple(v for v in dict.fromkeys((*given, *vehicles)) if v in preferred)
     start = [answers[vehicle][-1] for vehicle in order]
     run = Sqp(order, settings).solve(start, held=len(holders) == len(order))
     (plan,) = yield from rounds.together([(order, run)])

@@ -3,14 +3,14 @@
 import hashlib
 from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from vehicle_coordination import __version__
 from vehicle_coordination.scenario.model import Scenario
 
 _PACKAGE = Path(__file__).parents[2]
-_NO_PART_IN_A_RUN = ("cli", "maps", "recording", "report", "ros")
+_NO_PART_IN_A_RUN = ("cli", "cosimulation", "maps", "recording", "report", "ros")
 
 
 def digest(text: str) -> str:
@@ -23,7 +23,9 @@ def fingerprint(scenario: Scenario) -> dict[str, str]:
     Being of the loaded scenario, it covers overrides and CSV files, but not comments or paths.
     """
     return {
-        key: digest(repr(part)) for key, part in _parts(scenario) if key not in ("name", "file")
+        key: digest(repr(part))
+        for key, part in _parts(scenario)
+        if key not in ("name", "file", "notes", "source")
     }
 
 
@@ -40,16 +42,12 @@ def _parts(whole: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
 
 def _version() -> str:
     """The release, and a digest of the code, which also changes between releases."""
-    try:
-        release = metadata.version("vehicle-coordination")
-    except metadata.PackageNotFoundError:  # colcon installs no metadata.
-        release = "unknown"
     code = [
         path.read_text(encoding="utf-8")
         for path in sorted(_PACKAGE.glob("*/**/[a-z_]*.py"))
         if path.relative_to(_PACKAGE).parts[0] not in _NO_PART_IN_A_RUN
     ]
-    return f"{release}+{digest(''.join(code))}"
+    return f"{__version__}+{digest(''.join(code))}"
 
 
 # Taken on import, since a worker goes on with the code it has loaded when the files are updated.

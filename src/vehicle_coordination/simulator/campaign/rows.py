@@ -7,7 +7,8 @@ from typing import Any, get_args, get_type_hints
 
 from vehicle_coordination.scenario.document import Node, Source, quote
 from vehicle_coordination.scenario.model import ScenarioError
-from vehicle_coordination.scenario.tables import parse_table, text_cell
+from vehicle_coordination.scenario.table_parser import parse_table
+from vehicle_coordination.scenario.tables import text_cell
 from vehicle_coordination.scenario.text import MAX_FILE_BYTES, read_text, tidy
 from vehicle_coordination.simulator.campaign.identity import digest
 from vehicle_coordination.simulator.campaign.trial import Outcome

@@ -37,6 +37,8 @@ def run_campaign(
     settings = [[f"{key}={value}" for value in values] for key, values in variations.items()]
     # All at once, so that bad input shows now and not after an hour.
     scenarios = {each: load_scenario(source, overrides + each) for each in product(*settings)}
+    for note in dict.fromkeys(note for each in scenarios.values() for note in each.notes):
+        say(note)
     trials = tuple(Trial(source, overrides, *pair) for pair in product(scenarios, seeds))
     opened = open_folder(out, record_of(source, overrides, scenarios)) if out else nullcontext()
     with opened as folder:

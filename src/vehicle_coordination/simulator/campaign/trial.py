@@ -4,9 +4,9 @@ import math
 import shlex
 from typing import NamedTuple
 
-from vehicle_coordination.scenario.model import Scenario, ScenarioError
+from vehicle_coordination.scenario.model import NoVehiclesError, Scenario, ScenarioError
 from vehicle_coordination.scenario.text import tidy
-from vehicle_coordination.simulator.runner import simulate
+from vehicle_coordination.simulator.simulation import simulate
 
 Variation = tuple[str, ...]
 """A `KEY=VALUE` for each key that is varied."""
@@ -18,6 +18,7 @@ class RunError(RuntimeError):
 
 class Trial(NamedTuple):
     source: str
+    """Empty if no command can replay it."""
     overrides: tuple[str, ...]
     variation: Variation
     seed: int
@@ -70,9 +71,13 @@ def label(variation: Variation) -> str:
 
 def run_job(job: Job) -> Outcome:
     trial, scenario = job
-    replay = f"Replay the run with:\n{trial.command}"
+    replay = (
+        f"Replay the run with:\n{trial.command}" if trial.source else f"Its seed is {trial.seed}."
+    )
     try:
         run = simulate(scenario, trial.seed)
+    except NoVehiclesError:
+        return Outcome(label(trial.variation), trial.seed, 0, 0, 0, 0.0, None, 0)
     except ScenarioError as error:
         raise ScenarioError(f"{error}\n{replay}") from None
     except Exception as error:

@@ -23,7 +23,7 @@ from vehicle_coordination.simulator.random_junction.generator import (
     from_text,
 )
 from vehicle_coordination.simulator.run import Run
-from vehicle_coordination.simulator.runner import simulate
+from vehicle_coordination.simulator.simulation import simulate
 
 _FRESH = 12
 """Runs from new seeds, of which the closest call starts a chain."""

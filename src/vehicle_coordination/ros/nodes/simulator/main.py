@@ -29,6 +29,8 @@ def _work(endpoint: Endpoint) -> int:
     watching = settings.SPEED, settings.RVIZ, KEEP_OPEN, settings.MAP_FRAME
     values = endpoint.settings([settings.SIMULATION, *settings.SCENARIO, settings.OUT, *watching])
     world = WatchedWorld(load_scenario(values["scenario"], values["set"]), values["seed"])
+    for note in world.scenario.notes:
+        endpoint.log.info(note)
     directory = results_directory(values["out"], world.scenario.name)
     display = Display(endpoint, world, values)
     run = _simulate(endpoint, world, values["simulation"], display)

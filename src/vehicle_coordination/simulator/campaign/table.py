@@ -1,0 +1,71 @@
+"""A campaign for Python programs: values in, and a flat row for each run out."""
+
+import operator
+from collections.abc import Iterable, Mapping
+from itertools import product
+from pathlib import Path
+from typing import Any, cast
+
+from vehicle_coordination.coordinator.order.rule import rule_name
+from vehicle_coordination.scenario.loading import load_scenario, with_rule
+from vehicle_coordination.scenario.model import Scenario, ScenarioError
+from vehicle_coordination.scenario.python_values import as_settings
+from vehicle_coordination.simulator.campaign.cores import run_on_cores
+from vehicle_coordination.simulator.campaign.trial import Outcome, Trial, label
+
+
+def campaign(
+    scenario: Scenario | str | Path | Mapping[str, Any],
+    seeds: int | Iterable[int] = 100,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    jobs: int = 1,
+) -> list[dict[str, Any]]:
+    """Every seed with every combination of the values in `vary`, which go by dotted key."""
+    base = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+    listed = seeds if isinstance(seeds, Iterable) else range(seeds)
+    numbers = [operator.index(seed) for seed in listed]
+    columns = {key: _values(key, values) for key, values in (vary or {}).items()}
+    cases = [dict(zip(columns, values, strict=True)) for values in product(*columns.values())]
+    variants = [_varied(base, case) for case in cases]
+    trials = [
+        (Trial("", (), (f"case={number}",), seed), variant)
+        for number, variant in enumerate(variants)
+        for seed in numbers
+    ]
+    outcomes: dict[tuple[str, int], Outcome] = {}
+    run_on_cores(trials, max(jobs, 1), lambda outcome: outcomes.update({outcome.key: outcome}))
+    return [
+        {key: rule_name(value) if callable(value) else value for key, value in case.items()}
+        | _figures(outcomes[label((f"case={number}",)), seed])
+        for number, case in enumerate(cases)
+        for seed in numbers
+    ]
+
+
+def _values(key: str, values: Iterable[Any]) -> list[Any]:
+    if isinstance(values, str) or not isinstance(values, Iterable) or not (listed := list(values)):
+        raise ScenarioError(f"vary: {key}: expected a list of values")
+    return listed
+
+
+def _varied(base: Scenario, case: Mapping[str, Any]) -> Scenario:
+    if not case:
+        return base
+    source, before = cast(tuple[Any, tuple[str, ...]], base.source or (None, ()))
+    own_rule = base.policy.order if callable(base.policy.order) else None
+    again = None if source is None else load_scenario(source, before)
+    if again is None or base != (with_rule(again, own_rule) if own_rule else again):
+        raise ScenarioError(
+            f"{base.name}: vary: the scenario or its file has been changed since it was loaded; "
+            "give all changes to load_scenario as overrides"
+        )
+    changes, rule = as_settings(case)
+    varied, rule = load_scenario(source, before + changes), rule if "order" in case else own_rule
+    return with_rule(varied, rule) if rule else varied
+
+
+def _figures(outcome: Outcome) -> dict[str, Any]:
+    row = outcome._asdict()
+    del row["variation"]
+    total, through = row.pop("total_delay"), outcome.vehicles_completed
+    return row | {"mean_delay": total / through if through else None}

@@ -1,0 +1,88 @@
+"""A simulation to step through and look at, for users' own programs."""
+
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from vehicle_coordination.protocol.messages import Phase
+from vehicle_coordination.road.layout import paths_for
+from vehicle_coordination.scenario.model import Interval, Scenario
+from vehicle_coordination.simulator.run import Run
+from vehicle_coordination.simulator.runner import Runner
+from vehicle_coordination.simulator.world import World
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """One vehicle at one moment: its true motion, and what its program last said."""
+
+    id: str
+    route: str | None
+    position: float
+    speed: float
+    acceleration: float
+    x: float
+    y: float
+    heading: float
+    state: str
+    reason: str
+    slot: Interval | None
+
+
+class Simulation:
+    def __init__(self, scenario: Scenario, seed: int = 0) -> None:
+        # One of NumPy's integers would seed other draws than the same number does.
+        self._world = world = World(scenario, operator.index(seed))
+        self._runner = Runner(world)
+        self._paths = paths_for(world.site, world.scenario.vehicles)
+
+    @property
+    def time(self) -> float:
+        return self._world.now
+
+    @property
+    def finished(self) -> bool:
+        return self._world.finished
+
+    @property
+    def vehicles(self) -> dict[str, Snapshot]:
+        """Those on the road, by id."""
+        world, snapshots = self._world, {}
+        for name, car in world.on_road.items():
+            pose = self._paths[name].pose(np.array(car.state.position), car.vehicle.body.length)
+            x, y, heading = map(float, pose)
+            status = world.statuses.get(name)
+            state, reason = (status.phase, status.reason) if status else (Phase.WAITING, "")
+            slot = world.slots.get(name) if status and status.held_grant else None
+            motion = (
+                float(car.state.position),
+                float(car.state.speed),
+                float(car.state.acceleration),
+            )
+            snapshots[name] = Snapshot(
+                name, car.vehicle.route, *motion, x, y, heading, state.value, reason, slot
+            )
+        return snapshots
+
+    def step(self) -> None:
+        """One sampling time."""
+        self._runner.step()
+
+    def result(self) -> Run:
+        """The run so far, judged by the referee."""
+        return self._world.run(self._runner.plans, self._runner.events)
+
+
+def simulate(
+    scenario: Scenario, seed: int = 0, progress: Callable[[int, int], None] | None = None
+) -> Run:
+    """The same seed gives the same run. `progress` is told how many of all are through."""
+    simulation = Simulation(scenario, seed)
+    world = simulation._world
+    while not simulation.finished:
+        simulation.step()
+        if progress:
+            progress(world.departed, len(world.scenario.vehicles))
+    return simulation.result()
