@@ -38,9 +38,8 @@ def times_of(rows: Sequence[Node], column: str, latest: float = -math.inf) -> li
     if read[0][0] == "a clock time":
         times = _past_midnight(times)
     zero = min(times)
-    if _SERIAL_DAYS[0] < zero < max(times) < min(zero + 1, _SERIAL_DAYS[1]) and any(
-        time != round(time, 6) for time in times
-    ):
+    within_a_day = _SERIAL_DAYS[0] < zero < _SERIAL_DAYS[1] and 0 < max(times) - zero < 1
+    if within_a_day and any(time != round(time, 6) for time in times):
         raise cells[0].error(
             "looks like a spreadsheet's count of days; format the column as a time"
         )
