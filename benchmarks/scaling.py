@@ -41,7 +41,7 @@ def _least_time(run: Callable[[], object]) -> float:
 
 def _coordinator_time(fleet: Fleet) -> float:
     solvers, recorded = {name: make_solver("banded") for name in fleet}, []
-    planner = order_one_place(tuple(fleet), POLICY, {}, Batch(), Settings(foresight=True))
+    planner = order_one_place(tuple(fleet), POLICY, {}, Batch(), Settings(foresight=True), tuple)
     with suppress(StopIteration):
         probes = next(planner)
         while True:
@@ -51,7 +51,9 @@ def _coordinator_time(fleet: Fleet) -> float:
             probes = planner.send(recorded[-1])
 
     def replay() -> None:
-        planner = order_one_place(tuple(fleet), POLICY, {}, Batch(), Settings(foresight=True))
+        planner = order_one_place(
+            tuple(fleet), POLICY, {}, Batch(), Settings(foresight=True), tuple
+        )
         next(planner)
         with suppress(StopIteration):
             for answers in recorded:

@@ -6,6 +6,8 @@ The names in `__all__` are the public interface; everything else may change.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from vehicle_coordination.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from vehicle_coordination.protocol.plan import Plan, PlanStatus
     from vehicle_coordination.report.figures import write_figures
@@ -17,8 +19,6 @@ if TYPE_CHECKING:
     from vehicle_coordination.simulator.run import Run, Track
     from vehicle_coordination.simulator.simulation import Simulation, Snapshot, simulate
     from vehicle_coordination.simulator.solve import Solution, solve
-
-__version__ = "1.0.0"
 
 __all__ = [
     "Approach",

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import get_args
 
-from vehicle_coordination import __version__
 from vehicle_coordination.scenario.model import Method
+from vehicle_coordination.version import __version__
 
 
 def build_parser() -> ArgumentParser:

@@ -6,8 +6,8 @@ from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
-from vehicle_coordination import __version__
 from vehicle_coordination.scenario.model import Scenario
+from vehicle_coordination.version import __version__
 
 _PACKAGE = Path(__file__).parents[2]
 _NO_PART_IN_A_RUN = ("cli", "cosimulation", "maps", "recording", "report", "ros")
