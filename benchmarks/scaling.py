@@ -41,7 +41,7 @@ def _least_time(run: Callable[[], object]) -> float:
 
 def _coordinator_time(fleet: Fleet) -> float:
     solvers, recorded = {name: make_solver("banded") for name in fleet}, []
-    planner = order_one_place(tuple(fleet), POLICY, {}, Batch(), Settings(foresight=True), tuple)
+    planner = order_one_place(tuple(fleet), POLICY, {}, Batch(), Settings(foresight=True))
     with suppress(StopIteration):
         probes = next(planner)
         while True:
@@ -51,9 +51,7 @@ def _coordinator_time(fleet: Fleet) -> float:
             probes = planner.send(recorded[-1])
 
     def replay() -> None:
-        planner = order_one_place(
-            tuple(fleet), POLICY, {}, Batch(), Settings(foresight=True), tuple
-        )
+        planner = order_one_place(tuple(fleet), POLICY, {}, Batch(), Settings(foresight=True))
         next(planner)
         with suppress(StopIteration):
             for answers in recorded:

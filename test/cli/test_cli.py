@@ -91,7 +91,7 @@ def test_simulate_says_what_went_wrong(command, override, expected, words):
 
 @pytest.mark.parametrize("out", ["pair.yaml", "pair.yaml/below"])
 def test_an_unwritable_directory_is_refused_before_the_run(command, monkeypatch, out):
-    monkeypatch.setattr("vehicle_coordination.simulator.runner.simulate", pytest.fail)
+    monkeypatch.setattr("vehicle_coordination.simulator.simulation.simulate", pytest.fail)
     status, _, err = command(f"simulate pair.yaml --out {out}")
     assert status == 2
     assert err.startswith(f"coordination: {out}: ")

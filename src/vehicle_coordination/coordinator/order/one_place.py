@@ -16,12 +16,12 @@ def order_one_place(
     slots: Mapping[str, Interval],
     rounds: Batch,
     settings: Settings,
-    rank: Callable[[Mapping[str, Evaluation]], tuple[str, ...]],
+    rank: Callable[[Mapping[str, Evaluation]], tuple[str, ...]] | None = None,
 ) -> Exchange[Plan]:
     """`slots` are those that some vehicles hold.
 
-    `rank` gives the order unless that is `best` or `fcfs`. Vehicles that a given order does not
-    name cross last, in the sequence of `vehicles`.
+    `rank` asks the policy's rule, if it has one. Vehicles that a given order does not name cross
+    last, in the sequence of `vehicles`.
     """
     holders = sorted((vehicle for vehicle in vehicles if vehicle in slots), key=slots.__getitem__)
     chooses = isinstance(policy.order, str)
@@ -38,7 +38,9 @@ def order_one_place(
     if chooses:
         order = arrival_order(preferred, holders)
     else:
-        given = rank({vehicle: answers[vehicle][-1] for vehicle in vehicles})
+        start_of = {vehicle: answers[vehicle][-1] for vehicle in vehicles}
+        given = rank(start_of) if rank else policy.order
+        assert isinstance(given, tuple)
         order = tuple(v for v in dict.fromkeys((*given, *vehicles)) if v in preferred)
     start = [answers[vehicle][-1] for vehicle in order]
     run = Sqp(order, settings).solve(start, held=len(holders) == len(order))
