@@ -47,7 +47,7 @@ def start(words: list[str], environment: dict[str, str]) -> tuple[float, float, 
 def main() -> None:
     given = {"site": EXAMPLES / "site.yaml", "vehicle": EXAMPLES / "car1.yaml", "road": "0, 0, 0"}
     given |= {"input": "navsat", "enabled": True}
-    (vehicle,) = VEHICLE.processes(read_settings(VEHICLE.settings, given))
+    vehicle, _ = VEHICLE.processes(read_settings(VEHICLE.settings, given))
     programs = {"idle rclpy node": [sys.executable, "-c", IDLE_NODE], "vehicle": command(vehicle)}
     with free_domain() as domain:
         environment = {**os.environ, **LOCAL_ONLY, "ROS_DOMAIN_ID": str(domain)}

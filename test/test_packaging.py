@@ -175,6 +175,8 @@ def test_the_build_refuses_an_old_or_missing_ros(variables, words, tmp_path):
     command = "cmake", "-G", "Ninja", "-S", ROOT, "-DCMAKE_FIND_USE_SYSTEM_ENVIRONMENT_PATH=OFF"
     programs = (
         f"-DCMAKE_MAKE_PROGRAM={shutil.which('ninja')}",
+        f"-DCMAKE_C_COMPILER={shutil.which('cc')}",
+        f"-DCMAKE_CXX_COMPILER={shutil.which('c++')}",
         f"-DPython3_EXECUTABLE={sys.executable}",
     )
     done = subprocess.run(

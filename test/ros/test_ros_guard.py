@@ -117,7 +117,9 @@ def test_an_emergency_stop_is_heard_however_it_is_sent(processes, endpoint, node
     endpoint.node.destroy_publisher(latched)
     for qos in DELIVERIES:
         publisher = button(qos)
-        if qos.durability == DurabilityPolicy.TRANSIENT_LOCAL:
+        # DDS drops a best-effort message that arrives before discovery, whoever subscribes.
+        is_kept = qos.durability == DurabilityPolicy.TRANSIENT_LOCAL
+        if is_kept and qos.reliability == ReliabilityPolicy.RELIABLE:
             publisher.publish(Bool(data=True))  # Once, before anybody has found the publisher.
             car.next(output, is_stop)
         else:

@@ -16,8 +16,8 @@ from vehicle_coordination.ros import topics
 
 
 def test_a_coordinator_killed_in_mid_plan_carries_on_safely(processes, endpoint, tmp_path):
-    arguments = *coordinator_arguments(tmp_path), f"record:={tmp_path / 'recordings'}"
-    roadside = processes.start("roadside", *RUN, "coordinator", *arguments)
+    start = [*RUN, "coordinator", *coordinator_arguments(tmp_path)]
+    roadside = processes.start("first", *start)
     cars = early, late = Vehicle(processes, "car1", -70), Vehicle(processes, "car2", -40)
     grants, queries = [], []
     for car in cars:
@@ -43,12 +43,12 @@ def test_a_coordinator_killed_in_mid_plan_carries_on_safely(processes, endpoint,
     await_(lambda: queries, "a plan to be under way")
     os.kill(roadside.node("coordinator"), signal.SIGKILL)
     asking.cancel()
-    roadside.await_line("coordinator died")
+    assert roadside.finish() == 1
     stored = json.loads((tmp_path / "state.json").read_text())
     assert "car1" in {booking["vehicle"] for booking in stored["bookings"]}
 
-    roadside.await_line("coordinator died(?s:.*)serves")
     late.enable()
+    roadside = processes.start("second", *start, f"record:={tmp_path / 'recordings'}")
     await_(lambda: all("]: cleared" in car.computer.output for car in cars), "both to cross")
 
     assert_crossed_in_turn(cars)

@@ -20,7 +20,7 @@ def _coordinator(values: Values) -> list[Process]:
     load_deployed_site(values["site"])
     recorded = [*recorded_topics(values["vehicles"], *topics.RADIO), topics.PLANS.name]
     return [
-        Process("coordinator", COORDINATOR, chosen_values(values, _PARAMETERS), restarts=True),
+        Process("coordinator", COORDINATOR, chosen_values(values, _PARAMETERS)),
         *recorder("recorder", values, recorded, {}),
         *viewer(values),
     ]
