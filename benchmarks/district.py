@@ -23,7 +23,7 @@ CLEAN = "ran clean"
 def try_junction(net: Path, junction: str, out: Path, seed: int) -> tuple[str, str]:
     """The outcome, by which junctions are counted, and its details."""
     try:
-        import_sumo(net, junction, None, out)
+        import_sumo(net, junction, [], out)
     except ScenarioError as error:
         reason = str(error).removeprefix(f"{net}: junction {junction!r}: ")
         # Without its names and figures, a reason is the same for all junctions that share it.

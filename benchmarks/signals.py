@@ -16,10 +16,10 @@ import libsumo
 import sumo
 
 from vehicle_coordination.cosimulation.job import Job
-from vehicle_coordination.cosimulation.options import program
 from vehicle_coordination.cosimulation.process import run_sumo
 from vehicle_coordination.cosimulation.result import SumoFigures, SumoRun
 from vehicle_coordination.cosimulation.running import run_baseline
+from vehicle_coordination.maps.sumo.programs import program
 from vehicle_coordination.report.terminal import table
 
 GAME = Path(sumo.SUMO_HOME, "tools", "game")

@@ -14,7 +14,7 @@ import pytest
 from cosimulation.streets import build, cross_traffic, flow
 
 from vehicle_coordination.cli.main import main
-from vehicle_coordination.cosimulation import process
+from vehicle_coordination.maps.sumo import programs
 
 COMMAND = [
     sys.executable,
@@ -105,7 +105,7 @@ def test_an_error_in_mid_run_is_given_in_sumos_words(capsys, config):
 
 
 def test_a_missing_extra_is_named(capsys, config, monkeypatch):
-    monkeypatch.setattr(process, "find_spec", lambda name: name != "libsumo")
+    monkeypatch.setattr(programs, "find_spec", lambda name: name != "libsumo")
     status, content = run(capsys, config)
     assert status == 2
     assert "finds no libsumo" in content["error"] and "pip install '.[sumo]'" in content["error"]

@@ -1,37 +1,15 @@
 import gzip
-import subprocess
 import sys
 from collections import Counter
-from pathlib import Path
 
 import numpy as np
 import pytest
+from maps.networks import BRAUNSCHWEIG, build, driven, turns
 
 from vehicle_coordination.maps.sumo_import import import_sumo
 from vehicle_coordination.road.junction import OverlapKind, junction_of
 from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.scenario.model import Body, ScenarioError
-
-HOME = Path(pytest.importorskip("sumo", reason="needs the eclipse-sumo wheel").SUMO_HOME)
-BRAUNSCHWEIG = HOME / "tools" / "game" / "fokr_bs_demo"
-
-# From the west one lane becomes two shortly before the junction; the south arm is short.
-NODES = {"C": (0, 0), "W": (-200, 0), "w": (-40, 0), "E": (200, 0), "N": (0, 200), "S": (0, -35)}
-EDGES = {"Ww": 1, "wC": 2, "CE": 2, "EC": 1, "NC": 1, "CN": 1, "SC": 1, "CS": 1, "Cw": 1, "wW": 1}
-
-
-def build(folder, *options, nodes=NODES, edges=EDGES, attributes=""):
-    listed = [f'<node id="{name}" x="{x}" y="{y}"/>' for name, (x, y) in nodes.items()]
-    (folder / "n.xml").write_text(f"<nodes>{''.join(listed)}</nodes>")
-    listed = [
-        f'<edge id="{name}" from="{name[0]}" to="{name[1]}" numLanes="{lanes}" {attributes}/>'
-        for name, lanes in edges.items()
-    ]
-    (folder / "e.xml").write_text(f"<edges>{''.join(listed)}</edges>")
-    command = [HOME / "bin" / "netconvert", "-n", "n.xml", "-e", "e.xml", "-o", "x.net.xml"]
-    command += ["--xml-validation", "never", *options]
-    subprocess.run(command, cwd=folder, check=True, capture_output=True)
-    return folder / "x.net.xml"
 
 
 @pytest.fixture(scope="module")
@@ -42,10 +20,10 @@ def net(tmp_path_factory):
 @pytest.fixture
 def load(net, tmp_path):
     def run(demand=None, net=net):
-        routes = None
+        routes = []
         if demand is not None:
-            routes = tmp_path / "demand.rou.xml"
-            routes.write_text(f"<routes>{demand}</routes>", encoding="utf-8")
+            routes = [tmp_path / "demand.rou.xml"]
+            routes[0].write_text(f"<routes>{demand}</routes>", encoding="utf-8")
         notes = import_sumo(net, "C", routes, tmp_path / "out.yaml")
         return load_scenario(tmp_path / "out.yaml"), "\n".join(notes)
 
@@ -124,11 +102,11 @@ def test_approaches_that_share_a_road_further_up_are_kept_apart(load, tmp_path):
 
 def test_trips_keep_their_times_speeds_and_ids(load):
     scenario, _ = load(
-        trip("007", "1:00:10", more='departSpeed="5.5" speedFactor="0.5"')
-        + trip("車: #1, &quot;x&quot;", 3600, more='departSpeed="30" speedFactor="2"')
+        trip("車:#1[x]", 3600, more='departSpeed="27" speedFactor="2"')
+        + trip("007", "1:00:10", more='departSpeed="5.5" speedFactor="0.5"')
     )
     assert [(v.id, v.depart, v.speed) for v in scenario.vehicles] == [
-        ('車: #1, "x"', 0, 13.89),
+        ("車:#1[x]", 0, 13.89),
         ("007", 10, 5.5),
     ]
     assert [v.desired_speed for v in scenario.vehicles] == pytest.approx([13.89, 6.95], abs=0.011)
@@ -149,7 +127,7 @@ def test_trips_are_spread_over_lanes_unless_they_name_one(load):
         ('begin="0" end="60" vehsPerHour="120"', [0, 30]),
         ('begin="0" end="60" number="3"', [0, 20, 40]),
         ('period="4" number="2"', [0, 4]),
-        ('period="1800"', [0, 1800]),
+        ('period="30000"', [0, 30000, 60000]),
     ],
 )
 def test_regular_flows(load, timing, departs):
@@ -189,12 +167,19 @@ def test_types_come_from_the_file_from_beside_it_or_from_their_name(load, tmp_pa
 
 def test_what_is_left_out_is_counted(load):
     scenario, notes = load(
-        '<vehicle id="v" depart="0"><route edges="NC CS"/></vehicle><person id="p" depart="0"/>'
+        '<vehicle id="v" depart="0"><route edges="NC CS"/></vehicle>'
+        '<person id="p" depart="0"><walk edges="NC"/></person>'
+        '<vehicle id="cab" depart="triggered"><route edges="NC CS"/></vehicle>'
         + trip("bike", more='type="DEFAULT_BIKETYPE"')
         + trip("short", way='from="Ww" to="wC"')
     )
     assert [vehicle.id for vehicle in scenario.vehicles] == ["v"]
-    for text in ("pedestrians: 1", "class bicycle: 1", "do not cross the junction: 1"):
+    for text in (
+        "pedestrians: 1",
+        "class bicycle: 1",
+        "do not cross the junction: 1",
+        "trigger: 1",
+    ):
         assert text in notes
 
 
@@ -203,13 +188,13 @@ def test_what_is_left_out_is_counted(load):
     [
         ("<trip", "not well-formed XML"),
         ("", "no motor vehicle in it crosses junction 'C'"),
-        (trip(depart="soon"), "trip 't': depart must be a number"),
-        (trip(depart="nan"), "trip 't': depart must be a number"),
-        (trip(way='from="Ww" to="XX"'), "edge 'XX' is not in x.net.xml"),
-        (trip() + trip(), "'t' is used 2 times"),
-        ('<vehicle id="v" depart="0" route="r"/>', "route 'r' is not defined"),
-        ('<flow id="f" from="Ww" to="CE" end="9"/>', "flow 'f': needs vehsPerHour"),
-        ('<vType id="a" length="-1"/>' + trip(more='type="a"'), "length must be at least"),
+        (trip(depart="soon"), "Invalid departure time for vehicle 't'"),
+        (trip("a b"), "Invalid trip id 'a b'"),
+        (trip(way='from="Ww" to="XX"'), "edge 'XX' within the route for trip 't' is not known"),
+        (trip() + trip(), "id 't' already exists"),
+        ('<vehicle id="v" depart="0" route="r"/>', "route 'r' for vehicle 'v' is not known"),
+        ('<flow id="f" from="Ww" to="CE" end="9"/>', "'number' is needed in flow 'f'"),
+        ('<vType id="a" length="-1"/>' + trip(more='type="a"'), "length must be greater"),
     ],
 )
 def test_bad_demand_is_refused_and_the_old_file_kept(load, tmp_path, demand, cause):
@@ -239,24 +224,27 @@ def test_bad_networks_are_refused(load, tmp_path, content, cause):
 
 def test_an_unknown_junction_lists_the_candidates(net, tmp_path):
     with pytest.raises(ScenarioError, match=r"no junction 'Q'.*arms: C$"):
-        import_sumo(net, "Q", None, tmp_path / "out.yaml")
+        import_sumo(net, "Q", [], tmp_path / "out.yaml")
 
 
 def test_the_network_is_never_overwritten(net):
     with pytest.raises(ScenarioError, match="is an input"):
-        import_sumo(net, "C", None, net)
+        import_sumo(net, "C", [], net)
 
 
 def test_without_sumolib_the_error_names_the_extra(load, monkeypatch):
     monkeypatch.setitem(sys.modules, "sumolib", None)
-    with pytest.raises(ScenarioError, match=r"vehicle-coordination\[sumo\]"):
+    with pytest.raises(ScenarioError, match=r"no sumolib.*pip install '.\[sumo\]'"):
         load()
 
 
-def test_braunschweig_keeps_every_trip_and_waits_at_its_stop_lines(tmp_path):
-    trips, out = BRAUNSCHWEIG / "15_16_veh.trips.xml.gz", tmp_path / "out.yaml"
-    import_sumo(BRAUNSCHWEIG / "fokr_bs.net.xml.gz", "38", trips, out)
-    scenario = load_scenario(out)
+def test_braunschweig_has_the_vehicles_and_turns_that_sumo_drives(tmp_path):
+    net, trips = BRAUNSCHWEIG / "fokr_bs.net.xml.gz", BRAUNSCHWEIG / "15_16_veh.trips.xml.gz"
+    import_sumo(net, "38", [trips], tmp_path / "out.yaml")
+    scenario = load_scenario(tmp_path / "out.yaml")
+    plan = f"{BRAUNSCHWEIG / 'vtypes_default.add.xml'},{BRAUNSCHWEIG / 'signalPlan.add.xml'}"
+    options = "-r", trips, "-a", plan, "--insertion-checks", "collision leaderGap followerGap"
+    assert turns(scenario) == driven(tmp_path, net, "38", *options)
     site, body = scenario.site, scenario.site.largest_body
     assert Counter(v.body.length for v in scenario.vehicles) == {5: 2151, 2.2: 85, 7.1: 46, 6.5: 43}
     assert set(entries(site)) == {0}

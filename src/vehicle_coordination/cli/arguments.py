@@ -1,5 +1,6 @@
 """The command's arguments."""
 
+import os
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -24,14 +25,7 @@ def build_parser() -> ArgumentParser:
         sub.add_argument("--json", action="store_true", help="print one JSON object instead")
         if scenario:
             sub.add_argument("scenario", metavar="SCENARIO", help="a file or a bundled name")
-            sub.add_argument(
-                "--set",
-                action="append",
-                default=[],
-                dest="overrides",
-                metavar="KEY=VALUE",
-                help="override a key, such as radio.loss=0.3 or vehicles.car1.speed=10; repeatable",
-            )
+            _add_set(sub, "override a key, such as radio.loss=0.3 or vehicles.car1.speed=10")
         return sub
 
     solve = command("solve", "plan the time slots once, from the state at time 0", scenario=True)
@@ -56,7 +50,7 @@ def build_parser() -> ArgumentParser:
         help="run every seed with each value; repeat it for all combinations",
     )
     campaign.add_argument(
-        "--out", type=Path, metavar="DIR", help="keep a row for each run there, and resume from it"
+        "--out", type=_path, metavar="DIR", help="keep a row for each run there, and resume from it"
     )
     where = campaign.add_mutually_exclusive_group()
     where.add_argument(
@@ -72,22 +66,15 @@ def build_parser() -> ArgumentParser:
     )
     search.add_argument("--runs", type=_at_least(1), metavar="N", help="stop after so many runs")
     search.add_argument("--seed", type=_at_least(0), default=0, metavar="N", help="default: 0")
+    _add_set(search, "set a key of the planning, such as order=fcfs")
     search.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        dest="overrides",
-        metavar="KEY=VALUE",
-        help="set a key of the planning, such as order=fcfs; repeatable",
-    )
-    search.add_argument(
-        "--out", type=Path, metavar="DIR", help="for the scenario file; default: runs/search"
+        "--out", type=_path, metavar="DIR", help="for the scenario file; default: runs/search"
     )
 
     inside = command("run-sumo", "run a SUMO configuration with junctions coordinated")
     inside.usage = "%(prog)s CONFIG --junction ID [options] [-- SUMO OPTIONS]"
     inside.epilog = "Options after -- reach SUMO unchanged, and win over ours."
-    inside.add_argument("config", type=Path, metavar="CONFIG", help="a .sumocfg file")
+    inside.add_argument("config", type=_path, metavar="CONFIG", help="a .sumocfg file")
     inside.add_argument(
         "--junction",
         required=True,
@@ -96,36 +83,47 @@ def build_parser() -> ArgumentParser:
         help="one to coordinate; repeatable",
     )
     inside.add_argument("--seed", type=_at_least(0), metavar="N", help="default: SUMO's own")
-    inside.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        dest="overrides",
-        metavar="KEY=VALUE",
-        help="set a key, such as radio.loss=0.3 or vehicles.*.gps.bias=0.2; repeatable",
-    )
+    _add_set(inside, "set a key, such as radio.loss=0.3 or vehicles.*.gps.bias=0.2")
     inside.add_argument(
         "--compare", action="store_true", help="also run it under its own signals, and show both"
     )
     inside.add_argument("--gui", action="store_true", help="watch in sumo-gui")
 
     report = command("report", "build the results from a recording")
-    report.add_argument("recording", type=Path, metavar="RECORDING", help="an MCAP file")
+    report.add_argument("recording", type=_path, metavar="RECORDING", help="an MCAP file")
     for sub in simulate, inside, report:
         sub.add_argument(
-            "--out", type=Path, metavar="DIR", help="for the results; default: runs/NAME"
+            "--out", type=_path, metavar="DIR", help="for the results; default: runs/NAME"
         )
         sub.add_argument(
             "--figures", choices=("pdf", "svg", "png"), help="also write each plot to DIR/figures"
         )
 
     sumo = command("import-sumo", "make a scenario of a junction in a SUMO network")
-    sumo.add_argument("net", type=Path, metavar="NET", help="a .net.xml file, gzipped or not")
+    sumo.add_argument(
+        "net", type=_path, metavar="NET_OR_CONFIG", help="a .net.xml, or a .sumocfg with its demand"
+    )
     sumo.add_argument("--junction", required=True, metavar="ID", help="the junction's id")
     sumo.add_argument(
-        "--routes", type=Path, metavar="FILE", help="trips, routes or flows; default: light demand"
+        "--routes",
+        action="extend",
+        type=_paths,
+        default=[],
+        metavar="FILES",
+        help="trips, routes or flows; repeat it, or use commas; default: a light demand",
     )
-    sumo.add_argument("--out", type=Path, required=True, metavar="FILE", help="the file to write")
+    sumo.add_argument("--out", type=_path, required=True, metavar="FILE", help="the file to write")
+
+    lanes = command("import-map", "make a scenario of a junction in a Lanelet2 or OpenDRIVE map")
+    lanes.add_argument("map", type=_path, metavar="MAP", help="an .osm or .xodr file")
+    lanes.add_argument(
+        "--junction",
+        metavar="ID",
+        help="a lanelet inside it, or OpenDRIVE's id; without it, list and draw the junctions",
+    )
+    lanes.add_argument(
+        "--out", type=_path, metavar="FILE", help="the file to write; its picture goes beside it"
+    )
 
     bundled = command("scenarios", "list the bundled scenarios, or print one to start from")
     bundled.add_argument("name", nargs="?", metavar="NAME")
@@ -141,6 +139,29 @@ def parse_arguments(words: Sequence[str]) -> Namespace:
         if own[index] == "--junction" and not own[index + 1].startswith("--"):
             own[index : index + 2] = [f"--junction={own[index + 1]}"]
     return build_parser().parse_args(own, Namespace(sumo_options=rest))
+
+
+def _add_set(parser: ArgumentParser, purpose: str) -> None:
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        dest="overrides",
+        metavar="KEY=VALUE",
+        help=f"{purpose}; repeatable",
+    )
+
+
+def _path(text: str) -> Path:
+    """No shell expands the ~ in `--out=~/runs`, or after a comma."""
+    return Path(os.path.expanduser(text))  # noqa: PTH111 - Path's own raises for an unknown user.
+
+
+def _paths(text: str) -> list[Path]:
+    names = [text] if _path(text).exists() else [name.strip() for name in text.split(",")]
+    if not any(names):
+        raise ArgumentTypeError(f"expected the names of files, not {text!r}")
+    return [_path(name) for name in names if name]
 
 
 def _at_least(least: int) -> Callable[[str], int]:

@@ -73,7 +73,7 @@ def _campaign(arguments: Namespace) -> Reply:
             seeds,
             arguments.jobs,
             progress,
-            out=arguments.out and arguments.out.expanduser(),
+            out=arguments.out,
             cluster=arguments.cluster,
             say=_say,
         ).summary()
@@ -112,10 +112,11 @@ def _search(arguments: Namespace) -> Reply:
 
 def _run_sumo(arguments: Namespace) -> Reply:
     from vehicle_coordination.cosimulation.job import Job
-    from vehicle_coordination.cosimulation.process import check_extra, run_sumo
+    from vehicle_coordination.cosimulation.process import run_sumo
+    from vehicle_coordination.maps.sumo.programs import check_extra
 
-    check_extra()
-    config = arguments.config.expanduser()
+    check_extra("run-sumo")
+    config = arguments.config
     if not config.is_file():
         raise ScenarioError(f"{config}: there is no such file")
     job = Job(
@@ -143,7 +144,14 @@ def _report(arguments: Namespace) -> Reply:
 def _import_sumo(arguments: Namespace) -> Reply:
     from vehicle_coordination.maps.sumo_import import import_sumo
 
-    notes = import_sumo(arguments.net, arguments.junction, arguments.routes, arguments.out)
+    with _progress("") as progress:
+        notes = import_sumo(
+            arguments.net,
+            arguments.junction,
+            list(dict.fromkeys(arguments.routes)),
+            arguments.out,
+            lambda activity, done, total: progress(done, total, activity),
+        )
     lines = [*notes, f"Scenario: {arguments.out}"]
     content = {"format": FORMAT, "scenario": str(arguments.out), "notes": notes}
     return Reply("\n".join(map(terminal.printable, lines)), content)

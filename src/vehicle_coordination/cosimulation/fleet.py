@@ -5,13 +5,11 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-from vehicle_coordination.cosimulation.network import UNSERVED, Sumo
+from vehicle_coordination.cosimulation.network import Sumo
 from vehicle_coordination.cosimulation.options import Options
-from vehicle_coordination.maps.sumo.files import elements
+from vehicle_coordination.maps.sumo.index import DemandIndex
+from vehicle_coordination.maps.sumo.vehicle_types import UNSERVED
 from vehicle_coordination.scenario.model import Body
-
-_DEFAULT_TYPE = "DEFAULT_VEHTYPE"
-_NAMING = ("type", "vTypes")
 
 
 class Fleet(NamedTuple):
@@ -21,11 +19,9 @@ class Fleet(NamedTuple):
 
 def survey(sumo: Sumo, options: Options) -> Fleet:
     """SUMO itself fills in what the types leave to their class."""
-    types, used = ElementTree.Element("additional"), {_DEFAULT_TYPE}
-    members: dict[str, list[str]] = {}
-    for file in options.demand:
-        _scan(file, types, used, members)
-    used.update(name for each in list(used) for name in members.get(each, ()))
+    types, index = ElementTree.Element("additional"), DemandIndex(options.demand)
+    types.extend(each for each in index.types.values() if each.tag == "vType")
+    used = index.types_used()
     with tempfile.TemporaryDirectory() as folder:
         ElementTree.ElementTree(types).write(file := Path(folder, "types.xml"))
         quiet = "--no-warnings", "--xml-validation", "never"
@@ -38,19 +34,3 @@ def survey(sumo: Sumo, options: Options) -> Fleet:
         return Fleet(largest, max(map(api.getMinGap, names)))
     finally:
         sumo.close()
-
-
-def _scan(
-    file: Path, types: ElementTree.Element, used: set[str], members: dict[str, list[str]]
-) -> None:
-    for top in elements(file):
-        for element in top.iter():
-            if element.tag == "vType":
-                types.append(element)
-            elif element.tag == "vTypeDistribution":
-                nested = [each.get("id") or each.get("refId", "") for each in element]
-                members[element.get("id", "")] = nested + element.get("vTypes", "").split()
-            elif element.tag == "include":
-                _scan(file.parent / element.get("href", ""), types, used, members)
-            else:
-                used.update(name for key in _NAMING for name in element.get(key, "").split())

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
-from vehicle_coordination.cosimulation.network import UNSERVED, Network, Sumo
+from vehicle_coordination.cosimulation.network import Network, Sumo
+from vehicle_coordination.maps.sumo.vehicle_types import UNSERVED
 
 _WALKING = 2
 _INTERVAL = 1.0

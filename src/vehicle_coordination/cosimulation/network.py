@@ -6,13 +6,11 @@ from difflib import get_close_matches
 from functools import cache
 from typing import Any, NamedTuple
 
+from vehicle_coordination.scenario.wording import listing
+
 Sumo = Any
 """The module `libsumo`, or `traci`, which has the same functions."""
 
-UNSERVED = frozenset({"pedestrian", "bicycle", "scooter", "wheelchair"})
-"""SUMO's classes of road users who do not negotiate."""
-
-_MOST_NAMED = 30
 _PRIORITY, _TURNAROUND = "M", "t"
 
 
@@ -84,10 +82,8 @@ class Network:
             return ""
         arms = {name: len(self._roads_into(name)) for name in names}
         largest = sorted((name for name in names if arms[name] > 1), key=lambda name: -arms[name])
-        names = list(dict.fromkeys(get_close_matches(junction, names) + largest))
-        more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-        listed = ", ".join(names[:_MOST_NAMED]) or "none"
-        return f"there is no junction {junction!r}; those where roads meet: {listed}{more}"
+        listed = listing(get_close_matches(junction, names) + largest)
+        return f"there is no junction {junction!r}; those where roads meet: {listed}"
 
     def _is_plain(self, link: Link) -> bool:
         """Whether the road merely goes on there: nobody crosses, joins, turns off or must stop."""

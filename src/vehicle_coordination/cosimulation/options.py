@@ -1,13 +1,11 @@
 """SUMO's command line: the user's configuration and options, and ours where those are silent."""
 
-import subprocess
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
-from urllib.parse import unquote
-from xml.etree import ElementTree
 
+from vehicle_coordination.maps.sumo.programs import named_files, network_of, settle
 from vehicle_coordination.scenario.model import ScenarioError
 
 _LONGEST_STEP = 0.25
@@ -32,25 +30,13 @@ class Options(NamedTuple):
     """Whether the user asks for SUMO's trip output."""
 
 
-def program(name: str) -> str:
-    import sumo
-
-    return str(Path(sumo.SUMO_HOME, "bin", name))
-
-
 def read_options(config: Path, tail: Sequence[str], seed: int | None, gui: bool) -> Options:
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder).resolve() / "all.sumocfg"
-        typed = _settled(tail, file, config) if tail else {}
-        stated = _settled(["-c", str(config), *tail], file, config)
-
-        def files(*keys: str) -> list[Path]:
-            names = [name.strip() for key in keys for name in stated.get(key, "").split(",")]
-            return [(file.parent / unquote(name)).resolve() for name in names if name]
-
-        networks, demand = files("net-file"), files("additional-files", "route-files")
-    if not networks:
-        raise ScenarioError(f"{config}: is no SUMO configuration, or names no net-file")
+        typed = settle(tail, file, config) if tail else {}
+        stated = settle(["-c", str(config), *tail], file, config)
+        network = network_of(stated, file, config)
+        demand = named_files(stated, file, "additional-files", "route-files")
     if stated.get("mesosim") == "true":
         raise ScenarioError(f"{config}: mesosim: has no lanes to drive on; switch it off")
     defaults = _DEFAULTS | (_GUI_DEFAULTS if gui else {})
@@ -72,29 +58,7 @@ def read_options(config: Path, tail: Sequence[str], seed: int | None, gui: bool)
         word for key, value in ours.items() if key not in typed for word in (f"--{key}", value)
     ]
     words = ["-c", str(config), *added, *tail]
-    return Options(words, networks[0], demand, notes, "tripinfo-output" in stated)
-
-
-def errors_in(output: str) -> str:
-    """SUMO's own words for what went wrong. An error goes on in indented lines."""
-    lines, inside = [], False
-    for line in output.splitlines():
-        inside = line.startswith("Error: ") or (inside and line.startswith(" "))
-        if inside:
-            lines.append(line.removeprefix("Error: ").strip())
-    return " ".join(list(dict.fromkeys(lines))[:6])
-
-
-def _settled(words: Sequence[str], file: Path, config: Path) -> dict[str, str]:
-    """By their main names, whichever of SUMO's synonyms were used."""
-    file.unlink(missing_ok=True)
-    command = [program("sumo"), *words, "--save-configuration", str(file)]
-    done = subprocess.run(command, capture_output=True, text=True, errors="replace")
-    if done.returncode or not file.exists():
-        cause = errors_in(done.stderr) or "these options do not run a simulation"
-        raise ScenarioError(f"{config}: SUMO: {cause}")
-    elements = ElementTree.parse(file).iter()
-    return {each.tag: each.attrib["value"] for each in elements if "value" in each.attrib}
+    return Options(words, network, demand, notes, "tripinfo-output" in stated)
 
 
 def _seconds(text: str) -> float:

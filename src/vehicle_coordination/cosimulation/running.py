@@ -1,21 +1,21 @@
 """A whole co-simulation, and the run under the network's own rules beside it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 from vehicle_coordination.cosimulation.control import Control
 from vehicle_coordination.cosimulation.fleet import survey
 from vehicle_coordination.cosimulation.job import Job
 from vehicle_coordination.cosimulation.network import Network, Sumo
-from vehicle_coordination.cosimulation.options import Options, program, read_options
+from vehicle_coordination.cosimulation.options import Options, read_options
 from vehicle_coordination.cosimulation.record import events_of, tracks_and_verdict
 from vehicle_coordination.cosimulation.result import SumoFigures, SumoRun
 from vehicle_coordination.cosimulation.settings import Settings, read_settings
 from vehicle_coordination.cosimulation.simulation import Simulation
+from vehicle_coordination.maps.sumo.process import Progress
+from vehicle_coordination.maps.sumo.programs import program
 from vehicle_coordination.scenario.model import ScenarioError
-
-Progress = Callable[[str, int, int], None]
-"""Told the activity, and how much of it is done."""
+from vehicle_coordination.scenario.wording import count
 
 
 def run(job: Job, progress: Progress) -> SumoRun:
@@ -80,23 +80,19 @@ def _notes(
     if figures.pedestrians_left_out or figures.cyclists_left_out:
         yield (
             f"Left out, since they would cross a coordinated junction: "
-            f"{_count(figures.pedestrians_left_out, 'pedestrian')} and "
-            f"{_count(figures.cyclists_left_out, 'cyclist')}."
+            f"{count(figures.pedestrians_left_out, 'pedestrian')} and "
+            f"{count(figures.cyclists_left_out, 'cyclist')}."
         )
     if slowed := len(control.approach.slowed):
         yield (
             f"Slowed at once, since SUMO put them or another where they could not stop: "
-            f"{_count(slowed, 'vehicle')}."
+            f"{count(slowed, 'vehicle')}."
         )
     if postponed := control.handover.postponed:
-        yield f"Put off until after the junction: {_count(postponed, 'new route')}."
+        yield f"Put off until after the junction: {count(postponed, 'new route')}."
     if figures.trips_finished and figures.time_loss is None:
         yield "SUMO's means are missing, since its trip output is no XML or CSV file."
     if unmet := settings.unmet():
         yield f"Named in --set, but never at a coordinated junction: {', '.join(unmet)}."
     if simulation.is_stuck:
         yield f"Ended after {simulation.now:,.0f} s, since no vehicle had moved for a long time."
-
-
-def _count(total: int, noun: str) -> str:
-    return f"{total:,} {noun}" + ("" if total == 1 else "s")

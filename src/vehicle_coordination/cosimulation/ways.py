@@ -5,7 +5,8 @@ from dataclasses import replace
 from itertools import accumulate, pairwise, permutations
 from typing import NamedTuple
 
-from vehicle_coordination.cosimulation.network import UNSERVED, Lane, Link, Network
+from vehicle_coordination.cosimulation.network import Lane, Link, Network
+from vehicle_coordination.maps.sumo.vehicle_types import UNSERVED
 from vehicle_coordination.road.junction import WAITING_ROOM, junction_of
 from vehicle_coordination.road.path import MeasuredRoute, Path
 from vehicle_coordination.road.sweep import CELL, Sweep

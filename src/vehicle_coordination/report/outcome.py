@@ -10,6 +10,7 @@ import numpy as np
 
 from vehicle_coordination.cosimulation.result import SumoRun
 from vehicle_coordination.report import measures
+from vehicle_coordination.scenario.wording import count
 from vehicle_coordination.simulator.run import Run, Track
 
 FORMAT = 1
@@ -135,10 +136,6 @@ def troubles(run: Run, most: int) -> list[str]:
 
 def in_crossing_order(run: Run) -> list[Track]:
     return sorted(run.tracks, key=lambda track: track.slot or (math.inf,))
-
-
-def count(total: int, noun: str) -> str:
-    return f"{total:,} {noun}" + ("" if total == 1 else "s")
 
 
 def number(value: float | None, form: str, unit: str = "") -> str:

@@ -12,11 +12,12 @@ from vehicle_coordination.cosimulation.result import SumoRun
 from vehicle_coordination.report import measures, outcome
 from vehicle_coordination.report.charts import Chart
 from vehicle_coordination.report.figures import colours_of, has_few, plan_to_show, run_charts
-from vehicle_coordination.report.outcome import count, number
+from vehicle_coordination.report.outcome import number
 from vehicle_coordination.report.paper_plots import convergence_charts
 from vehicle_coordination.report.replay import replay_data
 from vehicle_coordination.report.sumo_figures import sumo_rows
 from vehicle_coordination.report.terminal import vehicle_cells
+from vehicle_coordination.scenario.wording import count
 from vehicle_coordination.simulator.run import Run, Track
 
 _MOST_EVENTS = 2_000

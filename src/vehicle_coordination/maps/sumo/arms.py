@@ -16,11 +16,10 @@ from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 from scipy.spatial import KDTree
 
+from vehicle_coordination.maps.lines import Points, arc_lengths, as_rows, direction
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.road.sweep import PADDING
 from vehicle_coordination.scenario.model import Body
-
-Points = NDArray[np.complex128]
 
 APPROACH_LENGTH = 100
 EXIT_LENGTH = 40
@@ -231,22 +230,6 @@ def keep_apart(arms: list[Arm], body: Body) -> None:
 
 def line_of(lane: Any) -> Points:
     return np.array([complex(x, y) for x, y in lane.getShape()])
-
-
-def arc_lengths(line: Points) -> Floats:
-    return np.concatenate([[0.0], np.cumsum(np.abs(np.diff(line)))])
-
-
-def as_rows(points: Points) -> Floats:
-    return np.column_stack([points.real, points.imag])
-
-
-def direction(line: Points, otherwise: complex) -> complex:
-    """The unit vector in which a line sets out, if it is long enough to tell."""
-    for offset in line - line[0]:
-        if abs(offset) >= 0.5:
-            return complex(offset / abs(offset))
-    return otherwise
 
 
 def _chord_middles(legs: Points, half: int) -> Points:

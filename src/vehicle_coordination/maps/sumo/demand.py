@@ -1,69 +1,140 @@
-"""The trips, vehicles and flows of a SUMO route file that cross one junction."""
+"""The vehicles of a SUMO demand that cross one junction. SUMO itself resolves the demand."""
 
 import math
-import re
+import tempfile
 from collections import Counter
-from collections.abc import Iterator
-from itertools import count, islice, pairwise, takewhile
+from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
-from random import Random
 from typing import Any, NamedTuple
-from xml.etree.ElementTree import Element
+from xml.etree import ElementTree
 
-from vehicle_coordination.maps.sumo.files import Network, elements, fault, number
-from vehicle_coordination.maps.sumo.vehicle_types import MOTOR_CLASSES, TypeCatalogue, VehicleType
+from vehicle_coordination.maps.sumo.driving import Job, Journey, Traffic, drive
+from vehicle_coordination.maps.sumo.files import Network, elements
+from vehicle_coordination.maps.sumo.index import DemandIndex
+from vehicle_coordination.maps.sumo.process import Progress, SumoError, run_apart
+from vehicle_coordination.maps.sumo.programs import named_files, network_of, settle
+from vehicle_coordination.maps.sumo.vehicle_types import MOTOR_CLASSES, missing_types
 from vehicle_coordination.scenario.model import ScenarioError
 from vehicle_coordination.scenario.settings import DAY
 from vehicle_coordination.scenario.vehicles import MAX_ARRIVALS
+from vehicle_coordination.scenario.wording import count
 
-_OPEN_FLOW_SECONDS = 3600.0
-_NOT_VEHICLES = {
-    "person": "pedestrians",
-    "personFlow": "flows of pedestrians",
-    "container": "containers",
-    "containerFlow": "flows of containers",
-    "include": "included files",
-}
+_NOT_DEMAND = ("output", "report", "gui_only", "traci_server")
+"""Sections of a configuration."""
+_NEVER_STARTED = "vehicles that SUMO never starts, for want of a way, a lane or a trigger"
+_UNSORTED = "should be sorted by departure time"
 
 
 class Trip(NamedTuple):
-    id: str
-    depart: float
-    type: VehicleType
+    journey: Journey
     connections: tuple[Any, ...]
     """The lane-to-lane links through the junction that serve it."""
-    depart_lane: str
-    """The id of the lane that it starts in, if the file names one."""
-    speed: float
-    """Inf where the file gives no number."""
-    speed_factor: float
 
 
-def read_trips(path: Path, network: Network, node: Any, notes: list[str]) -> list[Trip]:
-    """By time of departure, which counts from the first."""
-    reader = _Reader(path, network, node, notes)
-    trips = sorted(reader.trips(), key=lambda trip: trip.depart)
-    left_out = [f"{what}: {total:,}" for what, total in reader.left_out.items()]
-    if not trips:
-        raise ScenarioError(
-            f"{path}: no motor vehicle in it crosses junction {node.getID()!r}"
-            + (f" ({'; '.join(left_out)})" if left_out else "")
-        )
-    notes += [f"Left out {text}." for text in left_out]
-    first = trips[0].depart
-    if first:
-        notes.append(f"Time 0 is the first departure, SUMO's {first:.10g} s.")
-    trips = [trip._replace(depart=trip.depart - first) for trip in trips]
-    kept = [trip for trip in trips[:MAX_ARRIVALS] if trip.depart < DAY - 1]
-    if len(kept) < len(trips):
-        notes.append(
-            f"Left out departures after {kept[-1].depart:.0f} s: a scenario holds "
-            f"{MAX_ARRIVALS:,} vehicles and one day at most."
-        )
-    for name, uses in Counter(trip.id for trip in kept).items():
-        if uses > 1:
-            raise ScenarioError(f"{path}: the id {name!r} is used {uses} times")
-    return kept
+class Demand:
+    """A network with route files, or a configuration, whose route files those replace."""
+
+    def __init__(self, source: Path, routes: Sequence[Path], folder: Path) -> None:
+        self._folder = folder
+        self._config: Path | None = None
+        self.network, self.files = source, list(routes)
+        self.notes: list[str] = []
+        self._subject = ", ".join(map(str, routes or [source]))
+        for file in routes:
+            if (root := next(elements(file)).tag) == "net" or root.endswith("onfiguration"):
+                raise ScenarioError(f"{file}: is not a route file: it holds <{root}>")
+        if next(elements(source)).tag.endswith("onfiguration"):
+            self._read_config(source, routes)
+
+    def trips(self, network: Network, node: Any, progress: Progress) -> list[Trip]:
+        """By time of departure, which counts from the first."""
+        index = DemandIndex(self.files)
+        approaches = frozenset(edge.getID() for edge in node.getIncoming())
+        traffic = self._drive(Job(self._words(index), self._folder, approaches), progress)
+        left_out = Counter({"pedestrians": traffic.persons, _NEVER_STARTED: traffic.never_started})
+        journeys = sorted(traffic.journeys, key=lambda journey: journey.depart)
+        found = (_trip(_as_stated(each, index), network, node, left_out) for each in journeys)
+        trips = [trip for trip in found if trip]
+        lost = [f"{what}: {total:,}" for what, total in left_out.items() if total]
+        if not trips:
+            raise ScenarioError(
+                f"{self._subject}: no motor vehicle in it crosses junction {node.getID()!r}"
+                + (f" ({'; '.join(lost)})" if lost else "")
+            )
+        self.notes += [f"Left out {text}." for text in lost]
+        trips = self._fitted(trips, traffic.is_cut)
+        if held := sum(trip.journey.id in traffic.held_back for trip in trips):
+            self.notes.append(
+                f"Kept {count(held, 'vehicle')} that SUMO could not insert under the network's "
+                "own signals and priorities."
+            )
+        return trips
+
+    def _read_config(self, source: Path, routes: Sequence[Path]) -> None:
+        self._config = file = self._folder / "demand.sumocfg"
+        own = ["--route-files", self._listed(routes)] if routes else []
+        options = settle(["-c", str(source.absolute()), *own], file, source)
+        self.network = network_of(options, file, source)
+        self.files = named_files(options, file, "additional-files", "route-files")
+        if not routes and not DemandIndex(self.files).has_vehicles:
+            self.files = []
+        elif window := [f"{key} {options[key]}" for key in ("begin", "end") if key in options]:
+            self.notes.append(f"Took only the departures within SUMO's {' and '.join(window)}.")
+        tree = ElementTree.parse(file)
+        for section in list(tree.getroot()):
+            if section.tag in _NOT_DEMAND:
+                tree.getroot().remove(section)
+        tree.write(file)
+
+    def _words(self, index: DemandIndex) -> list[str]:
+        if self._config:
+            return ["-c", str(self._config), "--xml-validation", "never"]
+        types = ElementTree.Element("additional")
+        types.extend(missing_types(self.files, index, self.notes))
+        ElementTree.ElementTree(types).write(own := self._folder / "types.add.xml")
+        # Stops, districts and the like must be loaded before the vehicles that use them.
+        routes = [file for file in self.files if next(elements(file)).tag == "routes"]
+        others = [own, *(file for file in self.files if file not in routes)]
+        words = ["-n", self._listed([self.network]), "-a", self._listed(others)]
+        words += ["-r", self._listed(routes)] if routes else []
+        return [*words, "--junction-taz", "--ignore-route-errors", "--xml-validation", "never"]
+
+    def _listed(self, files: Sequence[Path]) -> str:
+        """SUMO takes any comma for the end of a name, so such a file gets a link."""
+        names = [file.absolute() for file in files]
+        for number, name in enumerate(names):
+            if "," in str(name):
+                names[number] = Path(tempfile.mkdtemp(dir=self._folder), "linked.xml")
+                names[number].symlink_to(name)
+        return ",".join(map(str, names))
+
+    def _drive(self, job: Job, progress: Progress) -> Traffic:
+        log = self._folder / "sumo.log"
+        try:
+            traffic = run_apart(drive, job, progress, log)
+            if _UNSORTED in log.read_text(errors="replace"):
+                self.notes.append("Kept departures that are out of order, which SUMO would skip.")
+                whole = job._replace(words=[*job.words, "--route-steps", "0"])
+                traffic = run_apart(drive, whole, progress, log)
+        except SumoError as error:
+            raise ScenarioError(f"{self._subject}: SUMO: {error}") from None
+        return traffic
+
+    def _fitted(self, trips: list[Trip], is_cut: bool) -> list[Trip]:
+        if first := trips[0].journey.depart:
+            self.notes.append(f"Time 0 is the first departure, SUMO's {first:.10g} s.")
+        kept = [
+            Trip(journey._replace(depart=journey.depart - first), connections)
+            for journey, connections in trips[:MAX_ARRIVALS]
+            if journey.depart - first < DAY - 1
+        ]
+        if is_cut or len(kept) < len(trips):
+            self.notes.append(
+                f"Left out departures after {kept[-1].journey.depart:.0f} s: a scenario holds "
+                f"{MAX_ARRIVALS:,} vehicles and one day at most."
+            )
+        return kept
 
 
 def links(incoming: Any, outgoing: Any, vehicle_class: str) -> tuple[Any, ...]:
@@ -75,146 +146,23 @@ def links(incoming: Any, outgoing: Any, vehicle_class: str) -> tuple[Any, ...]:
     )
 
 
-class _Reader:
-    def __init__(self, path: Path, network: Network, node: Any, notes: list[str]) -> None:
-        self.left_out: Counter[str] = Counter()
-        self._path, self._network, self._node, self._notes = path, network, node, notes
-        self._random = Random(0)  # The same files always give the same scenario.
-        self._types = TypeCatalogue(path, self._random, notes)
-        self._routes: dict[str, Element] = {}
-        self._ways: dict[tuple[Any, Any, str], tuple[Any, ...]] = {}
+def _as_stated(journey: Journey, index: DemandIndex) -> Journey:
+    """For a keyword, SUMO reports the speed that the queue at its own signal allowed."""
+    return journey if index.states_speed(journey.id) else journey._replace(speed=math.inf)
 
-    def trips(self) -> Iterator[Trip]:
-        children = elements(self._path)
-        if (root := next(children).tag) == "net":
-            raise ScenarioError(f"{self._path}: is not a route file: it holds <{root}>")
-        for child in children:
-            for element in child if child.tag == "interval" else [child]:
-                if child.tag == "interval":
-                    element.attrib = child.attrib | element.attrib
-                if element.tag in ("trip", "vehicle", "flow"):
-                    yield from self._trips_of(element)
-                elif element.tag in ("route", "routeDistribution"):
-                    self._routes |= {e.attrib["id"]: e for e in element.iter() if e.get("id")}
-                elif element.tag in _NOT_VEHICLES:
-                    self.left_out[_NOT_VEHICLES[element.tag]] += 1
-                else:
-                    self._types.add(self._path, element)
 
-    def _trips_of(self, element: Element) -> Iterator[Trip]:
-        if not element.get("id"):
-            raise fault(self._path, element, "has no id")
-        lane = element.get("departLane", "")
-        by_keyword = element.get("departSpeed", "max").isalpha()
-        speed = math.inf if by_keyword else number(self._path, element, "departSpeed", 0.0)
-        for name, depart in self._departures(element):
-            kind = self._types.draw(element.get("type", "DEFAULT_VEHTYPE"))
-            if kind.vehicle_class not in MOTOR_CLASSES:
-                self.left_out[f"trips of class {kind.vehicle_class}"] += 1
-                continue
-            edges = self._edges(element, kind.vehicle_class)
-            passages = [pair for pair in pairwise(edges) if pair[0].getToNode() is self._node]
-            if not edges:
-                self.left_out["trips with no way from edge to edge"] += 1
-            elif not passages:
-                self.left_out["trips that do not cross the junction"] += 1
-            elif not (served := links(*passages[0], kind.vehicle_class)):
-                self.left_out["trips whose turn no lane allows"] += 1
-            else:
-                if len(passages) > 1:
-                    self.left_out["repeated crossings by one vehicle"] += len(passages) - 1
-                if element.find(".//stop") is not None:
-                    self.left_out["the scheduled stops of vehicles"] += 1
-                factor = number(self._path, element, "speedFactor", kind.speed_factor, 0.01)
-                yield Trip(name, depart, kind, served, f"{edges[0].getID()}_{lane}", speed, factor)
-
-    def _departures(self, element: Element) -> Iterator[tuple[str, float]]:
-        name = element.attrib["id"]
-        if element.tag == "flow":
-            for index, time in enumerate(self._flow_times(element)):
-                yield f"{name}.{index}", time
-        elif "depart" not in element.attrib:
-            raise fault(self._path, element, "has no depart time")
-        elif element.get("depart") in ("triggered", "containerTriggered", "split"):
-            self.left_out["vehicles that wait for a trigger"] += 1
-        elif element.get("depart") in ("begin", "now"):
-            yield name, 0.0
-        else:
-            yield name, number(self._path, element, "depart", 0.0)
-
-    def _flow_times(self, flow: Element) -> Iterator[float]:
-        def value(key: str, default: float = 0.0, least: float = 0.0) -> float:
-            return number(self._path, flow, key, default, least)
-
-        begin, end, total = value("begin"), value("end", math.inf), value("number", math.inf)
-        hourly = next((key for key in ("vehsPerHour", "perHour") if key in flow.attrib), None)
-        if end == total == math.inf:
-            self._note(f"Flows without an end run for {_OPEN_FLOW_SECONDS:.0f} s.")
-            end = begin + _OPEN_FLOW_SECONDS
-        poisson = re.fullmatch(r"\s*exp\((.*)\)\s*", flow.get("period", ""))
-        if poisson or "probability" in flow.attrib:
-            self._note("Random flows were drawn once, as Poisson arrivals.")
-            drawn = Element("flow", flow.attrib, period=poisson[1]) if poisson else flow
-            rate = number(self._path, drawn, "period" if poisson else "probability", 0.0)
-            times = self._poisson(begin, rate)
-        else:
-            if hourly:
-                rate = value(hourly) / 3600
-            elif "period" in flow.attrib:
-                rate = 1 / value("period", least=1e-3)
-            elif total < math.inf:
-                rate = total / max(min(end - begin, DAY), 1e-3)
-            else:
-                raise fault(self._path, flow, "needs vehsPerHour, period, probability or number")
-            times = (begin + index / rate for index in count())
-        # One more than a scenario holds, so that the cut is reported.
-        most = int(min(total, MAX_ARRIVALS + 1)) if rate else 0
-        return islice(takewhile(lambda time: time < end - 1e-6, times), most)
-
-    def _poisson(self, time: float, rate: float) -> Iterator[float]:
-        while True:
-            time += self._random.expovariate(rate)
-            yield time
-
-    def _edges(self, element: Element, vehicle_class: str) -> list[Any]:
-        """The vehicle's way; empty if there is none."""
-        route = next((each for each in element if each.tag in ("route", "routeDistribution")), None)
-        if "route" in element.attrib:
-            route = self._route(element, element.attrib["route"])
-        if route is not None and route.tag == "routeDistribution":
-            choices = route.findall("route")
-            weights = [number(self._path, each, "probability", 1.0) for each in choices]
-            if not sum(weights):
-                raise fault(self._path, route, "has no route with a probability above 0")
-            route = self._random.choices(choices, weights)[0]
-            if "refId" in route.attrib:
-                route = self._route(element, route.attrib["refId"])
-        if route is not None:
-            return [self._edge(element, name) for name in route.get("edges", "").split()]
-        if "from" not in element.attrib or "to" not in element.attrib:
-            return []
-        names = [element.attrib["from"], *element.get("via", "").split(), element.attrib["to"]]
-        stops = [self._edge(element, name) for name in names]
-        edges = stops[:1]
-        for leg in pairwise(stops):
-            if (key := (*leg, vehicle_class)) not in self._ways:
-                found, _ = self._network.net.getFastestPath(*leg, vClass=vehicle_class)
-                self._ways[key] = found or ()
-            if not self._ways[key]:
-                return []
-            edges += self._ways[key][1:]
-        return edges
-
-    def _route(self, element: Element, name: str) -> Element:
-        if name not in self._routes:
-            raise fault(self._path, element, f"route {name!r} is not defined before it")
-        return self._routes[name]
-
-    def _edge(self, element: Element, name: str) -> Any:
-        if not self._network.net.hasEdge(name):
-            raise fault(self._path, element, f"edge {name!r} is not in {self._network.path.name}")
-        return self._network.net.getEdge(name)
-
-    def _note(self, text: str) -> None:
-        if text not in self._notes:
-            self._notes.append(text)
+def _trip(journey: Journey, network: Network, node: Any, left_out: Counter[str]) -> Trip | None:
+    vehicle_class = journey.type.vehicle_class
+    edges = map(network.net.getEdge, journey.edges)
+    passages = [pair for pair in pairwise(edges) if pair[0].getToNode() is node]
+    if vehicle_class not in MOTOR_CLASSES:
+        left_out[f"trips of class {vehicle_class}"] += 1
+    elif not passages:
+        left_out["trips that do not cross the junction"] += 1
+    elif not (served := links(*passages[0], vehicle_class)):
+        left_out["trips whose turn no lane allows"] += 1
+    else:
+        left_out["repeated crossings by one vehicle"] += len(passages) - 1
+        left_out["the scheduled stops of vehicles"] += journey.has_stops
+        return Trip(journey, served)
+    return None

@@ -1,7 +1,6 @@
 """SUMO's XML files, gzipped or not, with errors that name the file and the cause."""
 
 import gzip
-import math
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +11,7 @@ from xml.etree.ElementTree import Element, ParseError, iterparse
 from xml.sax import SAXException
 
 from vehicle_coordination.scenario.model import ScenarioError
+from vehicle_coordination.scenario.wording import listing
 
 _MOST_CANDIDATES = 100
 
@@ -37,10 +37,7 @@ class Network(NamedTuple):
             return self.net.getNode(name)
         nodes = sorted(self.junctions(), key=lambda node: -len(roads_at(node)))
         names = [node.getID() for node in nodes]
-        names = list(dict.fromkeys(get_close_matches(name, names) + names))
-        listed = ", ".join(names[:_MOST_CANDIDATES]) or "none"
-        if len(names) > _MOST_CANDIDATES:
-            listed += f" and {len(names) - _MOST_CANDIDATES} more"
+        listed = listing(get_close_matches(name, names) + names, _MOST_CANDIDATES)
         raise ScenarioError(
             f"{self.path}: there is no junction {name!r}; those with three or more arms: {listed}"
         )
@@ -52,12 +49,8 @@ def roads_at(node: Any) -> list[Any]:
 
 
 def read_network(path: Path) -> Network:
-    try:
-        import sumolib
-    except ImportError:
-        raise ScenarioError(
-            "reading SUMO files needs sumolib: pip install 'vehicle-coordination[sumo]'"
-        ) from None
+    import sumolib
+
     root = next(elements(path))
     if root.tag != "net":
         raise ScenarioError(f"{path}: is not a SUMO network: it holds <{root.tag}>, not <net>")
@@ -69,8 +62,8 @@ def read_network(path: Path) -> Network:
                 f"{path}: is not a complete SUMO network ({type(error).__name__}: {error}); "
                 "rebuild it with netconvert"
             ) from None
-    left_hand = root.get("lefthand") in ("true", "1")
-    return Network(path, net, left_hand, number(path, root, "limitTurnSpeed", 0, -math.inf) > 0)
+    limits_turns = not root.get("limitTurnSpeed", "-1").startswith("-")
+    return Network(path, net, root.get("lefthand") in ("true", "1"), limits_turns)
 
 
 def elements(path: Path) -> Iterator[Element]:
@@ -86,28 +79,6 @@ def elements(path: Path) -> Iterator[Element]:
             if depth == 0:
                 yield element
                 root.clear()
-
-
-def number(path: Path, element: Element, key: str, default: float, least: float = 0.0) -> float:
-    """A numeric attribute. A time may be written as hours:minutes:seconds."""
-    from sumolib.miscutils import parseTime
-
-    text = element.get(key)
-    if text is None:
-        return default
-    try:
-        value = parseTime(text)
-    except (ValueError, IndexError):
-        value = None
-    if value is None or not math.isfinite(value):
-        raise fault(path, element, f"{key} must be a number, not {text!r}")
-    if value < least:
-        raise fault(path, element, f"{key} must be at least {least:g}, not {text}")
-    return float(value)
-
-
-def fault(path: Path, element: Element, cause: str) -> ScenarioError:
-    return ScenarioError(f"{path}: {element.tag} {element.get('id', '')!r}: {cause}")
 
 
 def _ends(edge: Any) -> tuple[Any, Any]:

@@ -5,27 +5,16 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
-import shapely
-from scipy.ndimage import label
 
-from vehicle_coordination.maps.sumo.arms import (
-    Arm,
-    Points,
-    arc_lengths,
-    as_rows,
-    direction,
-    keep_apart,
-    line_of,
-)
+from vehicle_coordination.maps.lines import Points, arc_lengths, as_rows, direction, simplified
+from vehicle_coordination.maps.speed_limits import speed_limits
+from vehicle_coordination.maps.sumo.arms import Arm, keep_apart, line_of
 from vehicle_coordination.maps.sumo.files import Network
-from vehicle_coordination.numerics.arrays import Floats
-from vehicle_coordination.road.path import LATERAL_ACCELERATION, Path
+from vehicle_coordination.road.path import Path
 from vehicle_coordination.scenario.model import Body, Route
 
-_TOLERANCE = 0.02
-_LIMIT_STEP = 0.5
-_TOO_SHARP = 0.6  # A bend is given a limit if it allows less than this share of the lane's.
-_LEAST_BEND = math.radians(20)  # Less than this is what is left of a lane's sideways jump.
+_TOO_SHARP = 0.6  # Gentler bends keep the lane's limit, as they do in SUMO.
+_FELT_BEYOND = 4.0  # Metres beyond the ends of a turn at which its curvature still shows.
 
 
 class Way(NamedTuple):
@@ -114,7 +103,7 @@ def _way(network: Network, link: Any, approach: Arm, departure: Arm) -> Way:
         speeds = [min(lanes_before[-1].getSpeed(), lanes_after[0].getSpeed())] * len(middle)
 
     centre = complex(*link.getJunction().getCoord())
-    parts = [_simplified(part - centre) for part in (before, middle, after)]
+    parts = [simplified(part - centre) for part in (before, middle, after)]
     points = tuple(dict.fromkeys((x, y) for x, y in as_rows(np.concatenate(parts)).tolist()))
     name = f"{link.getFromLane().getID()}_to_{link.getToLane().getID()}"
     stop_line = round(float(arc_lengths(parts[0])[-1]), 2)
@@ -123,7 +112,8 @@ def _way(network: Network, link: Any, approach: Arm, departure: Arm) -> Way:
     knots -= knots[len(before) - 1]
     speeds = [*map(_speed, lanes_before), *speeds, *map(_speed, lanes_after)]
     trusted = knots[len(before) + len(middle)] if inside and network.limits_turns else -math.inf
-    limits = _speed_limits(Path(Route(name, points, stop_line)), knots, np.array(speeds), trusted)
+    path, exempt = Path(Route(name, points, stop_line)), (-_FELT_BEYOND, trusted + _FELT_BEYOND)
+    limits = speed_limits(path, knots, np.array(speeds), _TOO_SHARP, exempt)
     approach_lanes = frozenset(lane.getID() for lane in lanes_before)
     return Way(Route(name, points, stop_line, limits), approach_lanes)
 
@@ -141,28 +131,3 @@ def _curve(before: Points, after: Points) -> Points:
     return (1 - t) ** 2 * ((1 - t) * start + 3 * t * leaving) + t**2 * (
         3 * (1 - t) * arriving + t * end
     )
-
-
-def _simplified(line: Points) -> Points:
-    kept = shapely.get_coordinates(shapely.LineString(as_rows(line)).simplify(_TOLERANCE))
-    return (kept[:, 0] + 1j * kept[:, 1]).round(2) + 0.0
-
-
-def _speed_limits(
-    path: Path, knots: Floats, speeds: Floats, trusted_until: float
-) -> tuple[tuple[float, float], ...]:
-    """The lanes' limits, and lower ones in sharp bends, which SUMO only has inside junctions."""
-    positions = np.arange(math.floor(path.start), path.end, _LIMIT_STEP)
-    middles = positions + _LIMIT_STEP / 2
-    limits = speeds[np.maximum(np.searchsorted(knots, middles) - 1, 0)]
-    curve = path.speed_limit(middles)
-    # The curvature at the ends of a turn is felt a few metres beyond them.
-    curve[(middles > -4) & (middles < trusted_until + 4)] = np.inf
-    bends, total = label(curve < _TOO_SHARP * limits)
-    for bend in range(1, total + 1):
-        within = curve[bends == bend]
-        if np.sum(LATERAL_ACCELERATION / within**2) * _LIMIT_STEP > _LEAST_BEND:
-            limits[bends == bend] = within.min()
-    limits = limits.round(2)
-    changes = np.flatnonzero(np.diff(limits, prepend=np.nan))
-    return tuple(zip(positions[changes].tolist(), limits[changes].tolist(), strict=True))

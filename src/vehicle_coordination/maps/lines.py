@@ -1,0 +1,40 @@
+"""Polylines whose points are complex numbers, x + iy."""
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from vehicle_coordination.numerics.arrays import Floats
+
+Points = NDArray[np.complex128]
+
+_TOLERANCE = 0.02
+
+
+def arc_lengths(line: Points) -> Floats:
+    return np.concatenate([[0.0], np.cumsum(np.abs(np.diff(line)))])
+
+
+def as_rows(points: Points) -> Floats:
+    return np.column_stack([points.real, points.imag])
+
+
+def direction(line: Points, otherwise: complex) -> complex:
+    """The unit vector in which a line sets out, if it is long enough to tell."""
+    for offset in line - line[0]:
+        if abs(offset) >= 0.5:
+            return complex(offset / abs(offset))
+    return otherwise
+
+
+def stretch(line: Points, first: float, last: float) -> Points:
+    """The part between two distances from its start."""
+    along = arc_lengths(line)
+    inner = along[(along > first + 1e-6) & (along < last - 1e-6)]
+    return np.asarray(np.interp([first, *inner, last], along, line), complex)
+
+
+def simplified(line: Points) -> Points:
+    """With as few points as keep it within 2 cm, each rounded to 1 cm."""
+    kept = shapely.get_coordinates(shapely.LineString(as_rows(line)).simplify(_TOLERANCE))
+    return (kept[:, 0] + 1j * kept[:, 1]).round(2) + 0.0

@@ -1,0 +1,77 @@
+"""The text of an imported scenario, and what every import says about its routes."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import yaml
+
+from vehicle_coordination.road.junction import junction_of
+from vehicle_coordination.scenario.loading import FORMAT
+from vehicle_coordination.scenario.model import Route, ScenarioError, Site
+
+Entry = dict[str, Any]
+
+LIGHT_DURATION = 120
+LIGHT_RATE = 150 / 3600
+"""Vehicles a second on each approach, where no demand is given."""
+LIGHT_DEMAND = (
+    f"assumed up to {LIGHT_RATE * 3600:.0f} vehicles an hour on each approach for "
+    f"{LIGHT_DURATION} s"
+)
+
+_HORIZON = 300
+_FAR_BACK = 10.0
+
+
+def scenario_text(
+    comments: Iterable[str],
+    keys: Entry,
+    types: Mapping[str, Entry],
+    routes: Iterable[Route],
+    traffic: tuple[str, Sequence[Entry]],
+) -> str:
+    """`traffic` is `flows` or `arrivals`, with the entries."""
+    lines = [f"# {' '.join(_printable(comment).split())}" for comment in comments]
+    lines += [_pair(*each) for each in ({"format": FORMAT, "horizon": _HORIZON} | keys).items()]
+    lines += ["", "vehicle_types:", *(f"  {_pair(*each)}" for each in types.items())]
+    lines += ["", "routes:"]
+    for route in routes:
+        lines.append(f"  - {_pair('id', route.id)}")
+        for key in ("stop_line", "speed_limits", "points"):
+            lines.append(f"    {_pair(key, getattr(route, key))}")
+    lines += ["", "traffic:", f"  {traffic[0]}:", *(f"    - {_inline(e)}" for e in traffic[1])]
+    return "\n".join(lines) + "\n"
+
+
+def notes_on_zones(site: Site, subject: str) -> list[str]:
+    """Lays the junction out, so that one that cannot be driven is refused here."""
+    try:
+        junction = junction_of(site)
+    except ScenarioError as error:
+        raise ScenarioError(f"{subject}: {error}") from None
+    return [
+        f"Vehicles on {route.id!r} wait {-entry:.0f} m before the stop line, "
+        "because others come close to it there."
+        for route in site.routes
+        if (entry := junction.zone(route.id, site.largest_body)[0]) < -_FAR_BACK
+    ]
+
+
+def top_speed(route: Route) -> float:
+    return max(limit for _, limit in route.speed_limits)
+
+
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def _pair(key: str, value: Any) -> str:
+    return _inline({key: value})[1:-1]
+
+
+def _inline(value: Any) -> str:
+    text = yaml.safe_dump(
+        value, default_flow_style=True, width=math.inf, sort_keys=False, allow_unicode=True
+    )
+    return text.strip()
