@@ -28,6 +28,10 @@ def try_junction(net: Path, junction: str, out: Path, seed: int) -> tuple[str, s
         reason = str(error).removeprefix(f"{net}: junction {junction!r}: ")
         # Without its names and figures, a reason is the same for all junctions that share it.
         return "refused: " + re.sub(r"'[^']*'|\d[\d.]*", "_", reason), reason
+    return try_scenario(out, seed)
+
+
+def try_scenario(out: Path, seed: int) -> tuple[str, str]:
     try:
         run = simulate(load_scenario(out), seed)
     except Exception:

@@ -157,6 +157,26 @@ def _import_sumo(arguments: Namespace) -> Reply:
     return Reply("\n".join(map(terminal.printable, lines)), content)
 
 
+def _import_map(arguments: Namespace) -> Reply:
+    from vehicle_coordination.maps.map_import import import_map, list_junctions, picture_of
+
+    out, content = arguments.out, dict[str, Any](format=FORMAT)
+    if arguments.junction is None:
+        picture = out or results_directory(None, arguments.map.stem) / "junctions.png"
+        picture = picture if picture.suffix.lower() == ".png" else picture_of(picture)
+        junctions, notes = list_junctions(arguments.map, picture)
+        content["junctions"] = [junction._asdict() for junction in junctions]
+        rows = [("junction", "x [m]", "y [m]", "routes"), *(map(str, each) for each in junctions)]
+        result = terminal.table([tuple(row) for row in rows]) if junctions else "No junction found."
+    elif out is None:
+        raise ScenarioError("--out: is missing; name the scenario file to write")
+    else:
+        notes, picture = import_map(arguments.map, arguments.junction, out), picture_of(out)
+        content["scenario"], result = str(out), terminal.printable(f"Scenario: {out}")
+    lines = [*map(terminal.printable, notes), result, terminal.printable(f"Picture: {picture}")]
+    return Reply("\n".join(lines), content | {"picture": str(picture), "notes": notes})
+
+
 def _scenarios(arguments: Namespace) -> Reply:
     paths = bundled_scenarios()
     if (name := arguments.name) is not None:
@@ -226,5 +246,6 @@ COMMANDS: dict[str, Callable[[Namespace], Reply]] = {
     "run-sumo": _run_sumo,
     "report": _report,
     "import-sumo": _import_sumo,
+    "import-map": _import_map,
     "scenarios": _scenarios,
 }

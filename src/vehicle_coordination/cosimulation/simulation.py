@@ -11,7 +11,7 @@ from typing import NamedTuple
 from vehicle_coordination.cosimulation.left_out import LeftOut
 from vehicle_coordination.cosimulation.network import Network, Sumo
 from vehicle_coordination.cosimulation.result import SumoFigures
-from vehicle_coordination.maps.sumo.files import elements
+from vehicle_coordination.maps.xml_files import elements
 
 _LONGEST_STANDSTILL = 900.0
 _PROGRESS_INTERVAL = 1.0

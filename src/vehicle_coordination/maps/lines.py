@@ -2,7 +2,7 @@
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from vehicle_coordination.numerics.arrays import Floats
 
@@ -17,6 +17,14 @@ def arc_lengths(line: Points) -> Floats:
 
 def as_rows(points: Points) -> Floats:
     return np.column_stack([points.real, points.imag])
+
+
+def as_points(rows: ArrayLike) -> Points:
+    return np.asarray(np.asarray(rows) @ (1, 1j), complex)
+
+
+def as_line(points: Points) -> shapely.LineString:
+    return shapely.LineString(as_rows(points))
 
 
 def direction(line: Points, otherwise: complex) -> complex:
@@ -36,5 +44,5 @@ def stretch(line: Points, first: float, last: float) -> Points:
 
 def simplified(line: Points) -> Points:
     """With as few points as keep it within 2 cm, each rounded to 1 cm."""
-    kept = shapely.get_coordinates(shapely.LineString(as_rows(line)).simplify(_TOLERANCE))
-    return (kept[:, 0] + 1j * kept[:, 1]).round(2) + 0.0
+    kept = shapely.get_coordinates(as_line(line).simplify(_TOLERANCE))
+    return as_points(kept).round(2) + 0.0

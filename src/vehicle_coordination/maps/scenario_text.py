@@ -15,10 +15,6 @@ Entry = dict[str, Any]
 LIGHT_DURATION = 120
 LIGHT_RATE = 150 / 3600
 """Vehicles a second on each approach, where no demand is given."""
-LIGHT_DEMAND = (
-    f"assumed up to {LIGHT_RATE * 3600:.0f} vehicles an hour on each approach for "
-    f"{LIGHT_DURATION} s"
-)
 
 _HORIZON = 300
 _FAR_BACK = 10.0
@@ -56,6 +52,12 @@ def notes_on_zones(site: Site, subject: str) -> list[str]:
         for route in site.routes
         if (entry := junction.zone(route.id, site.largest_body)[0]) < -_FAR_BACK
     ]
+
+
+def light_demand(rate: float) -> str:
+    return (
+        f"assumed up to {rate * 3600:.0f} vehicles an hour on each approach for {LIGHT_DURATION} s"
+    )
 
 
 def top_speed(route: Route) -> float:

@@ -9,10 +9,10 @@ from typing import Any
 
 from vehicle_coordination.maps.output import check_output, write_scenario
 from vehicle_coordination.maps.scenario_text import (
-    LIGHT_DEMAND,
     LIGHT_DURATION,
     LIGHT_RATE,
     Entry,
+    light_demand,
     notes_on_zones,
     scenario_text,
     top_speed,
@@ -131,7 +131,7 @@ def _default_demand(
         )
     onward = {link: kind for link, kind in kinds.items() if link.getDirection() not in ("t", "T")}
     kinds = onward or kinds
-    notes.append(f"No route file: {LIGHT_DEMAND}.")
+    notes.append(f"No route file: {light_demand(LIGHT_RATE)}.")
     siblings = Counter(link.getFrom() for link in kinds)
     rate = LIGHT_RATE / max(_DEFAULT_SHARES[kind] for kind in kinds.values())
     return {

@@ -112,9 +112,7 @@ class Junction:
 
     def __init__(self, routes: tuple[Route, ...], largest_body: Body) -> None:
         self._paths = {route.id: _checked_path(route) for route in routes}
-        # A long body cuts the inside of a curve, and a short one runs furthest to the outside.
-        short = Body(min(_SHORTEST_BODY, largest_body.length), largest_body.width)
-        self._extremes = (largest_body, short)
+        self._extremes = extreme_bodies(largest_body)
         self._sweeps: dict[tuple[str, Body], Sweep] = {}
         self._overlaps: dict[tuple[str, float, float, str, float, float], tuple[Overlap, ...]] = {}
         self._zones: dict[tuple[str, Body], Interval] = {}
@@ -253,6 +251,11 @@ class Junction:
             apart = np.flatnonzero(gaps > gaps[0] + _SAME_LANE)
             self._joins[route, other] = float(positions[apart[0] - 1 if len(apart) else -1])
         return self._joins[route, other]
+
+
+def extreme_bodies(largest: Body) -> tuple[Body, Body]:
+    """A long body cuts the inside of a curve, and a short one runs furthest to the outside."""
+    return largest, Body(min(_SHORTEST_BODY, largest.length), largest.width)
 
 
 def junction_of(site: Site) -> Junction:

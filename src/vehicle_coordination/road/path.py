@@ -10,7 +10,9 @@ from vehicle_coordination.scenario.model import Route, ScenarioError
 LATERAL_ACCELERATION = 3.0
 """m/s^2 in a curve, on routes that state no speed limits."""
 
-_CURVE_CHORD = 3.0  # Long enough to see the curve that a polyline stands for, not its corners.
+CURVE_CHORD = 3.0
+"""Metres. Long enough to see the curve that a polyline stands for, not its corners."""
+
 _CURVE_STEP = 0.5
 _FASTEST_CURVE = 70.0
 _PROJECTION_REACH = 15.0
@@ -75,6 +77,12 @@ class Path:
         """The limit for a front bumper at `positions`; inf where there is none."""
         return self._limits[np.searchsorted(self._limit_starts, positions, side="right")]
 
+    def curve_speed(self, positions: Floats, chord: float) -> Floats:
+        """The speed that the bend allows, going by the chords before and after each position."""
+        before, after = (self.pose(positions + ahead, chord)[2] for ahead in (0.0, chord))
+        curvature = np.abs((after - before + np.pi) % (2 * np.pi) - np.pi) / chord
+        return np.sqrt(LATERAL_ACCELERATION / np.maximum(curvature, 1e-12))
+
     def limit_changes(self) -> Floats:
         """The positions at which a new limit begins."""
         return self._limit_starts
@@ -104,10 +112,6 @@ class Path:
     def _curve_limits(self) -> tuple[Floats, Floats]:
         if len(self._points) == 2:
             return np.empty(0), np.empty(0)
-        starts = np.arange(self.start, self.end + _CURVE_CHORD + _CURVE_STEP, _CURVE_STEP)
-        middles = starts + _CURVE_STEP / 2
-        before = self.pose(middles, _CURVE_CHORD)[2]
-        after = self.pose(middles + _CURVE_CHORD, _CURVE_CHORD)[2]
-        curvature = np.abs((after - before + np.pi) % (2 * np.pi) - np.pi) / _CURVE_CHORD
-        limits = np.sqrt(LATERAL_ACCELERATION / np.maximum(curvature, 1e-12))
+        starts = np.arange(self.start, self.end + CURVE_CHORD + _CURVE_STEP, _CURVE_STEP)
+        limits = self.curve_speed(starts + _CURVE_STEP / 2, CURVE_CHORD)
         return starts, np.where(limits > _FASTEST_CURVE, np.inf, limits)

@@ -34,10 +34,10 @@ def read_vehicle_config(settings: Mapping[str, Any]) -> VehicleConfig:
     if settings["input"] not in ("odometry", "navsat"):
         raise ScenarioError(f"input: must be odometry or navsat, not {settings['input']!r}")
     satellites = settings["input"] == "navsat"
-    if satellites and site.origin is None:
+    if satellites and not (site.origin or site.projection):
         raise ScenarioError(
             f"{settings['site']}: origin: navsat input needs the surveyed [latitude, longitude] "
-            "of the map's origin"
+            "of the map's origin, or else the map's `projection`"
         )
     if (offset := settings["antenna_offset"]) > vehicle.body.length:
         raise ScenarioError(

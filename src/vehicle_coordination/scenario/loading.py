@@ -122,6 +122,8 @@ def _read(root: Node, name: str, vehicle_keys: list[str]) -> tuple[Scenario, Fle
         {key: values[key] for key in keys if key in values} for keys in (settings.POLICY, _RUN)
     )
     site = settings.site(values)
+    if site.origin and site.projection:
+        raise root.at("origin").error("cannot stand beside `projection`; remove one of them")
     fleet = Fleet(root.at("vehicle_types"), site.routes)
     fleet.read_vehicles(root.at("vehicles"), vehicle_keys)
     fleet.read_traffic(root.at("traffic"), run.get("duration"))

@@ -164,6 +164,8 @@ class Site:
     largest_body: Body = Body()
     origin: tuple[float, float] | None = None
     """Latitude and longitude of the point (0, 0), in degrees; x is east and y north."""
+    projection: str | None = None
+    """In place of `origin`: the frame of x and y, as PROJ takes it."""
 
     def top_speed(self, vehicle: Vehicle) -> float:
         """The speed that the default margin is sized for, and that the vehicle keeps below."""

@@ -7,6 +7,7 @@ from typing import Any, get_args
 
 from vehicle_coordination.scenario import values as read
 from vehicle_coordination.scenario.document import Node
+from vehicle_coordination.scenario.frame import transformer
 from vehicle_coordination.scenario.model import (
     Body,
     Fault,
@@ -167,6 +168,15 @@ def _routes(node: Node) -> tuple[Route, ...]:
     return routes
 
 
+def _projection(node: Node) -> str:
+    text = node.text("a PROJ string, or a code such as EPSG:32632")
+    try:
+        transformer(text)
+    except ValueError as error:
+        raise node.error(str(error)) from None
+    return text
+
+
 def _order(node: Node) -> Order:
     if isinstance(node.value, list):
         return read.listed(read.name, MAX_VEHICLES)(node)
@@ -200,6 +210,7 @@ SITE: dict[str, Reader[Any]] = {
     "origin": read.pair(
         quantity(ANGLE, -90, 90), quantity(ANGLE, -180, 180), "[latitude, longitude]"
     ),
+    "projection": _projection,
 }
 
 POLICY: dict[str, Reader[Any]] = {

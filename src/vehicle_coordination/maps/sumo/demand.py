@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from vehicle_coordination.maps.sumo.driving import Job, Journey, Traffic, drive
-from vehicle_coordination.maps.sumo.files import Network, elements
+from vehicle_coordination.maps.sumo.files import Network
 from vehicle_coordination.maps.sumo.index import DemandIndex
 from vehicle_coordination.maps.sumo.process import Progress, SumoError, run_apart
 from vehicle_coordination.maps.sumo.programs import named_files, network_of, settle
 from vehicle_coordination.maps.sumo.vehicle_types import MOTOR_CLASSES, missing_types
+from vehicle_coordination.maps.xml_files import elements
 from vehicle_coordination.scenario.model import ScenarioError
 from vehicle_coordination.scenario.settings import DAY
 from vehicle_coordination.scenario.vehicles import MAX_ARRIVALS

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
-from vehicle_coordination.maps.sumo.files import elements
 from vehicle_coordination.maps.sumo.process import Progress
 from vehicle_coordination.maps.sumo.vehicle_types import UNSERVED, VehicleType
+from vehicle_coordination.maps.xml_files import elements
 from vehicle_coordination.scenario.model import Body
 from vehicle_coordination.scenario.settings import DAY
 from vehicle_coordination.scenario.vehicles import MAX_ARRIVALS

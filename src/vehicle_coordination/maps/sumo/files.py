@@ -1,15 +1,10 @@
-"""SUMO's XML files, gzipped or not, with errors that name the file and the cause."""
+"""A SUMO network, as sumolib reads it."""
 
-import gzip
-import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, NamedTuple
-from xml.etree.ElementTree import Element, ParseError, iterparse
-from xml.sax import SAXException
 
+from vehicle_coordination.maps.xml_files import elements, reading
 from vehicle_coordination.scenario.model import ScenarioError
 from vehicle_coordination.scenario.wording import listing
 
@@ -54,7 +49,7 @@ def read_network(path: Path) -> Network:
     root = next(elements(path))
     if root.tag != "net":
         raise ScenarioError(f"{path}: is not a SUMO network: it holds <{root.tag}>, not <net>")
-    with _reading(path):
+    with reading(path):
         try:
             net = sumolib.net.readNet(str(path), withInternal=True, withFoes=False, lxml=False)
         except (KeyError, IndexError, ValueError, AttributeError) as error:
@@ -66,32 +61,5 @@ def read_network(path: Path) -> Network:
     return Network(path, net, root.get("lefthand") in ("true", "1"), limits_turns)
 
 
-def elements(path: Path) -> Iterator[Element]:
-    """The root without its children, then each child in full, which is dropped afterwards."""
-    with _reading(path), path.open("rb") as file:
-        packed = file.peek(2)[:2] == b"\x1f\x8b"
-        events = iterparse(gzip.open(file) if packed else file, ("start", "end"))  # noqa: SIM115
-        _, root = next(events)
-        yield Element(root.tag, root.attrib)
-        depth = 0
-        for event, element in events:
-            depth += 1 if event == "start" else -1
-            if depth == 0:
-                yield element
-                root.clear()
-
-
 def _ends(edge: Any) -> tuple[Any, Any]:
     return edge.getFromNode(), edge.getToNode()
-
-
-@contextmanager
-def _reading(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (ParseError, SAXException, LookupError) as error:
-        raise ScenarioError(f"{path}: is not well-formed XML: {error}") from None
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise ScenarioError(f"{path}: is a damaged gzip file: {error}") from None
-    except OSError as error:
-        raise ScenarioError(f"{path}: cannot be read: {error.strerror}") from None

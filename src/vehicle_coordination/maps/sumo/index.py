@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-from vehicle_coordination.maps.sumo.files import elements
+from vehicle_coordination.maps.xml_files import elements
 
 _DEFAULT_TYPE = "DEFAULT_VEHTYPE"
 _TRAVELLERS = ("vehicle", "trip", "flow")

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from vehicle_coordination.protocol.messages import Fix, LeaderReading
 from vehicle_coordination.ros.vehicle_config import VehicleConfig, worst_accuracy
+from vehicle_coordination.scenario.frame import MapFrame
 
 _WORST_SPEED_ACCURACY = 1.0
 """m/s. A receiver that has lost its satellites may go on sending a speed, and admit only this."""
@@ -28,19 +29,17 @@ class Positioning:
         self._own = own
         self._worst = worst_accuracy(own.setup.site)
         self._last: float | None = None
-        if own.satellites and (origin := own.setup.site.origin) is not None:
-            from pyproj import Proj
-
-            # True to scale at the origin, with y to true north; UTM is neither.
-            self._to_map = Proj(proj="tmerc", lat_0=origin[0], lon_0=origin[1], ellps="WGS84")
+        self._east = 0.0
+        if own.satellites:
+            self._frame = MapFrame(own.setup.site)
 
     def heading(self) -> float | None:
         """Of the road at the last position, in radians left of east."""
         if self._last is None:
             return None
         line = self._own.path.stretch(self._last - 0.5, self._last + 0.5)
-        east, north = line[-1] - line[0]
-        return math.atan2(north, east)
+        x, y = line[-1] - line[0]
+        return math.atan2(y, x) - self._east
 
     def from_odometry(self, message: Any, stamp: float) -> Fix:
         frame, wanted = message.header.frame_id, self._own.map_frame
@@ -56,8 +55,10 @@ class Positioning:
         covariance = message.position_covariance
         known = message.position_covariance_type != message.COVARIANCE_TYPE_UNKNOWN
         accuracy = self._accuracy((covariance[0], covariance[4]), known)
-        x, y = self._to_map(message.longitude, message.latitude)
-        return self._fix(stamp, x, y, accuracy)
+        place = message.latitude, message.longitude
+        fix = self._fix(stamp, *self._frame.locate(*place), accuracy)
+        self._east = self._frame.east(*place)
+        return fix
 
     def _accuracy(self, variances: tuple[float, float], known: bool) -> float:
         """Drivers that do not know it send 0, -1 or NaN, or guess it from the kind of fix."""

@@ -1,0 +1,104 @@
+"""Where the nodes of a Lanelet2 map lie in its own frame, and how that is tied to the globe."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from vehicle_coordination.maps.lines import Points
+from vehicle_coordination.maps.projection import fitted, project, utm
+from vehicle_coordination.scenario import values as read
+from vehicle_coordination.scenario.document import Node, read_document
+from vehicle_coordination.scenario.frame import around
+from vehicle_coordination.scenario.model import ScenarioError
+
+_INFO = "map_projector_info.yaml"
+_MGRS_SQUARE = 100_000
+_UNTIED = "For navsat input, add the site's `origin` or `projection`."
+
+
+def tags(element: Element) -> dict[str, str]:
+    return {tag.get("k", ""): tag.get("v", "").strip() for tag in element.findall("tag")}
+
+
+def number(text: str | None) -> float:
+    """NaN if there is none."""
+    try:
+        return value if math.isfinite(value := float(text or "nan")) else math.nan
+    except ValueError:
+        return math.nan
+
+
+def place_nodes(
+    path: Path, nodes: Sequence[Element], notes: list[str]
+) -> tuple[Points, dict[str, Any]]:
+    """Their x and y, which are NaN for a node without a place, and the scenario's keys."""
+    degrees = np.array(
+        [complex(number(each.get("lon")), number(each.get("lat"))) for each in nodes]
+    )
+    degrees[(np.abs(degrees.imag) > 90) | (np.abs(degrees.real) > 180)] = np.nan
+    local = np.array(
+        [
+            complex(number(own.get("local_x")), number(own.get("local_y")))
+            for own in map(tags, nodes)
+        ]
+    )
+    local[~np.isfinite(local)] = complex(np.nan, np.nan)
+    has_local, has_degrees = np.isfinite(local), np.isfinite(degrees)
+    if len(np.unique(degrees[has_degrees])) < 2:
+        has_degrees[:] = False  # Some editors write 0 for all.
+    known = degrees[has_degrees]
+    middle = complex(np.median(known.real), np.median(known.imag)) if len(known) else None
+    if has_local.any():
+        both = has_local & has_degrees
+        projection = fitted(degrees[both], local[both]) if both.sum() > 2 else None
+        projection = projection or _stated(path.with_name(_INFO), middle, notes)
+        if projection is None:
+            fault = "do not fit local_x and local_y" if both.any() else "are missing"
+            notes.append(f"The map's latitudes and longitudes {fault}. {_UNTIED}")
+            return local, {}
+        rest = has_degrees & ~has_local
+        local[rest] = project(projection, degrees[rest])
+        return local, {"projection": projection}
+    if middle is None:
+        raise ScenarioError(f"{path}: its nodes have neither lat and lon, nor local_x and local_y")
+    if projection := _stated(path.with_name(_INFO), middle, notes):
+        return project(projection, degrees), {"projection": projection}
+    origin = round(middle.imag, 3), round(middle.real, 3)
+    notes.append(
+        "The map has only latitudes and longitudes, so x is east and y north of an `origin` in "
+        f"its middle. To choose the frame, put a {_INFO} beside it."
+    )
+    return project(around(origin), degrees), {"origin": origin}
+
+
+def _stated(file: Path, middle: complex | None, notes: list[str]) -> str | None:
+    """The projection in Autoware's file."""
+    if not file.is_file():
+        return None
+    root = read_document(file)
+    kinds = ["local", "mgrs", "localcartesian", "localcartesianutm", "transversemercator"]
+    kind = read.choice(kinds)(root.at("projector_type"))
+    if kind == "local" or (kind == "mgrs" and middle is None):
+        return None
+    notes.append(f"Took the frame from {file.name}.")
+    if kind == "mgrs":
+        assert middle is not None
+        place = project(utm(middle), np.array([middle]))[0] / _MGRS_SQUARE
+        return utm(middle, _MGRS_SQUARE * complex(math.floor(place.real), math.floor(place.imag)))
+    latitude = _number(root.at("map_origin").at("latitude"), 90)
+    longitude = _number(root.at("map_origin").at("longitude"), 180)
+    origin = complex(longitude, latitude)
+    if kind == "localcartesianutm":
+        return utm(origin, project(utm(origin), np.array([origin]))[0])
+    scale = 1.0 if kind == "localcartesian" else 0.9996
+    if kind == "transversemercator" and root.at("scale_factor").value is not None:
+        scale = read.quantity(read.NUMBER, 0.9, 1.1)(root.at("scale_factor"))
+    return f"{around((latitude, longitude))} +k={scale!r}"
+
+
+def _number(node: Node, most: float) -> float:
+    return read.quantity(read.ANGLE, -most, most)(node)

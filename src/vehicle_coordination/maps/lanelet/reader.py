@@ -1,0 +1,116 @@
+"""A Lanelet2 map as the lanes on which a car may drive."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from vehicle_coordination.maps.lanelet.frame import place_nodes, tags
+from vehicle_coordination.maps.lanelet.loading import Loaded, Source, load, members
+from vehicle_coordination.maps.lanes.junctions import find_junctions
+from vehicle_coordination.maps.lanes.model import USUAL_LIMIT, Lane, LaneMap
+from vehicle_coordination.maps.lines import Points, arc_lengths, stretch
+from vehicle_coordination.scenario.model import ScenarioError
+from vehicle_coordination.scenario.wording import listing
+
+_STOPPING_RULES = ("traffic_light", "right_of_way", "all_way_stop")
+_FASTEST = 150.0
+_LARGEST_MAP = 150_000.0
+
+
+def read_lanelets(path: Path, elements: Sequence[Element]) -> LaneMap:
+    nodes, ways, relations = (
+        {
+            each.get("id", ""): each
+            for each in elements
+            if each.tag == kind and each.get("action") != "delete"
+        }
+        for kind in ("node", "way", "relation")
+    )
+    if not nodes or not any(tags(each).get("type") == "lanelet" for each in relations.values()):
+        raise ScenarioError(
+            f"{path}: has no lanelets. For a plain OpenStreetMap file, use SUMO's netconvert, and "
+            "then import-sumo"
+        )
+    notes: list[str] = []
+    points, frame = place_nodes(path, list(nodes.values()), notes)
+    gaps = np.abs(points - complex(np.nanmedian(points.real), np.nanmedian(points.imag)))
+    placed = zip(nodes, points.tolist(), gaps < _LARGEST_MAP, strict=True)
+    places = {name: point for name, point, is_sound in placed if is_sound}
+    source = Source(nodes, places, ways, relations)
+    loaded = load(path, source)
+    if loaded.broken:
+        notes.append(
+            f"Left out lanelets whose bounds are missing or broken: {listing(loaded.broken)}."
+        )
+    if not (lanes := _lanes(loaded)):
+        raise ScenarioError(" ".join([f"{path}: has no lanelet that a car may drive on.", *notes]))
+    lanes, junctions = find_junctions(lanes)
+    middles = {
+        loaded.names[each.id]: _middle(_line(each, loaded)) for each in loaded.map.laneletLayer
+    }
+    return LaneMap(lanes, junctions, _stop_lines(source), frame, notes, middles)
+
+
+def _lanes(loaded: Loaded) -> list[Lane]:
+    from lanelet2 import routing, traffic_rules
+
+    # The library knows no other country. Its rules do not depend on the side that traffic keeps.
+    rules = traffic_rules.create(traffic_rules.Locations.Germany, "vehicle:car")
+    lanes, directed = {}, []
+    for lanelet in sorted(loaded.map.laneletLayer, key=lambda each: each.id):
+        own = dict(lanelet.attributes.items())
+        if not rules.canPass(lanelet) or own.get("subtype") == "road_shoulder":
+            continue
+        line, (limit, remark) = _line(lanelet, loaded), _limit(lanelet, rules)
+        has_height = all("has_height" in point.attributes for point in lanelet.leftBound)
+        heights = np.array([point.z if has_height else np.nan for point in lanelet.centerline])
+        name, speeds = loaded.names[lanelet.id], np.full(len(line), limit)
+        lane = lanes[lanelet.id, False] = Lane(
+            name, line, speeds, heights, remark, "turn_direction" in own
+        )
+        directed.append(lanelet)
+        if rules.canPass(inverted := lanelet.invert()):
+            lanes[lanelet.id, True] = lane.reversed()
+            directed.append(inverted)
+    # Its costs by time would raise for a limit that it cannot read.
+    graph = routing.RoutingGraph(loaded.map, rules, [routing.RoutingCostDistance(1.0)])
+    for lanelet, lane in zip(directed, lanes.values(), strict=True):
+        for key in sorted((each.id, each.inverted()) for each in graph.following(lanelet)):
+            if key in lanes:
+                lane.lead_to(lanes[key])
+    return list(lanes.values())
+
+
+def _limit(lanelet: Any, rules: Any) -> tuple[float, str]:
+    try:
+        limit = rules.speedLimit(lanelet).speedLimitMPS
+    except RuntimeError:
+        limit = 0.0
+    if not 0.0 < limit <= _FASTEST:
+        return (
+            USUAL_LIMIT,
+            f"have a speed limit that cannot be read: took {USUAL_LIMIT * 3.6:g} km/h",
+        )
+    if "speed_limit" in lanelet.attributes or len(lanelet.regulatoryElements):
+        return limit, ""
+    return limit, f"state no speed limit: took Lanelet2's default of {limit * 3.6:.0f} km/h"
+
+
+def _line(lanelet: Any, loaded: Loaded) -> Points:
+    return np.array([complex(point.x, point.y) for point in lanelet.centerline]) + loaded.offset
+
+
+def _middle(line: Points) -> complex:
+    return complex(stretch(line, 0.0, arc_lengths(line)[-1] / 2)[-1])
+
+
+def _stop_lines(source: Source) -> list[Points]:
+    names = [name for name, way in source.ways.items() if tags(way).get("type") == "stop_line"]
+    for relation in source.relations.values():
+        if tags(relation).get("subtype") in _STOPPING_RULES:
+            names += members(relation, "ref_line")
+    lines = (source.line(name) for name in dict.fromkeys(names))
+    return [np.array([source.places[node] for node in line]) for line in lines if line]

@@ -1,0 +1,147 @@
+"""Each way through a junction with its approach and its exit, as one line."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+from scipy.cluster.hierarchy import DisjointSet
+
+from vehicle_coordination.maps.lanes.arms import Arm, follow
+from vehicle_coordination.maps.lanes.model import Lane
+from vehicle_coordination.maps.lanes.ways import Way
+from vehicle_coordination.maps.lines import (
+    Points,
+    arc_lengths,
+    as_line,
+    as_rows,
+    simplified,
+    stretch,
+)
+from vehicle_coordination.maps.speed_limits import speed_limits
+from vehicle_coordination.road.path import Path
+from vehicle_coordination.scenario.model import Route
+
+APPROACH_LENGTH = 100.0
+EXIT_LENGTH = 40.0
+
+_FURTHEST_STOP_LINE = 30.0
+_STOP_LINE_REACH = 0.7  # A line that ends this far short of the lane's centre still counts.
+_SHARED = 0.3
+
+
+@dataclass(eq=False)
+class Course:
+    """Positions on it count from where its approach meets its `lanes`."""
+
+    id: str
+    way: Way
+    approach: Arm
+    lanes: tuple[Lane, ...]
+    """From where it parts from others that come by the same approach, through the junction."""
+    exit: Arm
+    stop: float = 0.0
+    has_stop_line: bool = False
+
+    @property
+    def middle(self) -> Points:
+        ends = self.approach.mapped[:1], self.exit.mapped[:1]
+        return np.concatenate([ends[0], *(lane.line for lane in self.lanes), ends[1]])
+
+    @property
+    def length(self) -> float:
+        """The position at which the exit begins."""
+        return float(arc_lengths(self.middle)[-1])
+
+    def bare_route(self) -> Route:
+        """Without speed limits."""
+        parts = [simplified(part) for part in (self.approach.line(), self.middle, self.exit.line())]
+        line = np.concatenate(parts)
+        rows = as_rows(line[np.diff(line, prepend=np.inf) != 0]).tolist()
+        stop_line = round(float(arc_lengths(parts[0])[-1]) + self.stop, 2)
+        return Route(self.id, tuple((x, y) for x, y in rows), stop_line)
+
+    def route(self) -> Route:
+        bare = self.bare_route()
+        lanes = [*self.approach.lanes[::-1], *self.lanes, *self.exit.lanes]
+        starts = arc_lengths(np.concatenate([lane.line for lane in lanes]))
+        speeds = np.concatenate([lane.speeds for lane in lanes])
+        starts -= self.approach.real + self.stop
+        return replace(bare, speed_limits=speed_limits(Path(bare), starts, speeds, share=1.0))
+
+
+def courses_of(ways: Sequence[Way], stop_lines: Sequence[Points]) -> list[Course]:
+    """With as much of each arm as is wanted and mapped."""
+    members = {lane for way in ways for lane in way.inside}
+    approaches = _approaches(ways, members)
+    exits: dict[Lane, Arm] = {}
+    courses: list[Course] = []
+    uses: Counter[str] = Counter()
+    for way in ways:
+        if way.exit not in exits:
+            lanes = follow(way.exit, members, upstream=False)
+            arm = exits[way.exit] = Arm.of(lanes, upstream=False)
+            arm.length = min(arm.real, EXIT_LENGTH)
+        name = f"{way.entry.id}_to_{way.exit.id}"
+        uses[name] += 1
+        name += f"_{uses[name]}" if uses[name] > 1 else ""
+        approach, lead = approaches[way.entry]
+        courses.append(Course(name, way, approach, (*lead, *way.inside), exits[way.exit]))
+    lines = shapely.MultiLineString([as_rows(line) for line in stop_lines])
+    for course in courses:
+        _find_stop(course, ways, lines)
+    return courses
+
+
+def _approaches(ways: Sequence[Way], members: set[Lane]) -> dict[Lane, tuple[Arm, list[Lane]]]:
+    """By entry: its arm, and the lanes after that. Entries that split from one lane share it."""
+    chains = {way.entry: follow(way.entry, members, upstream=True) for way in ways}
+    groups, users = DisjointSet(chains), dict[Lane, Lane]()
+    for entry, chain in chains.items():
+        distances = np.cumsum([0.0, *(lane.length for lane in chain)])
+        for lane, distance in zip(chain, distances, strict=False):
+            if distance < APPROACH_LENGTH:
+                groups.merge(entry, users.setdefault(lane, entry))
+    found: dict[Lane, tuple[Arm, list[Lane]]] = {}
+    for entry, chain in chains.items():
+        if entry in found:
+            continue
+        group = [each for each in chains if groups.connected(each, entry) and each not in found]
+        shared = [lane for lane in chain if all(lane in chains[each] for each in group)]
+        if not shared:
+            group, shared = [entry], chain
+        leads = {each: chains[each][: chains[each].index(shared[0])] for each in group}
+        arm = Arm.of(chain[len(leads[entry]) :], upstream=True)
+        shortest = min(sum(lane.length for lane in lead) for lead in leads.values())
+        arm.length = min(arm.real, APPROACH_LENGTH - shortest)
+        found |= {each: (arm, leads[each][::-1]) for each in group}
+    return found
+
+
+def _find_stop(course: Course, ways: Sequence[Way], stop_lines: shapely.MultiLineString) -> None:
+    """The map's line that is nearest the junction's edge, of those before any other traffic."""
+    way, real = course.way, course.approach.real
+    line = np.concatenate([course.approach.mapped[::-1], course.middle])
+    edge = real + course.length - float(arc_lengths(course.middle[_first_inside(course) :])[-1])
+    foreign = {lane for other in ways if other.entry is not way.entry for lane in other.inside}
+    inside = as_line(stretch(line, edge, real + course.length))
+    met = inside.intersection(
+        shapely.MultiLineString([as_rows(lane.line) for lane in foreign]).buffer(_SHARED)
+    )
+    points = shapely.points(shapely.get_coordinates(met))
+    free = min(shapely.line_locate_point(inside, points), default=inside.length)
+    first = max(edge - _FURTHEST_STOP_LINE, 0.0)
+    window = as_line(stretch(line, first, edge + free + 0.01))
+    stops = [
+        first + window.project(shapely.Point(shapely.shortest_line(window, each).coords[0]))
+        for each in stop_lines.geoms
+        if window.dwithin(each, _STOP_LINE_REACH)
+    ]
+    course.has_stop_line = bool(stops)
+    course.stop = min(stops, key=lambda stop: abs(stop - edge), default=edge) - real
+
+
+def _first_inside(course: Course) -> int:
+    """The index in `middle` at which the junction begins."""
+    return 1 + sum(len(lane.line) for lane in course.lanes[: -len(course.way.inside)])

@@ -1,0 +1,108 @@
+"""Sets how long each arm is, so that vehicles meet only in the zone and have room to wait.
+
+Lanes are never moved. An arm is cut short of where it touches another, and is extended beyond the
+map only as far as a route needs.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+
+from vehicle_coordination.maps.lanes.arms import Arm
+from vehicle_coordination.maps.lanes.courses import Course
+from vehicle_coordination.road.junction import WAITING_ROOM, extreme_bodies
+from vehicle_coordination.road.path import Path
+from vehicle_coordination.road.sweep import CELL, Sweep
+from vehicle_coordination.scenario.model import Body
+
+_ROOM = WAITING_ROOM + 5.0
+_RUN_OUT = 3.0
+_CLEAR = 1.0
+_SHORTEST_ARM = 1.0
+_BENDS = [math.radians(each) for each in (0, 15, -15, 35, -35, 60, -60, 90, -90, 130, -130)]
+_MOST_ROUNDS = 40
+
+
+class Contact(NamedTuple):
+    """Where a body on a course can touch one on another, or a later one on its own."""
+
+    course: Course
+    first: float
+    last: float
+    shares_start: bool
+    shares_end: bool
+    on_approach: bool
+    """Whether the other is then before its stop line."""
+
+
+def space_out(courses: Sequence[Course], body: Body) -> None:
+    least = body.length + _RUN_OUT
+    for course in courses:
+        course.exit.length = max(course.exit.length, least)
+        course.approach.length = max(course.approach.length, _ROOM - course.stop, _SHORTEST_ARM)
+    for _ in range(_MOST_ROUNDS):
+        contacts = list(_contacts(courses, body))
+        if not (_cut_exits(contacts, least) or _fit_approaches(courses, contacts)):
+            return
+
+
+def _contacts(courses: Sequence[Course], body: Body) -> Iterator[Contact]:
+    """The same that the junction will find."""
+    paths = {course: Path(course.bare_route()) for course in courses}
+    sweeps = [(c, Sweep(paths[c], each)) for c in courses for each in extreme_bodies(body)]
+    for (course, one), (another, other) in combinations_with_replacement(sweeps, 2):
+        for own, theirs in one.contacts(other):
+            shares_start = (own.first_cell, own.lowest_other[0]) == (
+                one.first_cell,
+                other.first_cell,
+            )
+            at_ends = (own.last_cell, theirs.last_cell) == (one.last_cell, other.last_cell)
+            shares = shares_start, at_ends and course.exit is another.exit
+            for each, seen, seeing in ((course, own, theirs), (another, theirs, own)):
+                first, last = each.stop + CELL * np.array([seen.first_cell, seen.last_cell + 1])
+                yield Contact(
+                    each, first, last, *shares, seeing.first_cell < 0 and not shares_start
+                )
+
+
+def _cut_exits(contacts: Sequence[Contact], least: float) -> bool:
+    changed = False
+    for course, first, last, _, shares_end, on_approach in contacts:
+        end = course.length + (least if on_approach else course.exit.length)
+        # What merely trails out of the junction, as lanes that part do, is no reason to cut.
+        if not shares_end and (first > course.length + least or last >= end):
+            length = max(first - course.length - _CLEAR, least)
+            if length < course.exit.length:
+                course.exit.length, changed = length, True
+    return changed
+
+
+def _fit_approaches(courses: Sequence[Course], contacts: Sequence[Contact]) -> bool:
+    """Changes one arm at a time, since that may clear another."""
+    for arm in dict.fromkeys(course.approach for course in courses):
+        own = [each for each in contacts if each.course.approach is arm and not each.shares_start]
+        stop = min(course.stop for course in courses if course.approach is arm)
+        if _fit_approach(arm, stop, own):
+            return True
+    return False
+
+
+def _fit_approach(arm: Arm, entry: float, contacts: list[Contact]) -> bool:
+    for contact in sorted(contacts, key=lambda contact: -contact.last):
+        if contact.first >= entry:
+            continue
+        if contact.last + _CLEAR < min(entry - _ROOM, -_SHORTEST_ARM):
+            arm.length = -contact.last - _CLEAR
+            return True
+        runs_along = contact.first <= CELL - arm.length and arm.made_up
+        if runs_along and arm.bend != _BENDS[-1]:
+            arm.bend = _BENDS[_BENDS.index(arm.bend) + 1]
+            return True
+        entry = contact.first
+    if arm.length < _ROOM - entry - 2 * CELL:
+        arm.length = _ROOM - entry
+        return True
+    return False

@@ -1,0 +1,192 @@
+"""Turns one junction of a Lanelet2 or OpenDRIVE map into a scenario file."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from difflib import get_close_matches
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import shapely
+
+from vehicle_coordination.maps.lanelet.reader import read_lanelets
+from vehicle_coordination.maps.lanes.courses import Course, courses_of
+from vehicle_coordination.maps.lanes.model import LaneMap, MapJunction
+from vehicle_coordination.maps.lanes.picture import draw_import, draw_junctions
+from vehicle_coordination.maps.lanes.spacing import space_out
+from vehicle_coordination.maps.lanes.ways import ways_through
+from vehicle_coordination.maps.lines import as_line
+from vehicle_coordination.maps.opendrive.reader import read_opendrive
+from vehicle_coordination.maps.output import check_output, write_scenario
+from vehicle_coordination.maps.scenario_text import (
+    LIGHT_DURATION,
+    LIGHT_RATE,
+    light_demand,
+    notes_on_zones,
+    scenario_text,
+    top_speed,
+)
+from vehicle_coordination.maps.xml_files import elements
+from vehicle_coordination.scenario.model import Body, ScenarioError, Site
+from vehicle_coordination.scenario.settings import MAX_ROUTES
+from vehicle_coordination.scenario.wording import count, listing
+
+_CAR = Body(5.0, 1.8)
+_WITHIN = 8.0  # Metres from a junction's lanes at which a lanelet's middle still lies in it.
+_FEWEST_APPROACHES = 3  # Fewer share the demand of so many, or a seed might bring no vehicle.
+_MOST_NAMED = 8
+_WIDEST_JOINT = 0.5
+
+
+class Listed(NamedTuple):
+    id: str
+    x: float
+    y: float
+    routes: int
+
+
+def read_map(path: Path) -> LaneMap:
+    root, *children = elements(path)
+    if root.tag == "osm":
+        return read_lanelets(path, children)
+    if root.tag == "OpenDRIVE":
+        return read_opendrive(path, children)
+    cure = "; for a SUMO network, use import-sumo" if root.tag == "net" else ""
+    raise ScenarioError(f"{path}: is neither Lanelet2 nor OpenDRIVE: it holds <{root.tag}>{cure}")
+
+
+def list_junctions(path: Path, picture: Path) -> tuple[list[Listed], list[str]]:
+    """Draws them too, and returns them with notes."""
+    check_output(picture, [path])
+    lane_map = read_map(path)
+    junctions = [junction for junction in lane_map.junctions if not junction.is_fork]
+    listed = [
+        Listed(
+            each.id, round(each.middle.real, 1), round(each.middle.imag, 1), len(ways_through(each))
+        )
+        for each in junctions
+    ]
+    title = f"{path.name}: {count(len(junctions), 'junction')}"
+    return listed, lane_map.notes + draw_junctions(picture, title, lane_map, junctions)
+
+
+def picture_of(out: Path) -> Path:
+    return out.with_name(f"{out.name if out.suffix.lower() == '.png' else out.stem}.png")
+
+
+def import_map(path: Path, name: str, out: Path) -> list[str]:
+    """Write the scenario to `out` and its picture beside it, and return notes.
+
+    Raises ScenarioError, and then writes nothing.
+    """
+    check_output(out, [path])
+    check_output(picture_of(out), [path])
+    lane_map = read_map(path)
+    junction = _find(path, lane_map, name.strip())
+    subject, ways = f"{path}: junction {name!r}", ways_through(junction)
+    if not 0 < len(ways) <= MAX_ROUTES:
+        many = (
+            f"more than the {MAX_ROUTES} ways that a scenario holds lead"
+            if ways
+            else "no way leads"
+        )
+        raise ScenarioError(f"{subject}: {many} through it")
+    courses = courses_of(ways, lane_map.stop_lines)
+    space_out(courses, _CAR)
+    site = Site(routes=tuple(course.route() for course in courses), largest_body=_CAR)
+    siblings = Counter(course.approach for course in courses)
+    rate = LIGHT_RATE * max(_FEWEST_APPROACHES / len(siblings), 1.0)
+    notes = [
+        "Left out signals, rules of priority, lane changes, and lanes that are closed to cars.",
+        f"A map has no demand: {light_demand(rate)}, all cars.",
+        *lane_map.notes,
+        *_notes_on_lanes(courses),
+        *notes_on_zones(site, subject),
+    ]
+    if junction.is_fork:
+        notes.append("Lanes only part here: none cross or merge.")
+    flows = [
+        {
+            "route": course.id,
+            "type": "car",
+            "rate": round(rate / siblings[course.approach], 5),
+        }
+        for course in courses
+    ]
+    car = {"length": _CAR.length, "width": _CAR.width}
+    title = f"Junction {junction.id} of {path.name}: {count(len(courses), 'route')}"
+    text = scenario_text(
+        [f"{title}, in the map's own frame.", *notes],
+        {"duration": LIGHT_DURATION, **lane_map.frame},
+        {"car": car | {"desired_speed": max(map(top_speed, site.routes))}},
+        site.routes,
+        ("flows", flows),
+    )
+    notes += write_scenario(out, text)
+    return [f"{title}.", *notes, *draw_import(picture_of(out), title, lane_map, courses, site)]
+
+
+def _find(path: Path, lane_map: LaneMap, name: str) -> MapJunction:
+    found = [junction for junction in lane_map.junctions if junction.id == name]
+    if not found and name in lane_map.places:
+        found = [each for each in lane_map.junctions if name in (lane.id for lane in each.lanes)]
+        found = [each for each in found if not each.is_fork] or found
+    if len(found) > 1:
+        several = listing(junction.id for junction in found)
+        raise ScenarioError(
+            f"{path}: --junction: lanelet {name} lies in several; name one: {several}"
+        )
+    if found:
+        return found[0]
+    junctions = [junction for junction in lane_map.junctions if not junction.is_fork]
+    if (place := lane_map.places.get(name)) is None:
+        names = [junction.id for junction in junctions]
+        cause = f"there is no {'lanelet' if lane_map.places else 'junction'} {name!r}"
+        names = get_close_matches(name, names) + names
+    else:
+        point = shapely.Point(place.real, place.imag)
+        gaps = [min(as_line(lane.line).distance(point) for lane in e.lanes) for e in junctions]
+        nearest = sorted(zip(gaps, junctions, strict=True), key=lambda pair: pair[0])
+        if nearest and nearest[0][0] < _WITHIN:
+            return nearest[0][1]
+        cause, names = f"lanelet {name} lies in no junction", [each.id for _, each in nearest]
+    raise ScenarioError(
+        f"{path}: --junction: {cause}; the junctions are: {listing(names)}. "
+        "Without --junction, they are drawn"
+    )
+
+
+def _notes_on_lanes(courses: Sequence[Course]) -> Iterator[str]:
+    def named(names: Sequence[str]) -> str:
+        return listing(names, _MOST_NAMED)
+
+    remarks = defaultdict(list)
+    for course in courses:
+        for lane in (*course.approach.used(), *course.lanes, *course.exit.used()):
+            remarks[lane.remark].append(lane.id)
+    yield from (f"Lanes {named(ids)} {remark}." for remark, ids in remarks.items() if remark)
+    jumps = {
+        f"{one.id} to {other.id}": gap
+        for course in courses
+        for one, other in pairwise((course.way.entry, *course.way.inside, course.way.exit))
+        if (gap := abs(other.line[0] - one.line[-1])) > _WIDEST_JOINT
+    }
+    if jumps:
+        yield (
+            f"The map links lanes whose ends lie up to {max(jumps.values()):.1f} m apart, and "
+            f"routes jump there: {named(list(jumps))}."
+        )
+    if bare := [course.way.entry.id for course in courses if not course.has_stop_line]:
+        yield f"The map has no stop line for {named(bare)}: took the junction's edge."
+    inbound = {lane.opposite for course in courses for lane in course.approach.used()}
+    if shared := [lane.id for each in courses for lane in each.exit.used()[:1] if lane in inbound]:
+        yield (
+            f"Traffic goes both ways on one centre line in {named(shared)}. Routes out end after "
+            "a few metres there, and those who come in wait beyond. Passing is not coordinated."
+        )
+    arms = {("Approach", course.way.entry.id): course.approach for course in courses}
+    arms |= {("Exit", course.way.exit.id): course.exit for course in courses}
+    for (role, name), arm in arms.items():
+        if arm.made_up >= 0.5:
+            how = "in a bend, to keep clear of others" if arm.bend else "in a straight line"
+            yield f"{role} {name} is extended beyond the map by {arm.made_up:.0f} m, {how}."

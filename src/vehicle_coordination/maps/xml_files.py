@@ -1,0 +1,38 @@
+"""XML files, gzipped or not, with errors that name the file and the cause."""
+
+import gzip
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from xml.etree.ElementTree import Element, ParseError, iterparse
+from xml.sax import SAXException
+
+from vehicle_coordination.scenario.model import ScenarioError
+
+
+def elements(path: Path) -> Iterator[Element]:
+    """The root without its children, then each child in full, which is dropped afterwards."""
+    with reading(path), path.open("rb") as file:
+        packed = file.peek(2)[:2] == b"\x1f\x8b"
+        events = iterparse(gzip.open(file) if packed else file, ("start", "end"))  # noqa: SIM115
+        _, root = next(events)
+        yield Element(root.tag, root.attrib)
+        depth = 0
+        for event, element in events:
+            depth += 1 if event == "start" else -1
+            if depth == 0:
+                yield element
+                root.clear()
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (ParseError, SAXException, LookupError) as error:
+        raise ScenarioError(f"{path}: is not well-formed XML: {error}") from None
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise ScenarioError(f"{path}: is a damaged gzip file: {error}") from None
+    except OSError as error:
+        raise ScenarioError(f"{path}: cannot be read: {error.strerror}") from None

@@ -1,0 +1,53 @@
+"""What the tests of `coordination import-map` share."""
+
+import numpy as np
+import shapely
+from release_1.pinned import coordination
+
+from vehicle_coordination import load_scenario, simulate, summary
+from vehicle_coordination.road.path import Path
+
+
+def imported(file, junction):
+    out = file.with_suffix(".yaml")
+    status, reply = coordination("import-map", file, "--junction", junction, "--out", out)
+    assert status == 0, reply
+    return load_scenario(out, ["duration=40"]), "\n".join(reply["notes"])
+
+
+def listed(file):
+    status, reply = coordination("import-map", file, "--out", file.with_suffix(".png"))
+    assert status == 0, reply
+    return {each["id"]: each["routes"] for each in reply["junctions"]}
+
+
+def refusal(file, junction="1"):
+    out = file.with_name("refused.yaml")
+    status, reply = coordination("import-map", file, "--junction", junction, "--out", out)
+    assert (status, out.exists()) == (2, False)
+    assert str(file) in reply["error"]
+    return reply["error"]
+
+
+def paths(scenario):
+    return {route.id: Path(route) for route in scenario.site.routes}
+
+
+def place(path, position):
+    return complex(*path.point(np.array(position)))
+
+
+def misfit(scenario, lines):
+    """The furthest that a route lies from these lines of complex points."""
+    mapped = shapely.MultiLineString([np.column_stack([e.real, e.imag]) for e in lines])
+    points = [p.point(np.arange(p.start, p.end, 0.5)) for p in paths(scenario).values()]
+    return shapely.distance(shapely.points(np.concatenate(points)), mapped).max()
+
+
+def assert_runs_clean(scenario):
+    """With a car on every route at once."""
+    cars = [{"depart": 0, "route": route.id, "type": "car"} for route in scenario.site.routes]
+    busy = load_scenario(scenario.file, {"traffic.flows": None, "traffic.arrivals": cars})
+    result = summary(simulate(busy))
+    assert (result["conflicts"], result["broken_limits"]) == (0, 0)
+    assert result["vehicles_completed"] == len(cars)
