@@ -160,6 +160,21 @@ print(*sys.modules)
     assert used & set(map(canonical, PROJECT["dependencies"])) == {"numpy", "pyyaml"}
 
 
+def test_a_launch_without_pyproj_takes_a_site_with_a_projection(tmp_path):
+    (site := tmp_path / "site.yaml").write_text("projection: EPSG:32632")
+    program = """
+import sys
+sys.modules["pyproj"] = None
+from vehicle_coordination.ros.launching import configuration, vehicle
+given = {"site": sys.argv[1], "vehicle": sys.argv[2], "road": "0, 0, 0", "input": "navsat"}
+configuration.configure(vehicle.VEHICLE, given)
+print("configured")
+"""
+    car, paths = ROOT / "config" / "deployment" / "car1.yaml", os.pathsep.join(sys.path)
+    said = run(sys.executable, "-c", program, site, car, cwd=tmp_path, PYTHONPATH=paths)
+    assert said == "configured\n"
+
+
 def test_the_ros_package_has_the_same_version():
     assert PROJECT["version"] == __version__
     assert f"<version>{PROJECT['version']}</version>" in (ROOT / "package.xml").read_text()

@@ -44,13 +44,13 @@ def drive(name, enters, positions=None):
     ]
 
 
-def record(path, states):
+def record(path, states, **site):
     require_ros()
     from rclpy.serialization import serialize_message
 
     from vehicle_coordination.ros.nodes.recorder.definitions import definition
 
-    recording = Recording(path, Subject("track day", Site()))
+    recording = Recording(path, Subject("track day", Site(**site)))
     kind = "coordination/VehicleState"
     channel = recording.add_topic("/state", kind, definition(kind))
     for count, state in enumerate(states):
@@ -85,6 +85,11 @@ def test_stored_recordings_of_format_1_open(kind, ground_truth, slots, wait):
     assert {track.id: tuple(np.round(track.slot, 3)) for track in run.tracks} == slots
     assert run.plans[0].plan.order == tuple(slots)
     assert summary(run)["longest_wait"] == pytest.approx(wait)
+
+
+def test_a_recording_keeps_the_sites_projection(tmp_path):
+    file = record(tmp_path / "run.mcap", drive("a", 3.0), projection="EPSG:32632")
+    assert read_run(file).site.projection == "EPSG:32632"
 
 
 def test_a_second_crossing_is_a_track_of_its_own(tmp_path):

@@ -138,6 +138,10 @@ def test_units(load):
         ("margin: 0", "radio: {loss: 30}", "radio.loss: must be at most 1, not 30; .*`30 %`"),
         ("margin: 0", "faults: [{kind: stall}]", "either `time` or `position`"),
         ("margin: 0", "faults: [{kind: stall, time: 1, target: c}]", "target: 'c' is no vehicle"),
+        ("margin: 0", "projection: utm 32", "line 3: projection: is no PROJ string"),
+        ("margin: 0", "projection: EPSG:4326", "projection: does not give x and y in metres"),
+        ("margin: 0", "projection: EPSG:2263", "projection: does not give x and y in metres"),
+        ("margin: 0", "projection: EPSG:32632\norigin: [1, 2]", "origin: cannot stand beside"),
         ("margin: 0", "margin: &m [*m]", "has no &m before it"),
         (CARS, "", "is empty"),
         (CARS, "format: 1", "vehicles: there are none"),
@@ -296,7 +300,8 @@ def test_every_field_of_the_model_can_be_set(load, tmp_path):
     untouched = {f.name for p in parts for f in fields(p) if getattr(p, f.name) == f.default}
     # These need routes, and have tests of their own.
     traffic = {"routes", "route", "flows", "depart", "duration", "random_junction"}
-    assert untouched == {*traffic, "max_speed"}  # Only SUMO states that.
+    # Only SUMO states a max_speed, and a projection excludes an origin.
+    assert untouched == {*traffic, "max_speed", "projection"}
     assert scenario.faults == (Fault(FaultKind.GPS_SHIFT, "a", None, -9, 2, 3),)
 
 

@@ -41,3 +41,13 @@ class MapFrame:
         """The direction of true east there, in radians left of the x axis."""
         here, further = (complex(*self.locate(latitude, longitude + each)) for each in (0, _STEP))
         return cmath.phase(further - here)
+
+    def distortion(self, x: float, y: float) -> float:
+        """The share by which lengths are wrong there, at worst. NaN off the globe."""
+        from pyproj import Geod
+
+        def degrees(dx: float, dy: float) -> tuple[float, float]:
+            return tuple(self._transformer.transform(x + dx, y + dy, direction="INVERSE"))
+
+        steps = [degrees(*step) for step in ((1, 0), (0, 1))]
+        return max(abs(Geod(ellps="WGS84").inv(*degrees(0, 0), *each)[2] - 1) for each in steps)

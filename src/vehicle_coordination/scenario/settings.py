@@ -172,6 +172,8 @@ def _projection(node: Node) -> str:
     text = node.text("a PROJ string, or a code such as EPSG:32632")
     try:
         transformer(text)
+    except ImportError:
+        pass  # `ros2 launch` may lack pyproj. The nodes have it, and read the file again.
     except ValueError as error:
         raise node.error(str(error)) from None
     return text

@@ -4,12 +4,16 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from vehicle_coordination.protocol.messages import Fix, LeaderReading
 from vehicle_coordination.ros.vehicle_config import VehicleConfig, worst_accuracy
 from vehicle_coordination.scenario.frame import MapFrame
+from vehicle_coordination.scenario.model import ScenarioError
 
 _WORST_SPEED_ACCURACY = 1.0
 """m/s. A receiver that has lost its satellites may go on sending a speed, and admit only this."""
+_MOST_DISTORTION = 0.01  # 0.1 m/s in town, which is what speed readings may be off by.
 _BODY_FRAMES = ("base_link", "base_footprint")
 
 
@@ -32,6 +36,12 @@ class Positioning:
         self._east = 0.0
         if own.satellites:
             self._frame = MapFrame(own.setup.site)
+            distortion = self._frame.distortion(*own.path.point(np.array(0.0)))
+            if own.setup.site.projection and not distortion < _MOST_DISTORTION:
+                raise ScenarioError(
+                    "site: projection: is not true to scale at this road, so fixes would not "
+                    "agree with speeds; use a local one, such as the UTM zone"
+                )
 
     def heading(self) -> float | None:
         """Of the road at the last position, in radians left of east."""
