@@ -222,8 +222,9 @@ def test_a_turn_lane_starts_with_the_lane_that_it_leaves_and_a_free_lane_is_a_ro
     assert "Lanes only part here" in imported(file, 3)[1]
 
 
-def test_what_is_broken_or_closed_to_cars_is_left_out_with_a_word(file):
-    drawn = crossing(speed_limit="fast")
+@pytest.mark.parametrize("limit", ["fast", 0.001])
+def test_what_is_broken_or_closed_to_cars_is_left_out_with_a_word(file, limit):
+    drawn = crossing(speed_limit=limit)
     relations = {name: (members, tags) for name, members, tags in drawn.relations}
     relations[312][0].pop()
     relations[313][1]["subtype"] = "bus_lane"

@@ -158,6 +158,7 @@ def test_a_reference_that_cannot_be_used_is_named(tmp_path):
     [
         ('x="-150"', 'x="-1,5"', "road '1': <geometry>: x must be a number"),
         ('length="150" j', 'length="1e12" j', "road '1': <road>: length must be a number"),
+        ('x="0"', 'x="1e7"', "the way 1_-1_to_2_-1 through it is 10,000,030 m long"),
         ("<line/>", "<spline/>", "road '1': <geometry>: holds none of line"),
         ('from="-1"', "", "<laneLink>: from is missing"),
         ("driving", "sidewalk", "has no lane that a car may drive on"),

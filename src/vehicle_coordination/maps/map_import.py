@@ -28,12 +28,13 @@ from vehicle_coordination.maps.scenario_text import (
 )
 from vehicle_coordination.maps.xml_files import elements
 from vehicle_coordination.scenario.model import Body, ScenarioError, Site
-from vehicle_coordination.scenario.settings import MAX_ROUTES
+from vehicle_coordination.scenario.settings import MAX_ROUTE_LENGTH, MAX_ROUTES
 from vehicle_coordination.scenario.wording import count, listing
 
 _CAR = Body(5.0, 1.8)
 _WITHIN = 8.0  # Metres from a junction's lanes at which a lanelet's middle still lies in it.
 _FEWEST_APPROACHES = 3  # Fewer share the demand of so many, or a seed might bring no vehicle.
+_LONGEST_WAY = MAX_ROUTE_LENGTH - 200  # The rest is for its arms.
 _MOST_NAMED = 8
 _WIDEST_JOINT = 0.5
 
@@ -92,6 +93,11 @@ def import_map(path: Path, name: str, out: Path) -> list[str]:
         )
         raise ScenarioError(f"{subject}: {many} through it")
     courses = courses_of(ways, lane_map.stop_lines)
+    if (longest := max(courses, key=lambda course: course.length)).length > _LONGEST_WAY:
+        raise ScenarioError(
+            f"{subject}: the way {longest.id} through it is {longest.length:,.0f} m long, and a "
+            f"scenario holds {_LONGEST_WAY:,} m"
+        )
     space_out(courses, _CAR)
     site = Site(routes=tuple(course.route() for course in courses), largest_body=_CAR)
     siblings = Counter(course.approach for course in courses)

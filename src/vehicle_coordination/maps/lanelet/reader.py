@@ -10,13 +10,12 @@ import numpy as np
 from vehicle_coordination.maps.lanelet.frame import place_nodes, tags
 from vehicle_coordination.maps.lanelet.loading import Loaded, Source, load, members
 from vehicle_coordination.maps.lanes.junctions import find_junctions
-from vehicle_coordination.maps.lanes.model import USUAL_LIMIT, Lane, LaneMap
+from vehicle_coordination.maps.lanes.model import USUAL_LIMIT, Lane, LaneMap, is_limit
 from vehicle_coordination.maps.lines import Points, arc_lengths, stretch
 from vehicle_coordination.scenario.model import ScenarioError
 from vehicle_coordination.scenario.wording import listing
 
 _STOPPING_RULES = ("traffic_light", "right_of_way", "all_way_stop")
-_FASTEST = 150.0
 _LARGEST_MAP = 150_000.0
 
 
@@ -89,7 +88,7 @@ def _limit(lanelet: Any, rules: Any) -> tuple[float, str]:
         limit = rules.speedLimit(lanelet).speedLimitMPS
     except RuntimeError:
         limit = 0.0
-    if not 0.0 < limit <= _FASTEST:
+    if not is_limit(limit):
         return (
             USUAL_LIMIT,
             f"have a speed limit that cannot be read: took {USUAL_LIMIT * 3.6:g} km/h",

@@ -12,6 +12,11 @@ USUAL_LIMIT = 50 / 3.6
 """For a lane whose map gives no limit that can be read."""
 
 
+def is_limit(speed: float) -> bool:
+    """Editors write 0 or a huge number for none."""
+    return 0.25 < speed <= 150.0
+
+
 @dataclass(eq=False)
 class Lane:
     """A stretch on which cars may drive in one direction. Several may share an id."""

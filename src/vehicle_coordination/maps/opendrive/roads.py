@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from vehicle_coordination.maps.lanes.model import USUAL_LIMIT, Lane
+from vehicle_coordination.maps.lanes.model import USUAL_LIMIT, Lane, is_limit
 from vehicle_coordination.maps.lines import Points
 from vehicle_coordination.maps.opendrive.geometry import lane_offsets, number, reference
 from vehicle_coordination.numerics.arrays import Floats
@@ -111,4 +111,4 @@ def _speed(element: Element | None, key: str, usual_unit: str) -> float:
     if (unit := element.get("unit") or usual_unit) not in _UNITS:
         raise ValueError(f"<{element.tag}>: unit must be one of {', '.join(_UNITS)}, not {unit!r}")
     speed = number(element, key) * _UNITS[unit]
-    return speed if 0.0 < speed <= 150.0 else np.nan
+    return speed if is_limit(speed) else np.nan
