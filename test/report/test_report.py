@@ -147,3 +147,13 @@ def test_traffic_gets_its_own_plots_and_the_real_roads(tmp_path):
     assert {"Spread of delay", "east", "north"} <= set(page.texts)
     ends = [(road["points"][0], road["points"][-1]) for road in page.replay["roads"]]
     assert ends == [([-90, 0], [50, 0]), ([0, -90], [0, 50])]
+
+
+def test_the_replay_of_a_site_in_utm_keeps_its_centimetres_in_single_precision(tmp_path):
+    north = 6_406_400.13
+    site = Site(routes=(Route("east", ((-90, north), (50, north)), 85),))
+    car = track(route="east")
+    run = run_of(replace(car, y=car.y + north + 1.07), site=site)
+    replay = Page(write_results(run, tmp_path)).replay
+    road, driven = replay["roads"][0]["points"][0][1], replay["vehicles"][0]["steps"][2][0] / 100
+    assert np.float32(driven) - np.float32(road) == pytest.approx(1.07, abs=0.01)

@@ -21,11 +21,17 @@ def replay_data(run: Run, tracks: Sequence[Track], colours: Mapping[str, str]) -
     """`tracks` are those of the run that have samples."""
     grounds = [scenery(site, run.tracks) for site in run.sites]
     own = {road.id: road for ground in grounds for road in ground.roads}
-    roads = [{"points": _points(road.points), "width": road.width} for road in own.values()]
+    # A canvas has single precision, which in a map's UTM frame is half a metre.
+    origin = np.nan_to_num(np.round([tracks[0].x[0], tracks[0].y[0]], -4))
+
+    def drawn(points: Floats) -> list[list[float]]:
+        return (points - origin).round(2).tolist()
+
+    roads = [{"points": drawn(road.points), "width": road.width} for road in own.values()]
     # A lead-in may begin further out than a vehicle's own road is drawn.
     roads += [
         {
-            "points": _points(np.array([(t.x[0], t.y[0]), own[t.id].points[0]])),
+            "points": drawn(np.array([(t.x[0], t.y[0]), own[t.id].points[0]])),
             "width": own[t.id].width,
         }
         for t in tracks
@@ -34,15 +40,15 @@ def replay_data(run: Run, tracks: Sequence[Track], colours: Mapping[str, str]) -
     stride = math.ceil(sum(len(track.time) for track in tracks) / _SAMPLE_BUDGET)
     return {
         "roads": roads,
-        "stopLines": [_points(line) for ground in grounds for line in ground.stop_lines],
-        "zones": [_points(zone) for ground in grounds for zone in ground.zones],
+        "stopLines": [drawn(line) for ground in grounds for line in ground.stop_lines],
+        "zones": [drawn(zone) for ground in grounds for zone in ground.zones],
         "begin": min(float(track.time[0]) for track in tracks),
         "end": max(float(track.time[-1]) for track in tracks),
         "opening": _opening(run, tracks),
         "view": "approaches" if run.site.routes else "follow",
         "few": len(run.tracks) <= FEW_VEHICLES,
         "conflicts": [(float(time), *names) for time, *names in run.verdict.conflicts],
-        "vehicles": [_vehicle(track, colours[track.id], stride) for track in tracks],
+        "vehicles": [_vehicle(track, colours[track.id], stride, origin) for track in tracks],
     }
 
 
@@ -58,10 +64,11 @@ def _opening(run: Run, tracks: Sequence[Track]) -> float:
     return min((time for time in crossings if time is not None), default=last)
 
 
-def _vehicle(track: Track, colour: str, stride: int) -> dict[str, Any]:
+def _vehicle(track: Track, colour: str, stride: int, origin: Floats) -> dict[str, Any]:
     last = len(track.time) - 1
     kept = np.append(np.arange(0, last, stride), last)
-    columns = track.time, track.x, track.y, np.unwrap(track.heading), track.speed
+    x, y = track.x - origin[0], track.y - origin[1]
+    columns = track.time, x, y, np.unwrap(track.heading), track.speed
     hundredths = np.rint(np.nan_to_num(np.array(columns)[:, kept]) * 100).astype(np.int64)
     return {
         "id": track.id,
@@ -70,7 +77,3 @@ def _vehicle(track: Track, colour: str, stride: int) -> dict[str, Any]:
         "width": track.body.width,
         "steps": np.diff(hundredths, prepend=0).tolist(),
     }
-
-
-def _points(points: Floats) -> list[list[float]]:
-    return points.round(2).tolist()
