@@ -251,6 +251,7 @@ def test_the_pictures_show_something_and_replace_only_their_own(file):
     ("content", "cause"),
     [
         ("<osm>", "not well-formed XML"),
+        ('<?xml version="1.0" encoding="Shift_JIS"?><osm/>', "save it as UTF-8"),
         ("<net/>", "use import-sumo"),
         ('<osm><node id="1" lat="1" lon="2"/></osm>', "has no lanelets"),
         (

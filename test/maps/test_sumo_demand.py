@@ -74,6 +74,13 @@ def test_nested_car_following():
     assert vehicle.acceleration_limits == (-2, 0.8)
 
 
+def test_a_types_desired_top_speed():
+    kind = '<routes><vType id="DEFAULT_VEHTYPE" desiredMaxSpeed="8"/>'
+    Path("r.xml").write_text(ONE.replace("<routes>", kind))
+    (vehicle,) = imported("--routes", "r.xml")[0].vehicles
+    assert (vehicle.desired_speed, vehicle.speed) == (8, 8)
+
+
 @pytest.mark.parametrize("how", ["beside", "listed", "configured"])
 def test_default_type_in_additional(how):
     routes, types = (f"default_type_in_additional/{n}.xml" for n in ("r.rou", "types.add"))

@@ -34,5 +34,9 @@ def reading(path: Path) -> Iterator[None]:
         raise ScenarioError(f"{path}: is not well-formed XML: {error}") from None
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise ScenarioError(f"{path}: is a damaged gzip file: {error}") from None
+    except ScenarioError:
+        raise
+    except ValueError as error:  # Expat's, for an encoding such as Shift JIS.
+        raise ScenarioError(f"{path}: cannot be read: {error}; save it as UTF-8") from None
     except OSError as error:
         raise ScenarioError(f"{path}: cannot be read: {error.strerror}") from None

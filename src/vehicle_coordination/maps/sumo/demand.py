@@ -148,8 +148,10 @@ def links(incoming: Any, outgoing: Any, vehicle_class: str) -> tuple[Any, ...]:
 
 
 def _as_stated(journey: Journey, index: DemandIndex) -> Journey:
-    """For a keyword, SUMO reports the speed that the queue at its own signal allowed."""
-    return journey if index.states_speed(journey.id) else journey._replace(speed=math.inf)
+    top = min(journey.type.top_speed, index.desired_speed(journey.type.name))
+    # For a keyword, SUMO reports the speed that the queue at its own signal allowed.
+    speed = journey.speed if index.states_speed(journey.id) else math.inf
+    return journey._replace(speed=speed, type=journey.type._replace(top_speed=top))
 
 
 def _trip(journey: Journey, network: Network, node: Any, left_out: Counter[str]) -> Trip | None:

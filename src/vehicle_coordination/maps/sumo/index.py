@@ -31,6 +31,10 @@ class DemandIndex:
         """Whether it, or its flow, has a number for `departSpeed` and not a keyword."""
         return not self._with_speed.isdisjoint((vehicle, vehicle.rpartition(".")[0]))
 
+    def desired_speed(self, kind: str) -> float:
+        """A type's `desiredMaxSpeed`. SUMO has checked it, but its API does not give it."""
+        return float(self.types.get(kind, Element("vType")).get("desiredMaxSpeed", "inf"))
+
     def _scan(self, file: Path) -> None:
         if file.resolve() in self._seen:
             return
