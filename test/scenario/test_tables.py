@@ -136,6 +136,8 @@ def test_times_of_day_and_dates_count_from_the_first(arrivals, times):
         "speed / kph",
         "speedKmh",
         "speed_km_h",
+        "speed - km/h",
+        "Speed \u2013 km/h",
     ],
 )
 def test_a_unit_in_a_heading_however_it_is_written(arrivals, heading):

@@ -12,6 +12,7 @@ from vehicle_coordination.scenario.values import unit_of
 
 _HEADER_WITHIN = 20
 _BRACKETED = re.compile(r"(.*?)\s*(?:[(\[{](.*)[)\]}])?", re.DOTALL)
+_UNIT_AFTER_NAME = r"(?:([ _]*[,/:])|[ _\u2013-])[ _\u2013-]*(?:in[ _])?(.+)"
 _BARE_NUMBER = re.compile(r"[-+\u2212]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+\u2212]?[1-9]\d{0,2}([.,])\d{3}")
 _NO_UNIT = re.compile(r"[-+\u2013\u2212]?[\d_.]+")
@@ -174,9 +175,7 @@ def _column(heading: str, known: Collection[str]) -> _Column:
     if match[2] is not None or name in known:
         return _Column(name, (match[2] or "").removeprefix("in "))
     for key in sorted(known, key=len, reverse=True):
-        rest = re.fullmatch(
-            rf"{key.replace('_', '[ _-]')}(?:([ _]*[,/:])|[ _-])[ _]*(?:in[ _])?(.+)", words
-        )
+        rest = re.fullmatch(rf"{key.replace('_', '[ _-]')}{_UNIT_AFTER_NAME}", words)
         if rest is None or key in _NAME_COLUMNS:
             continue
         unit = unit_of(re.sub("_(per_)?", "/", rest[2]))
