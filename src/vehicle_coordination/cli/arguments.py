@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import get_args
 
+from vehicle_coordination.report import FIGURE_FORMATS
 from vehicle_coordination.scenario.model import Method
 from vehicle_coordination.version import __version__
 
@@ -96,7 +97,7 @@ def build_parser() -> ArgumentParser:
             "--out", type=_path, metavar="DIR", help="for the results; default: runs/NAME"
         )
         sub.add_argument(
-            "--figures", choices=("pdf", "svg", "png"), help="also write each plot to DIR/figures"
+            "--figures", choices=FIGURE_FORMATS, help="also write each plot to DIR/figures"
         )
 
     sumo = command("import-sumo", "make a scenario of a junction in a SUMO network")

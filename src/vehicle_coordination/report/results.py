@@ -13,8 +13,6 @@ from vehicle_coordination.report.truth import truth_lines
 from vehicle_coordination.scenario.model import ScenarioError
 from vehicle_coordination.simulator.run import Run
 
-FIGURE_FORMATS = ("pdf", "svg", "png")
-
 _SUMMARY, _TRUTH, _PAGE = "summary.json", "truth.csv", "report.html"
 
 

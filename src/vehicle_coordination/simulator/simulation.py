@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from vehicle_coordination.protocol.messages import Phase
-from vehicle_coordination.road.layout import paths_for
 from vehicle_coordination.scenario.model import Interval, Scenario
 from vehicle_coordination.simulator.run import Run
 from vehicle_coordination.simulator.runner import Runner
@@ -34,9 +33,8 @@ class Snapshot:
 class Simulation:
     def __init__(self, scenario: Scenario, seed: int = 0) -> None:
         # One of NumPy's integers would seed other draws than the same number does.
-        self._world = world = World(scenario, operator.index(seed))
-        self._runner = Runner(world)
-        self._paths = paths_for(world.site, world.scenario.vehicles)
+        self._world = World(scenario, operator.index(seed))
+        self._runner = Runner(self._world)
 
     @property
     def time(self) -> float:
@@ -51,7 +49,7 @@ class Simulation:
         """Those on the road, by id."""
         world, snapshots = self._world, {}
         for name, car in world.on_road.items():
-            pose = self._paths[name].pose(np.array(car.state.position), car.vehicle.body.length)
+            pose = world.paths[name].pose(np.array(car.state.position), car.vehicle.body.length)
             x, y, heading = map(float, pose)
             status = world.statuses.get(name)
             state, reason = (status.phase, status.reason) if status else (Phase.WAITING, "")

@@ -44,7 +44,7 @@ class World(Environment):
         self.departed = 0
         """How many have driven off the end of their road."""
         site = scenario.site
-        self._paths = paths_for(site, scenario.vehicles)
+        self.paths = paths_for(site, scenario.vehicles)
         self._lanes = Lanes(site) if site.routes else None
         self._history: dict[str, tuple[Car, int | None]] = {}
         self._operator_due: dict[str, float] = {}
@@ -92,7 +92,7 @@ class World(Environment):
     def _place_vehicles(self) -> None:
         vehicles = self.scenario.vehicles
         present = [vehicle for vehicle in vehicles if vehicle.depart is None]
-        for vehicle in sorted(present, key=lambda v: self._paths[v.id].start - v.position):
+        for vehicle in sorted(present, key=lambda v: self.paths[v.id].start - v.position):
             profile = self.setup.vehicles[vehicle.id].run_up
             state = profile.at(self.now) if profile else State(vehicle.position, vehicle.speed)
             self._put_on_road(vehicle, state._replace(acceleration=0.0))
@@ -165,12 +165,12 @@ class World(Environment):
         """In a shared zone, a vehicle without its program stops short of the end of its road."""
         vehicle, delay = car.vehicle, self.scenario.operator_delay
         if delay is not None:
-            finish = vehicle.zone[1] if vehicle.zone else self._paths[vehicle.id].end
+            finish = vehicle.zone[1] if vehicle.zone else self.paths[vehicle.id].end
             if len(car.positions) > 1 and car.positions[-2] < finish <= car.positions[-1]:
                 self._operator_due[vehicle.id] = self.now + delay
 
     def _end_of_road(self, vehicle: Vehicle) -> float:
-        return vehicle.zone[1] + _RUN_OUT if vehicle.zone else self._paths[vehicle.id].end
+        return vehicle.zone[1] + _RUN_OUT if vehicle.zone else self.paths[vehicle.id].end
 
     def _take_off_road(self, car: Car) -> None:
         del self.on_road[car.vehicle.id]
@@ -194,5 +194,5 @@ class World(Environment):
             reason = why_not_entered(vehicle, self._lanes)
         site, slot = self.scenario.site, self.slots.get(vehicle.id)
         return make_track(
-            vehicle, site, self._paths[vehicle.id], time, position, speed, slot, reason
+            vehicle, site, self.paths[vehicle.id], time, position, speed, slot, reason
         )

@@ -7,7 +7,6 @@ from rosgraph_msgs.msg import Clock
 
 from vehicle_coordination.protocol.conversion import to_ros, to_stamp
 from vehicle_coordination.protocol.telemetry import Event, Truth, VehicleState
-from vehicle_coordination.road.layout import paths_for
 from vehicle_coordination.ros import topics
 from vehicle_coordination.ros.nodes.endpoint import Endpoint
 from vehicle_coordination.simulator.car import Car
@@ -18,8 +17,6 @@ from vehicle_coordination.vehicle.telemetry import vehicle_state
 class SimulatorOutputs:
     def __init__(self, endpoint: Endpoint, world: World) -> None:
         self._endpoint, self._world = endpoint, world
-        site, vehicles = world.scenario.site, world.scenario.vehicles
-        self._paths = paths_for(site, vehicles)
         self._clock = endpoint.publisher(topics.CLOCK)
         self._truth = endpoint.publisher(topics.TRUTH)
         self._events = endpoint.publisher(topics.EVENTS)
@@ -46,5 +43,5 @@ class SimulatorOutputs:
 
     def _describe(self, car: Car, reason: str) -> VehicleState:
         world, name = self._world, car.vehicle.id
-        setup, path, slot = world.setup.vehicles[name], self._paths[name], world.slots.get(name)
+        setup, path, slot = world.setup.vehicles[name], world.paths[name], world.slots.get(name)
         return vehicle_state(setup, path, world.now, car.state, slot)._replace(reason=reason)

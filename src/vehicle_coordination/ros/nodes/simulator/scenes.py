@@ -6,7 +6,7 @@ import numpy as np
 
 from vehicle_coordination.protocol.messages import Phase
 from vehicle_coordination.report import outcome
-from vehicle_coordination.road.layout import paths_for, site_middle
+from vehicle_coordination.road.layout import site_middle
 from vehicle_coordination.ros.view import scene, style
 from vehicle_coordination.ros.view.scene import Conflict, Place, Result, Scene, State
 from vehicle_coordination.scenario.model import COORDINATOR, FaultKind, Scenario
@@ -40,7 +40,6 @@ class Scenes:
     def __init__(self, world: WatchedWorld) -> None:
         self._world, scenario = world, world.scenario
         self._period = scenario.site.sampling_time
-        self._paths = paths_for(scenario.site, scenario.vehicles)
         self.middle = site_middle(scenario.site)
         self._title = f"{scenario.name}, seed {world.seed}"
         self._conflicts: dict[frozenset[str], Conflict] = {}
@@ -99,7 +98,7 @@ class Scenes:
     def _place(self, car: Car, position: float) -> Place:
         name = car.vehicle.id
         zone = self._world.setup.vehicles[name].zone
-        return Place(self._paths[name], zone, car.vehicle.body, position)
+        return Place(self._world.paths[name], zone, car.vehicle.body, position)
 
     def _judge(self) -> None:
         """The referee itself goes through the periods since it was last asked."""
@@ -118,7 +117,7 @@ class Scenes:
     def _track(self, car: Car, first: int, end: int) -> Track:
         time = (car.first_step + np.arange(first, end, dtype=np.float64)) * self._period
         motion = time, np.array(car.positions[first:end]), np.array(car.speeds[first:end])
-        site, path = self._world.scenario.site, self._paths[car.vehicle.id]
+        site, path = self._world.scenario.site, self._world.paths[car.vehicle.id]
         return make_track(car.vehicle, site, path, *motion, None, "")
 
     def _located(self, verdict: Verdict, tracks: Sequence[Track]) -> Iterator[Conflict]:
