@@ -35,11 +35,19 @@ def direction(line: Points, otherwise: complex) -> complex:
     return otherwise
 
 
+def median(points: Points) -> complex:
+    return complex(np.median(points.real), np.median(points.imag))
+
+
+def between(along: Floats, first: float, last: float) -> Floats:
+    """Two distances, and those of `along` that lie between them."""
+    return np.array([first, *along[(along > first + 1e-6) & (along < last - 1e-6)], last])
+
+
 def stretch(line: Points, first: float, last: float) -> Points:
     """The part between two distances from its start."""
     along = arc_lengths(line)
-    inner = along[(along > first + 1e-6) & (along < last - 1e-6)]
-    return np.asarray(np.interp([first, *inner, last], along, line), complex)
+    return np.asarray(np.interp(between(along, first, last), along, line), complex)
 
 
 def simplified(line: Points) -> Points:

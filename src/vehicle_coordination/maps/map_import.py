@@ -60,7 +60,7 @@ def list_junctions(path: Path, picture: Path) -> tuple[list[Listed], list[str]]:
     """Draws them too, and returns them with notes."""
     check_output(picture, [path])
     lane_map = read_map(path)
-    junctions = [junction for junction in lane_map.junctions if not junction.is_fork]
+    junctions = lane_map.without_forks()
     listed = [
         Listed(
             each.id, round(each.middle.real, 1), round(each.middle.imag, 1), len(ways_through(each))
@@ -144,7 +144,7 @@ def _find(path: Path, lane_map: LaneMap, name: str) -> MapJunction:
         )
     if found:
         return found[0]
-    junctions = [junction for junction in lane_map.junctions if not junction.is_fork]
+    junctions = lane_map.without_forks()
     if (place := lane_map.places.get(name)) is None:
         names = [junction.id for junction in junctions]
         cause = f"there is no {'lanelet' if lane_map.places else 'junction'} {name!r}"

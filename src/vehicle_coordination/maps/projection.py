@@ -6,7 +6,9 @@ import math
 import numpy as np
 from pyproj import Proj
 
-from vehicle_coordination.maps.lines import Points
+from vehicle_coordination.maps.lines import Points, median
+
+UNTIED = "For navsat input, add the site's `origin` or `projection`."
 
 _TOLERANCE = 0.05
 _MOST = 95  # Per cent of the points that must fit; an edited map may have some stale ones.
@@ -28,9 +30,9 @@ def utm(within: complex, origin: complex = 0j) -> str:
 
 def fitted(degrees: Points, metres: Points) -> str | None:
     """UTM with an offset, as MGRS is; or else any frame that keeps angles; or else none."""
-    middle = complex(np.median(degrees.real), np.median(degrees.imag))
+    middle = median(degrees)
     offsets = project(utm(middle), degrees) - metres
-    candidates = [utm(middle, complex(np.median(offsets.real), np.median(offsets.imag)))]
+    candidates = [utm(middle, median(offsets))]
     centred = f"+proj=omerc +lat_0={middle.imag:.8f} +lonc={middle.real:.8f} +alpha={_AXIS:g}"
     local = project(f"{centred} +gamma={_AXIS:g} {_offsets(0j)}", degrees)
     if np.isfinite(local).all():

@@ -1,7 +1,6 @@
 """A run's results as files."""
 
 import json
-import os
 import re
 import sys
 import tempfile
@@ -10,6 +9,7 @@ from pathlib import Path
 
 from vehicle_coordination.report.outcome import summary
 from vehicle_coordination.report.truth import truth_lines
+from vehicle_coordination.scenario.drafts import draft_of
 from vehicle_coordination.scenario.model import ScenarioError
 from vehicle_coordination.simulator.run import Run
 
@@ -57,11 +57,8 @@ def write_results(run: Run, directory: str | Path) -> Path:
 
 
 def _write(path: Path, pieces: Iterable[str]) -> None:
-    """An interruption or a full disk leaves the earlier file, not half of a new one."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        with draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
-            file.writelines(pieces)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    with (
+        draft_of(path) as draft,
+        draft.open("w", encoding="utf-8", errors="replace", newline="") as file,
+    ):
+        file.writelines(pieces)

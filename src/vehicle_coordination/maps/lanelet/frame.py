@@ -8,8 +8,8 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from vehicle_coordination.maps.lines import Points
-from vehicle_coordination.maps.projection import fitted, project, utm
+from vehicle_coordination.maps.lines import Points, median
+from vehicle_coordination.maps.projection import UNTIED, fitted, project, utm
 from vehicle_coordination.scenario import values as read
 from vehicle_coordination.scenario.document import Node, read_document
 from vehicle_coordination.scenario.frame import around
@@ -17,7 +17,6 @@ from vehicle_coordination.scenario.model import ScenarioError
 
 _INFO = "map_projector_info.yaml"
 _MGRS_SQUARE = 100_000
-_UNTIED = "For navsat input, add the site's `origin` or `projection`."
 
 
 def tags(element: Element) -> dict[str, str]:
@@ -51,14 +50,14 @@ def place_nodes(
     if len(np.unique(degrees[has_degrees])) < 2:
         has_degrees[:] = False  # Some editors write 0 for all.
     known = degrees[has_degrees]
-    middle = complex(np.median(known.real), np.median(known.imag)) if len(known) else None
+    middle = median(known) if len(known) else None
     if has_local.any():
         both = has_local & has_degrees
         projection = fitted(degrees[both], local[both]) if both.sum() > 2 else None
         projection = projection or _stated(path.with_name(_INFO), middle, notes)
         if projection is None:
             fault = "do not fit local_x and local_y" if both.any() else "are missing"
-            notes.append(f"The map's latitudes and longitudes {fault}. {_UNTIED}")
+            notes.append(f"The map's latitudes and longitudes {fault}. {UNTIED}")
             return local, {}
         rest = has_degrees & ~has_local
         local[rest] = project(projection, degrees[rest])

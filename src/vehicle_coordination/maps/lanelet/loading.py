@@ -91,25 +91,26 @@ class _Copy:
         bounds = [members(old, role) for role in _BOUNDS]
         if not all(len(each) == 1 and source.line(each[0]) for each in bounds):
             return None
-        parts = [("way", role, ways[0]) for role, ways in zip(_BOUNDS, bounds, strict=True)]
-        parts += [("way", "centerline", way) for way in members(old, "centerline")[:1]]
+        parts = [(role, ways[0]) for role, ways in zip(_BOUNDS, bounds, strict=True)]
+        parts += [("centerline", way) for way in members(old, "centerline")[:1]]
         rules = (source.relations.get(each) for each in members(old, "regulatory_element"))
         limits = [
             each for each in rules if each is not None and _is(each, "subtype", "speed_limit")
         ]
         new = self._relation(old, parts)
         for limit in limits:
-            signs = [("way", "refers", way) for way in members(limit, "refers")]
-            if any(source.line(way) for _, _, way in signs) or "sign_type" in tags(limit):
+            signs = [("refers", way) for way in members(limit, "refers")]
+            if any(source.line(way) for _, way in signs) or "sign_type" in tags(limit):
                 rule = self._relation(limit, signs).attrib["id"]
                 SubElement(new, "member", type="relation", role="regulatory_element", ref=rule)
         return int(new.attrib["id"])
 
-    def _relation(self, old: Element, parts: Sequence[tuple[str, str, str]]) -> Element:
+    def _relation(self, old: Element, parts: Sequence[tuple[str, str]]) -> Element:
+        """`parts` are its ways, each after its role."""
         new = self._add("relation", tags(old))
-        for kind, role, way in parts:
+        for role, way in parts:
             if self._source.line(way):
-                SubElement(new, "member", type=kind, role=role, ref=self._way(way))
+                SubElement(new, "member", type="way", role=role, ref=self._way(way))
         return new
 
     def _way(self, name: str) -> str:

@@ -4,6 +4,7 @@ import cmath
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -35,7 +36,7 @@ class Arm:
         end, before = stretch(mapped[::-1], 0.0, _HEADING_OVER)[[0, -1]]
         return cls(lanes, upstream, mapped, cmath.rect(1, cmath.phase(end - before)))
 
-    @property
+    @cached_property
     def real(self) -> float:
         return float(arc_lengths(self.mapped)[-1])
 

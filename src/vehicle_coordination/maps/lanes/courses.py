@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -44,12 +45,12 @@ class Course:
     stop: float = 0.0
     has_stop_line: bool = False
 
-    @property
+    @cached_property
     def middle(self) -> Points:
         ends = self.approach.mapped[:1], self.exit.mapped[:1]
         return np.concatenate([ends[0], *(lane.line for lane in self.lanes), ends[1]])
 
-    @property
+    @cached_property
     def length(self) -> float:
         """The position at which the exit begins."""
         return float(arc_lengths(self.middle)[-1])

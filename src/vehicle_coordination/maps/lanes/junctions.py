@@ -11,7 +11,7 @@ from scipy.cluster.hierarchy import DisjointSet
 from scipy.spatial import KDTree
 
 from vehicle_coordination.maps.lanes.model import Lane, MapJunction
-from vehicle_coordination.maps.lines import arc_lengths, as_line, as_rows
+from vehicle_coordination.maps.lines import arc_lengths, as_line, as_rows, between
 
 _TOUCHING = 1.0  # Between centre lines. No two lanes that can be driven abreast are as close.
 _HEADROOM = 2.5
@@ -145,7 +145,7 @@ def _borders(length: float, spots: list[float]) -> list[float]:
 
 def _piece(lane: Lane, first: float, last: float) -> Lane:
     along = arc_lengths(lane.line)
-    kept = np.array([first, *along[(along > first + 1e-6) & (along < last - 1e-6)], last])
+    kept = between(along, first, last)
     return replace(
         lane,
         line=np.interp(kept, along, lane.line),

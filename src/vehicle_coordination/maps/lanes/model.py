@@ -71,3 +71,6 @@ class LaneMap(NamedTuple):
     notes: list[str]
     places: dict[str, complex]
     """The middle of each thing whose id may stand for the junction that it lies in."""
+
+    def without_forks(self) -> list[MapJunction]:
+        return [junction for junction in self.junctions if not junction.is_fork]

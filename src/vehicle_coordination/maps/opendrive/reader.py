@@ -17,7 +17,7 @@ import numpy as np
 from vehicle_coordination.maps.lanes.model import Lane, LaneMap, MapJunction
 from vehicle_coordination.maps.opendrive.geometry import number
 from vehicle_coordination.maps.opendrive.roads import Road
-from vehicle_coordination.maps.projection import fitted
+from vehicle_coordination.maps.projection import UNTIED, fitted
 from vehicle_coordination.scenario.frame import transformer
 from vehicle_coordination.scenario.model import ScenarioError
 
@@ -160,8 +160,5 @@ def _frame(elements: Sequence[Element], lanes: Sequence[Lane], notes: list[str])
             return {"projection": projection}
         raise ValueError("does not fit its offset")
     except ValueError as error:
-        notes.append(
-            f"The map's geoReference {error}. For navsat input, add the site's `origin` or "
-            "`projection`."
-        )
+        notes.append(f"The map's geoReference {error}. {UNTIED}")
         return {}

@@ -4,6 +4,7 @@ import math
 import tempfile
 from collections import Counter
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -50,12 +51,11 @@ class Demand:
 
     def trips(self, network: Network, node: Any, progress: Progress) -> list[Trip]:
         """By time of departure, which counts from the first."""
-        index = DemandIndex(self.files)
         approaches = frozenset(edge.getID() for edge in node.getIncoming())
-        traffic = self._drive(Job(self._words(index), self._folder, approaches), progress)
+        traffic = self._drive(Job(self._words(), self._folder, approaches), progress)
         left_out = Counter({"pedestrians": traffic.persons, _NEVER_STARTED: traffic.never_started})
         journeys = sorted(traffic.journeys, key=lambda journey: journey.depart)
-        found = (_trip(_as_stated(each, index), network, node, left_out) for each in journeys)
+        found = (_trip(_as_stated(each, self._index), network, node, left_out) for each in journeys)
         trips = [trip for trip in found if trip]
         lost = [f"{what}: {total:,}" for what, total in left_out.items() if total]
         if not trips:
@@ -72,13 +72,17 @@ class Demand:
             )
         return trips
 
+    @cached_property
+    def _index(self) -> DemandIndex:
+        return DemandIndex(self.files)
+
     def _read_config(self, source: Path, routes: Sequence[Path]) -> None:
         self._config = file = self._folder / "demand.sumocfg"
         own = ["--route-files", self._listed(routes)] if routes else []
         options = settle(["-c", str(source.absolute()), *own], file, source)
         self.network = network_of(options, file, source)
         self.files = named_files(options, file, "additional-files", "route-files")
-        if not routes and not DemandIndex(self.files).has_vehicles:
+        if not routes and not self._index.has_vehicles:
             self.files = []
         elif window := [f"{key} {options[key]}" for key in ("begin", "end") if key in options]:
             self.notes.append(f"Took only the departures within SUMO's {' and '.join(window)}.")
@@ -88,11 +92,11 @@ class Demand:
                 tree.getroot().remove(section)
         tree.write(file)
 
-    def _words(self, index: DemandIndex) -> list[str]:
+    def _words(self) -> list[str]:
         if self._config:
             return ["-c", str(self._config), "--xml-validation", "never"]
         types = ElementTree.Element("additional")
-        types.extend(missing_types(self.files, index, self.notes))
+        types.extend(missing_types(self.files, self._index, self.notes))
         ElementTree.ElementTree(types).write(own := self._folder / "types.add.xml")
         # Stops, districts and the like must be loaded before the vehicles that use them.
         routes = [file for file in self.files if next(elements(file)).tag == "routes"]

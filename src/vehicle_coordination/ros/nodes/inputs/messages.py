@@ -36,8 +36,8 @@ class Positioning:
         self._east = 0.0
         if own.satellites:
             self._frame = MapFrame(own.setup.site)
-            distortion = self._frame.distortion(*own.path.point(np.array(0.0)))
-            if own.setup.site.projection and not distortion < _MOST_DISTORTION:
+            place = own.path.point(np.array(0.0))
+            if own.setup.site.projection and not self._frame.distortion(*place) < _MOST_DISTORTION:
                 raise ScenarioError(
                     "site: projection: is not true to scale at this road, so fixes would not "
                     "agree with speeds; use a local one, such as the UTM zone"
