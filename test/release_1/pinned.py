@@ -61,7 +61,7 @@ def assert_same_types(today, then, where=""):
     if then is None:
         return  # A figure that did not exist may come to.
     kinds = (float, int) if type(then) is float else (type(then),)
-    assert type(today) in kinds, f"{where} is {today!r}, where release 1 had {then!r}"
+    assert type(today) in kinds, f"{where} is {today!r}, where it was {then!r}"
     if isinstance(then, dict):
         for key, value in then.items():
             assert key in today, f"{where}.{key} is gone"

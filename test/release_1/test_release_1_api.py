@@ -1,12 +1,10 @@
 """The Python interface of release 1, and its reference for the drive-by-wire side."""
 
-import copy
-import dataclasses
-import inspect
 from operator import attrgetter
 
 import numpy as np
 import pytest
+from promises import assert_frozen_dataclass, assert_signature_kept
 from release_1.pinned import PAIR, STORED, assert_same_types, read_json
 
 import vehicle_coordination as vc
@@ -71,22 +69,13 @@ def test_every_name_is_exported():
 
 @pytest.mark.parametrize("function", SIGNATURES, ids=attrgetter("__qualname__"))
 def test_a_signature_gains_only_optional_arguments_at_its_end(function):
-    then = SIGNATURES[function].split(", ")
-    today = list(inspect.signature(function).parameters.values())
-    kept, added = today[: len(then)], today[len(then) :]
-    assert [str(each.replace(annotation=each.empty)) for each in kept] == then
-    assert all(each.kind is each.POSITIONAL_OR_KEYWORD for each in kept)
-    assert all(each.default is not each.empty for each in added)
+    assert_signature_kept(function, SIGNATURES[function])
 
 
 @pytest.mark.parametrize("name", ATTRIBUTES)
 def test_a_type_is_a_frozen_dataclass_with_its_attributes(made, name):
-    value = made[name]
-    assert isinstance(value, getattr(vc, name))
-    for attribute, kind in ATTRIBUTES[name].items():
-        assert isinstance(attrgetter(attribute)(value), kind), attribute
-    with pytest.raises(dataclasses.FrozenInstanceError):
-        setattr(copy.copy(value), dataclasses.fields(value)[0].name, None)
+    assert isinstance(made[name], getattr(vc, name))
+    assert_frozen_dataclass(made[name], ATTRIBUTES[name])
 
 
 @pytest.mark.parametrize("word", ["converged", "infeasible", "iteration_limit", "stalled"])

@@ -1,17 +1,12 @@
 """The launch files of release 1, with their arguments and defaults. This needs no ROS."""
 
 import pytest
+from promises import NEEDED, launch_defaults, launched
 from release_1.pinned import STORED
 
 from ros.harness import ROOT
-from vehicle_coordination.ros.launching.roadside import ROADSIDE
-from vehicle_coordination.ros.launching.simulation import INTERSECTION
-from vehicle_coordination.ros.launching.vehicle import VEHICLE
-from vehicle_coordination.ros.settings import read_settings
 
-NEEDED = object()
 REMAPPED = "odometry", "fix", "speed", "leader", "command"
-LAUNCHES = {"intersection": INTERSECTION, "vehicle": VEHICLE, "coordinator": ROADSIDE}
 ARGUMENTS = {
     "intersection": {
         "scenario": "test_track",
@@ -36,30 +31,25 @@ ARGUMENTS = {
 }
 
 
-def processes(launch, **given):
-    return launch.processes(read_settings(launch.settings, given))
-
-
 @pytest.mark.parametrize("name", ARGUMENTS)
 def test_a_launch_keeps_its_arguments_and_needs_no_new_one(name):
     assert (ROOT / "launch" / f"{name}.launch.py").is_file()
-    then = ARGUMENTS[name]
-    today = {s.name: NEEDED if s.required else s.default for s in LAUNCHES[name].settings}
+    then, today = ARGUMENTS[name], launch_defaults(name)
     assert {key: value for key, value in today.items() if key in then or value is NEEDED} == then
 
 
 @pytest.mark.parametrize("topic", REMAPPED)
 def test_a_vehicles_topic_can_be_remapped(topic):
     files = {key: STORED / "deployment" / f"routes_{key}.yaml" for key in ("site", "vehicle")}
-    vehicle, *_ = processes(VEHICLE, **files, **{f"{topic}_topic": "/own/name"})
+    vehicle = launched("vehicle", **files, **{f"{topic}_topic": "/own/name"})["vehicle_car1"]
     assert f"car1/{topic}:=/own/name" in vehicle.ros_arguments()
 
 
 def test_the_first_eight_vehicles_have_nodes_of_their_own(tmp_path):
-    started = processes(
-        INTERSECTION, scenario="mixed_faults", set=["random_vehicles=[9, 9]"], out=tmp_path
+    started = launched(
+        "intersection", scenario="mixed_faults", set="random_vehicles=[9, 9]", out=tmp_path
     )
-    assert {node.name: node.executable for node in started}.items() >= {
+    assert {name: node.executable for name, node in started.items()}.items() >= {
         **{name: name for name in ("simulator", "coordinator", "recorder")},
         **{f"vehicle_car{number}": "vehicle" for number in range(1, 9)},
         "traffic": "vehicle",

@@ -1,11 +1,11 @@
 """The message types of release 1. Even an added field makes another type, which no old node hears.
 
-Step and Turn pass only between the nodes of one simulation, and so are free to change.
+Step and Turn pass only between the nodes of one simulation, and are pinned from release 2 on.
 """
 
 import pytest
+from promises import assert_fields
 
-from ros.harness import ROOT
 from vehicle_coordination.protocol.messages import Phase
 
 FIELDS = {
@@ -59,9 +59,7 @@ FIELDS = {
 
 @pytest.mark.parametrize("name", FIELDS)
 def test_a_message_has_exactly_its_fields(name):
-    lines = (ROOT / "msg" / f"{name}.msg").read_text(encoding="utf-8").splitlines()
-    fields = [" ".join(words) for line in lines if (words := line.partition("#")[0].split())]
-    assert fields == FIELDS[name].split(", ")
+    assert_fields(f"msg/{name}.msg", FIELDS[name])
 
 
 def test_the_words_for_a_vehicles_state_stay():
