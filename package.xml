@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>coordination</name>
-  <version>1.0.0</version>
+  <version>3.0.0</version>
   <description>Get automated vehicles through an intersection without traffic lights</description>
   <!-- The format demands an address; the project has none. -->
   <maintainer email="coordination@example.invalid">The coordination project</maintainer>

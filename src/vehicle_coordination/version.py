@@ -1,3 +1,3 @@
 """The release. A colcon workspace has no metadata to read it from."""
 
-__version__ = "1.0.0"
+__version__ = "3.0.0"
