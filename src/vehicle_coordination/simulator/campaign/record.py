@@ -59,9 +59,8 @@ def read_record(path: Path) -> Record:
         if (found := document["format"]) != FORMAT:
             raise _refusal(path, f"has format {found!r}, and this version reads {FORMAT}")
         if (found := document["version"]) != VERSION:
-            raise _refusal(
-                path, f"its runs were made by version {found} of the package, and this is {VERSION}"
-            )
+            cause = f"its runs were made by version {found} of the package, and this is {VERSION}"
+            raise _refusal(path, cause, "resume it with that version")
         entries = [
             Entry(tuple(each["variation"]), dict(each["fingerprint"]))
             for each in document["variations"]
@@ -110,5 +109,5 @@ def _words(record: Record) -> str:
     return shlex.join([str(record.source), *sets])
 
 
-def _refusal(path: Path, cause: str) -> ScenarioError:
-    return ScenarioError(f"{path}: {cause}; undo the change, or give --out another folder")
+def _refusal(path: Path, cause: str, cure: str = "undo the change") -> ScenarioError:
+    return ScenarioError(f"{path}: {cause}; {cure}, or give --out another folder")
