@@ -1,57 +1,32 @@
-"""The nodes of release 1 as real processes, seen by a node that knows only their names."""
+"""The nodes of release 1 as real processes, seen by a node that knows only their names.
+
+Starting nodes is slow, so these runs also check what release 2 added to them.
+"""
 
 # ruff: noqa: E402, F811 (it skips before importing ROS 2, and imports its fixtures)
 
 import os
 import shutil
 import signal
-from pathlib import Path
 
 import pytest
 from mcap.reader import make_reader
 from release_1.pinned import CROSSING, PAIR, STORED, assert_holds, read_json
 
 from ros.conftest import domain, processes  # noqa: F401
-from ros.harness import RUN, require_ros, wait_until
+from ros.harness import require_ros, wait_until
 
 require_ros()
 
-import rclpy
-from ament_index_python import get_package_prefix
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from rcl_interfaces.srv import GetParameters
-from rclpy.parameter import parameter_value_to_python
-from rclpy.signals import SignalHandlerOptions
+from release_1.onlooker import executable, launch, onlooker, under  # noqa: F401
+from release_2 import nodes as release_2
 from rosgraph_msgs.msg import Clock
 from visualization_msgs.msg import MarkerArray
 
 pytestmark = pytest.mark.xdist_group("ros")
 
 DEPLOYMENT = STORED / "deployment"
-BEST_EFFORT = "BEST_EFFORT", "VOLATILE"
-RELIABLE = "RELIABLE", "VOLATILE"
-KEPT = "RELIABLE", "TRANSIENT_LOCAL"
-ANY = BEST_EFFORT  # Only such a subscriber hears every kind of publisher.
-TOPICS = {
-    "status": ("coordination/msg/Status", BEST_EFFORT),
-    "answer": ("coordination/msg/Answer", BEST_EFFORT),
-    "query": ("coordination/msg/Query", BEST_EFFORT),
-    "grant": ("coordination/msg/Grant", BEST_EFFORT),
-    "odometry": ("nav_msgs/msg/Odometry", ANY),
-    "fix": ("sensor_msgs/msg/NavSatFix", ANY),
-    "speed": ("geometry_msgs/msg/TwistStamped", ANY),
-    "leader": ("coordination/msg/Leader", ANY),
-    "enable": ("std_msgs/msg/Bool", RELIABLE),
-    "emergency_stop": ("std_msgs/msg/Bool", RELIABLE),
-    "command": ("coordination/msg/Command", RELIABLE),
-    "state": ("coordination/msg/VehicleState", BEST_EFFORT),
-    "plans": ("coordination/msg/TimedPlan", KEPT),
-    "events": ("coordination/msg/Event", KEPT),
-    "diagnostics": ("diagnostic_msgs/msg/DiagnosticArray", RELIABLE),
-    "truth": ("coordination/msg/Truth", KEPT),
-    "markers": ("visualization_msgs/msg/MarkerArray", RELIABLE),
-    "clock": ("rosgraph_msgs/msg/Clock", RELIABLE),
-}
 RADIO = "status answer query grant"
 MARKER_GROUPS = "roads", "zone", "stop_lines", "vehicles", "labels", "slots"
 VEHICLE_VALUES = (
@@ -66,79 +41,6 @@ VEHICLE_VALUES = (
 COORDINATOR_VALUES = "last plan", "planning time [s]", "a: state", "a: link age [s]"
 
 
-def under(namespace, names):
-    return {f"{namespace}/{name}" for name in names.split()}
-
-
-class Onlooker:
-    def __init__(self):
-        self.node = rclpy.create_node("onlooker")
-
-    def spin(self, seconds):
-        rclpy.spin_once(self.node, timeout_sec=seconds)
-
-    def await_all(self, expected, seen):
-        """If it gives up, it names what is still missing."""
-        missing = set(expected)
-
-        def complete():
-            missing.difference_update(seen())
-            return not missing
-
-        wait_until(complete, missing, self.spin)
-
-    def listen(self, kind, topic):
-        heard = []
-        self.node.create_subscription(kind, topic, heard.append, 100)
-        return heard
-
-    def assert_topics(self, node, publishes, subscribes=()):
-        for topic in publishes:
-            self._assert_end(node, topic, self.node.get_publishers_info_by_topic)
-        for topic in subscribes:
-            self._assert_end(node, topic, self.node.get_subscriptions_info_by_topic)
-
-    def _assert_end(self, node, topic, ends_of):
-        def found():
-            ends = {Path(end.node_namespace, end.node_name): end for end in ends_of(topic)}
-            return ends.get(Path(node))
-
-        end = wait_until(found, f"{node} on {topic}", self.spin)
-        delivery = end.qos_profile.reliability.name, end.qos_profile.durability.name
-        assert (end.topic_type, delivery) == TOPICS[topic.rpartition("/")[2]], topic
-
-    def assert_parameters(self, node, expected):
-        client = self.node.create_client(GetParameters, f"{node}/get_parameters")
-        wait_until(client.service_is_ready, f"the parameters of {node}", self.spin)
-        reply = client.call_async(GetParameters.Request(names=list(expected)))
-        wait_until(reply.done, f"the parameters of {node}", self.spin)
-        values = map(parameter_value_to_python, reply.result().values)
-        assert dict(zip(expected, values, strict=True)) == expected
-
-    def first_diagnosis(self):
-        heard = self.listen(DiagnosticArray, "/diagnostics")
-        return wait_until(lambda: heard, "diagnostics", self.spin)[0].status[0]
-
-
-@pytest.fixture
-def onlooker(domain):
-    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-    own = Onlooker()
-    yield own
-    own.node.destroy_node()
-    rclpy.shutdown()
-
-
-def executable(name, **parameters):
-    program = Path(get_package_prefix("coordination"), "lib", "coordination", name)
-    pairs = [("-p", f"{key}:={value}") for key, value in parameters.items()]
-    return program, "--ros-args", *(word for pair in pairs for word in pair)
-
-
-def launch(*name, **arguments):
-    return *RUN, *name, *(f"{key}:={value}" for key, value in arguments.items())
-
-
 def files(kind):
     return {key: str(DEPLOYMENT / f"{kind}_{key}.yaml") for key in ("site", "vehicle")}
 
@@ -150,13 +52,16 @@ def assert_interrupted_with_a_recording_of(process, folder, topics):
     with recording.open("rb") as file:
         reader = make_reader(file)
         assert reader.get_header().profile == "ros2"
-        assert {channel.topic for channel in reader.get_summary().channels.values()} >= topics
+        channels = {each.topic: each for each in reader.get_summary().channels.values()}
+    assert channels.keys() >= topics
+    return channels
 
 
 def test_a_vehicles_executable_with_its_defaults(processes, onlooker):
     processes.start("vehicle", *executable("vehicle", **files("routes")))
     # Without a fix.
-    assert onlooker.first_diagnosis().level == DiagnosticStatus.ERROR
+    diagnosis = onlooker.first_diagnosis()
+    assert diagnosis.level == DiagnosticStatus.ERROR
     defaults = {"input": "odometry", "antenna_offset": 0, "route_tolerance": 2, "enabled": False}
     onlooker.assert_parameters("/vehicle", files("routes") | defaults)
     onlooker.assert_topics(
@@ -164,6 +69,7 @@ def test_a_vehicles_executable_with_its_defaults(processes, onlooker):
         publishes=under("/car1", "status answer command state") | under("", "events diagnostics"),
         subscribes=under("/car1", "query grant odometry leader enable emergency_stop"),
     )
+    release_2.assert_vehicle(onlooker, "/vehicle", diagnosis)
 
 
 def test_a_launched_vehicle(processes, onlooker, tmp_path):
@@ -174,9 +80,11 @@ def test_a_launched_vehicle(processes, onlooker, tmp_path):
     onlooker.assert_topics("/vehicle_car1", {"/car1/command"}, {"/gnss/fix", "/car1/speed"})
     onlooker.assert_parameters("/vehicle_car1", given | {"road": ["1.6", "-4", "90"]})
     onlooker.assert_topics("/recorder_car1", (), {"/diagnostics"})
+    release_2.assert_launched_vehicle(onlooker)
     recorded = under("/car1", f"{RADIO} state command odometry speed leader enable emergency_stop")
     recorded |= under("", "gnss/fix events diagnostics")
-    assert_interrupted_with_a_recording_of(process, tmp_path / "kept", recorded)
+    channels = assert_interrupted_with_a_recording_of(process, tmp_path / "kept", recorded)
+    release_2.assert_recorded_on_a_vehicle(channels)
 
 
 @pytest.mark.parametrize("kind", ["shared_zone", "routes"])
@@ -195,7 +103,9 @@ def test_a_launched_coordinator_takes_up_its_stored_state(processes, onlooker, t
         onlooker.assert_topics("/coordinator", publishes, under(name, "status answer"))
         recorded = recorded | under(name, f"{RADIO} state")
     onlooker.assert_topics("/recorder", (), shared)
-    assert_interrupted_with_a_recording_of(process, tmp_path / "kept", recorded)
+    release_2.assert_coordinator(onlooker)
+    channels = assert_interrupted_with_a_recording_of(process, tmp_path / "kept", recorded)
+    release_2.assert_recorded_radio(channels, "/car1")
 
 
 @pytest.mark.parametrize("name", ["vehicle", "coordinator"])
@@ -237,17 +147,19 @@ def test_a_simulation_under_way(processes, onlooker, tmp_path):
         {("map", group) for group in MARKER_GROUPS},
         lambda: {(each.header.frame_id, each.ns) for array in markers for each in array.markers},
     )
-    onlooker.await_all(
+    onlooker.await_values(
+        reports,
         {("coordination: a", key) for key in VEHICLE_VALUES}
         | {("coordination: coordinator", key) for key in COORDINATOR_VALUES},
-        lambda: {(s.name, v.key) for report in reports for s in report.status for v in s.values},
     )
     wait_until(lambda: clocks, "the clock", onlooker.spin)
     assert clocks[0].clock.sec // 1000 == 10  # On routes, a run begins at 10,000 s.
+    release_2.assert_simulation(onlooker, reports)
 
     recorded = under("/sim/a", f"{RADIO} command state") | under("/sim", "truth plans events")
     recorded |= {"/clock", "/diagnostics"}
-    assert_interrupted_with_a_recording_of(process, tmp_path / "here", recorded)
+    channels = assert_interrupted_with_a_recording_of(process, tmp_path / "here", recorded)
+    release_2.assert_recorded_radio(channels, "/sim/a")
 
 
 def test_a_simulation_leaves_its_files_and_ends_with_its_verdict(processes, tmp_path):

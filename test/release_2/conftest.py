@@ -1,0 +1,1 @@
+import release_1.conftest  # noqa: F401

@@ -1,0 +1,5 @@
+format: 1
+name: drawn
+random_junction: true
+order: fcfs
+updates: false

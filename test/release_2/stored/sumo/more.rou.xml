@@ -1,0 +1,3 @@
+<routes>
+    <trip id="third" depart="6" from="WC" to="CE"/>
+</routes>
