@@ -1,12 +1,17 @@
 """Where the compiled kernels are kept. A file in a directory's place stops even root."""
 
+import math
 import os
+import random
+import struct
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
+import numba
 import pytest
+from numba.core.event import install_recorder
 
 from vehicle_coordination.numerics import compiling
 from vehicle_coordination.vehicle.solvers.factory import warm_up
@@ -59,3 +64,57 @@ print(len(compilations.buffer), *{"osqp", "highspy", "numba.np.arraymath"} & sys
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
     output = subprocess.check_output([sys.executable, "-c", program], env=environment, text=True)
     assert output.split() == ["0"]
+
+
+def scale(x):
+    return math.pi * x
+
+
+def start():
+    """Whether the kernel had to be compiled. Either way it must be right."""
+    with install_recorder("numba:compile") as compilations:
+        assert compiling.entry("(f8,)")(scale)(2.0) == math.tau
+    return bool(compilations.buffer)
+
+
+@pytest.fixture
+def kept(tmp_path, monkeypatch):
+    """Every file that the cache holds for the kernel."""
+    monkeypatch.setattr(compiling, "_CACHE", str(tmp_path))
+    assert start()
+    files = [path for path in tmp_path.rglob("*") if path.is_file() and path.name != "lock"]
+    assert files
+    return files
+
+
+DAMAGE = {
+    "empty": lambda data: b"",
+    "cut early": lambda data: data[:20],
+    "cut in half": lambda data: data[: len(data) // 2],
+    "last byte lost": lambda data: data[:-1],
+    "zero-filled": lambda data: bytes(len(data)),
+    "a block of zeros": lambda data: data[:512] + bytes(512) + data[1024:],
+    "garbage": lambda data: random.Random(0).randbytes(len(data)),
+    # This one unpickles, loads and runs.
+    "other machine code": lambda data: data.replace(struct.pack("d", math.pi), bytes(8)),
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_a_damaged_file_is_compiled_afresh_and_replaced(kept, damage):
+    for file in kept:
+        file.write_bytes(DAMAGE[damage](file.read_bytes()))
+        assert [start(), start()] == [True, False]
+
+
+def test_what_another_numba_compiled_is_replaced(kept, monkeypatch):
+    monkeypatch.setattr(numba, "__version__", "0.1")
+    assert [start(), start()] == [True, False]
+
+
+def test_a_file_that_cannot_be_replaced_costs_only_time(kept, caplog):
+    for file in kept:
+        file.unlink()
+        file.mkdir()
+    assert start()
+    assert "Cannot keep a compiled solver" in caplog.text

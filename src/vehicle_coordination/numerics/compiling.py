@@ -1,7 +1,9 @@
 """How the kernels are compiled, and where the machine code is kept."""
 
 import hashlib
+import logging
 import os
+import pickle
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
@@ -11,6 +13,7 @@ from typing import Any, TypeVar
 import numba
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
 
 from vehicle_coordination.numerics.compile_lock import announce, compile_lock
 
@@ -26,6 +29,7 @@ _KERNEL_SOURCES = (
     "coordinator/sqp/*.py",
     "coordinator/order/*.py",
 )
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nsz"}}
 _HIDDEN: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _njit: Any = numba.njit  # Its annotations know only some of its options.
@@ -80,6 +84,10 @@ class _SharedCache(FunctionCache):
     def __init__(self, function: Callable[..., Any], compiling: ExitStack) -> None:
         super().__init__(function)
         self._kernel, self._compiling = f"{function.__module__}.{function.__name__}", compiling
+        made_from = numba.__version__, self._impl.locator.get_source_stamp()
+        self._cache_file: Any = _CheckedFiles(
+            Path(self.cache_path), self._impl.filename_base, made_from
+        )
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         if (compiled := self._load_quickly(signature, context)) is not None:
@@ -95,6 +103,44 @@ class _SharedCache(FunctionCache):
         except (AttributeError, OSError):
             # These are numba's internals, which another version may not have.
             return super().load_overload(signature, context)
+
+
+class _CheckedFiles:
+    """In place of numba's index and data files: one file for each key, led by a checksum.
+
+    numba checks nothing, and damaged machine code unpickles well and then crashes or miscalculates.
+    Without an index, no entry can point to the code for another processor.
+    """
+
+    def __init__(self, folder: Path, kernel: str, made_from: object) -> None:
+        self._folder, self._kernel, self._made_from = folder, kernel, made_from
+
+    def load(self, key: object) -> Any:
+        """None if the file is missing, stale, damaged or still being written."""
+        try:
+            content = self._path(key).read_bytes()
+        except OSError:
+            return None
+        checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+        return pickle.loads(payload) if checksum == self._checksum(key, payload) else None
+
+    def save(self, key: object, compiled: Any) -> None:
+        path, payload = self._path(key), dumps(compiled)
+        try:
+            path.unlink(missing_ok=True)  # It may be another user's.
+            path.write_bytes(self._checksum(key, payload) + payload)
+        except OSError as error:
+            logging.getLogger(__name__).warning(
+                "Cannot keep a compiled solver in %s: %s", path, error.strerror
+            )
+
+    def _path(self, key: object) -> Path:
+        digest = hashlib.sha256(repr(key).encode()).hexdigest()[:16]
+        return self._folder / f"{self._kernel}.{digest}.nbc"
+
+    def _checksum(self, key: object, payload: bytes) -> bytes:
+        origin = repr((self._kernel, key, self._made_from)).encode()
+        return hashlib.sha256(origin + payload).digest()
 
 
 def _cache_homes() -> Iterator[Path]:
