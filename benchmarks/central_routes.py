@@ -26,7 +26,8 @@ import shapely
 from vehicle_coordination.coordinator.lag import spacing
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.protocol.following import FollowingRule
-from vehicle_coordination.road.junction import Overlap, OverlapKind, junction_of
+from vehicle_coordination.road.junction import junction_of
+from vehicle_coordination.road.overlap import Overlap, OverlapKind
 from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.scenario.model import Scenario, Site, Vehicle
 from vehicle_coordination.vehicle.setup import VehicleSetup
@@ -310,11 +311,11 @@ def _spline_weights(steps: casadi.MX) -> casadi.MX:
 
 def _motion(setup: VehicleSetup, positions: Curve, speeds: Curve, rising: Curve) -> _Motion:
     rule = FollowingRule.of(setup.site, -setup.limits[0], setup.margin)
-    late = speeds + rule.delay * rising
-    misjudged = _larger(rule.sensor_seconds * speeds + rule.sensor_metres, 0.0, _ROUND_SENSOR)
+    late = speeds + rule.delay * rule.overshoot * rising
+    misjudged = _larger(rule.seconds * speeds + rule.metres, 0.0, _ROUND_SENSOR)
     return _Motion(
         positions,
-        positions + speeds**2 / (2.0 * setup.site.safety.leader_braking),
+        positions + speeds**2 / (2.0 * setup.site.safety.hardest_braking),
         positions + late * (rule.delay + late / (2.0 * rule.braking)) + misjudged,
     )
 

@@ -11,6 +11,14 @@ from vehicle_coordination.simulator.run import Run
 from vehicle_coordination.simulator.simulation import simulate
 
 SEEDS = 100
+SLOPES = {
+    f"{grade} % grade, gains 0.85, dead time 0.15 s": [
+        "safety={grade: 5 %, actuator_strength: 0.85, actuator_lag: 0.15}",
+        f"vehicle_types.car.plant={{grade: {grade} %, engine_gain: 0.85, brake_gain: 0.85}}",
+        "vehicle_types.car.plant.dead_time=0.15",
+    ]
+    for grade in (5, -5)
+}
 
 
 def dangerous_errors(run: Run) -> tuple[float, float]:
@@ -36,11 +44,12 @@ def boundary_errors() -> None:
     for label, overrides in (
         ("as bundled", []),
         ("with 0.1 s of actuator lag", ["vehicle_types.car.plant={actuator_lag: 0.1}"]),
+        *SLOPES.items(),
     ):
         scenario = load_scenario("test_track", overrides)
         errors = [dangerous_errors(simulate(scenario, seed)) for seed in range(SEEDS)]
         metres, seconds = np.max(errors, axis=0)
-        print(f"  {label:28}{metres:7.3f} m{seconds:9.4f} s")
+        print(f"  {label:44}{metres:7.3f} m{seconds:9.4f} s")
 
 
 def updates_against_fixed_slots() -> None:

@@ -12,10 +12,14 @@ from unittest.mock import patch
 import numpy as np
 
 from vehicle_coordination.coordinator.departures import Departures
+from vehicle_coordination.road import junction as road
+from vehicle_coordination.road.contacts import Contacts
 from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.simulator.random_junction.search import failure_of
 from vehicle_coordination.simulator.simulation import simulate
+from vehicle_coordination.simulator.world import World
 from vehicle_coordination.vehicle import route_mpc, sensor_fusion
+from vehicle_coordination.vehicle.actuators import Actuators
 from vehicle_coordination.vehicle.exit_check import ExitCheck
 from vehicle_coordination.vehicle.following import road_ahead
 from vehicle_coordination.vehicle.guard import Guard
@@ -29,6 +33,9 @@ FAILURES = {
     "guard": "conflict",
     "sensor range": "conflict",
     "exit check": "conflict",
+    "brake rule": "conflict",
+    "zone invariant": "conflict",
+    "view of a shared stretch": "conflict",
     "own horizon": "not_through",
     "limits beyond the horizon": "broken_limit",
 }
@@ -48,7 +55,40 @@ def _no_limits_beyond_the_horizon(*arguments):
     return roll_out(*arguments[:7], np.full(2, 1e9), *arguments[8:])
 
 
+def _braking_capped_at_the_estimate(actuators, acceleration):
+    """A shortfall counts as weak brakes, and no more is asked of them than was measured."""
+    observer, cap = actuators.observer, getattr(actuators, "cap", -math.inf)
+    gravity, _, brakes, _ = observer.parameters
+    if observer.command + 0.25 < (achieved := gravity + brakes * observer.command) < -0.45:
+        actuators.cap = cap = max(cap, achieved)
+    return max(_COMMAND_FOR(actuators, acceleration), cap)
+
+
+def _sense_all_but_shared_stretches(world):
+    """A vehicle is hidden if the two routes merge only for a stretch, as if they crossed."""
+    junction = road.junction_of(world.site)
+    for car in world.cars.values():
+        seen, own = [], car.vehicle
+        for other in world.on_road.values() if own.id in world.on_road else ():
+            overlaps = junction.overlaps(
+                other.vehicle.route, other.vehicle.body, own.route, own.body
+            )
+            if other is not car and all(o.to_the_end or o.kind != "merge" for o in overlaps):
+                seen.append(other.outline)
+        car.sense(world.now, car.sensor.objects(world.now, car.outline, seen))
+
+
+_COMMAND_FOR = Actuators.command_for
+_WIDEST_ONLY = Contacts, "_convergences", lambda *_: np.empty(0)
+
 PROTECTIONS = {
+    "brake rule": [
+        (Actuators, "command_for", _braking_capped_at_the_estimate),
+        (Actuators, "sure", lambda _, ceiling: ceiling),
+    ],
+    "view of a shared stretch": [(World, "_sense", _sense_all_but_shared_stretches)],
+    "zones for every width": [_WIDEST_ONLY],
+    "zone invariant": [_WIDEST_ONLY, (road.Junction, "_check_covered", lambda *_: None)],
     "guard": [(Guard, "acceleration", _blind_fallback)],
     "sensor range": [
         (sensor_fusion, "road_ahead", _endless_sight),
@@ -67,6 +107,9 @@ PROTECTIONS = {
 @contextmanager
 def without(protection: str) -> Iterator[None]:
     with ExitStack() as stack:
+        # Junctions are shared between runs, and must not outlive what they were laid out with.
+        road._junction.cache_clear()
+        stack.callback(road._junction.cache_clear)
         for change in PROTECTIONS[protection]:
             stack.enter_context(patch.object(*change))
         yield

@@ -61,6 +61,7 @@ Every node, also that of `ros2 topic`, offers get_type_description, and fails to
             <topic>car1/speed</topic>
             <topic>car1/leader</topic>
             <topic>car1/leaders</topic>
+            <topic>car1/objects</topic>
             <topic>car1/enable</topic>
             <topic>car1/emergency_stop</topic>
             <topic>events</topic>
@@ -108,6 +109,7 @@ Every node, also that of `ros2 topic`, offers get_type_description, and fails to
             <topic>car2/speed</topic>
             <topic>car2/leader</topic>
             <topic>car2/leaders</topic>
+            <topic>car2/objects</topic>
             <topic>car2/enable</topic>
             <topic>car2/emergency_stop</topic>
             <topic>events</topic>
@@ -155,6 +157,7 @@ Every node, also that of `ros2 topic`, offers get_type_description, and fails to
             <topic>car3/speed</topic>
             <topic>car3/leader</topic>
             <topic>car3/leaders</topic>
+            <topic>car3/objects</topic>
             <topic>car3/enable</topic>
             <topic>car3/emergency_stop</topic>
             <topic>events</topic>

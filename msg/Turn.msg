@@ -5,7 +5,7 @@ float64 time        # On the program's own clock
 bool tick           # Whether a new period begins
 float64[] speeds    # stamp and speed of each reading
 float64[] fixes     # stamp, position and accuracy of each
-float64[] leaders   # stamp, the gaps, the speeds
+float64[] objects   # stamp and own heading, then the fields of each SensedObject
 Status[] statuses
 Answer[] answers
 Forecast[] forecasts

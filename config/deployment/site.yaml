@@ -9,4 +9,5 @@ safety:
   position_error: 0.3 m
   position_bias: 0.2 m
   actuator_lag: 0.1 s
+  grade: 0 %  # the steepest on any approach or exit, up or down
   clock_offset: 0.01 s

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from vehicle_coordination.coordinator.passages import Passage, keep_clear, lag_at
-from vehicle_coordination.road.junction import OverlapKind
+from vehicle_coordination.road.overlap import OverlapKind
 from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.scenario.model import Body
 

@@ -7,7 +7,8 @@ import pytest
 from maps.networks import BRAUNSCHWEIG, build, driven, turns
 
 from vehicle_coordination.maps.sumo_import import import_sumo
-from vehicle_coordination.road.junction import OverlapKind, junction_of
+from vehicle_coordination.road.junction import junction_of
+from vehicle_coordination.road.overlap import OverlapKind
 from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.scenario.model import Body, ScenarioError
 
@@ -251,8 +252,10 @@ def test_braunschweig_has_the_vehicles_and_turns_that_sumo_drives(tmp_path):
     for first in site.routes:
         assert all(limit == 13.89 for position, limit in first.speed_limits if position < 0)
         for second in site.routes:
-            kinds = [o.kind for o in junction_of(site).overlaps(first.id, body, second.id, body)]
+            overlaps = junction_of(site).overlaps(first.id, body, second.id, body)
+            kinds = [each.kind for each in overlaps]
             assert (OverlapKind.LANE in kinds) == (first.points[0] == second.points[0])
             same_exit = first.id.partition("_to_")[2] == second.id.partition("_to_")[2]
             if first.points[0] != second.points[0]:
-                assert (OverlapKind.MERGE in kinds) == same_exit
+                merges = [each for each in overlaps if each.kind is OverlapKind.MERGE]
+                assert any(each.to_the_end for each in merges) == same_exit

@@ -1,6 +1,6 @@
 """The message types of release 1. Even an added field makes another type, which no old node hears.
 
-Step and Turn pass only between the nodes of one simulation, and are pinned from release 2 on.
+Step and Turn pass only between the nodes of one simulation, and so are free to change.
 """
 
 import pytest

@@ -15,14 +15,7 @@ FIELDS = {
         "string vehicle, string route, float64 length, float64 width, bool planned, "
         "float64 margin, float64 start, float64 step, float64[] positions, float64[] speeds"
     ),
-    "msg/Step.msg": "uint64 simulation, uint64 sequence, Turn[] turns",
     "msg/Traffic.msg": "RadioHeader header, RoadUser[] ahead",
-    "msg/Turn.msg": (
-        "string program, uint64 boot, float64 time, bool tick, float64[] speeds, "
-        "float64[] fixes, float64[] leaders, Status[] statuses, Answer[] answers, "
-        "Forecast[] forecasts, Query[] queries, Grant[] grants, Traffic[] traffic, string[] gone, "
-        "GuardCommand[<=1] command, Event[] events, TimedPlan[] plans"
-    ),
     "srv/DeclareGone.srv": "string vehicle, ---, bool success, string message",
 }
 

@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 import shapely
 from loading import star
+from true_outlines import contacts
 
-from vehicle_coordination.road.junction import Junction, OverlapKind, junction_of
+from vehicle_coordination.road.junction import Junction, junction_of
 from vehicle_coordination.road.layout import paths_for, scenery
+from vehicle_coordination.road.overlap import OverlapKind
 from vehicle_coordination.road.path import LATERAL_ACCELERATION, MeasuredRoute, Path
 from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.scenario.model import Body, Route, ScenarioError, Site, Vehicle
@@ -19,23 +21,6 @@ ROUTES = [route.id for route in SITE.routes]
 CORNER = Route("corner", ((-30, 0), (0, 0), (0, 0), (0, 20)), 25)
 HAIRPIN = Route("hairpin", ((-30, 0), (0, 0), (0, 4), (-30, 4)), 25)
 EAST = Route("east", ((-60, 0), (40, 0)), 50)
-
-
-def outlines(path, positions, body):
-    x, y, heading = path.pose(positions, body.length)
-    corners = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j]) / 2
-    corners = corners.real * body.length + 1j * corners.imag * body.width
-    points = (x + 1j * y)[:, None] + np.exp(1j * heading)[:, None] * corners
-    return shapely.polygons(np.stack([points.real, points.imag], axis=-1))
-
-
-def contacts(first_path, first_body, second_path, second_body, random):
-    """Position pairs at which the true outlines meet, from samples off any grid."""
-    first = random.uniform(max(first_path.start, -30), first_path.end, 300)
-    second = random.uniform(max(second_path.start, -30), second_path.end, 300)
-    tree = shapely.STRtree(outlines(second_path, second, second_body))
-    rows, columns = tree.query(outlines(first_path, first, first_body), predicate="intersects")
-    return first[rows], second[columns]
 
 
 def test_a_body_has_front_and_rear_on_the_line_and_goes_on_straight():

@@ -17,7 +17,7 @@ from ros.bench import Bench, on_a_route
 from vehicle_coordination.protocol.conversion import message_type, to_ros, to_stamp
 from vehicle_coordination.protocol.evaluation import Probe
 from vehicle_coordination.protocol.link import Stamper
-from vehicle_coordination.protocol.messages import Grant, Query
+from vehicle_coordination.protocol.messages import Grant, Query, SensedObject
 from vehicle_coordination.ros import topics
 from vehicle_coordination.ros.nodes.endpoint import NodeError
 from vehicle_coordination.ros.nodes.inputs.guard_state import GuardState
@@ -63,11 +63,16 @@ def test_a_vehicle_whose_input_ceases_brakes(bench):
     assert bench.next(topics.COMMAND).acceleration <= 0
 
 
+NORTH = math.pi / 2
+STANDING_CAR = to_ros(SensedObject(3.0, 0.2, 0.0, 4.0, 1.8, -0.05, 0.0))
+
+
 @pytest.mark.parametrize(
     ("topic", "free", "blocked"),
     [
         (topics.LEADER, {"gap": math.inf}, {"gap": 1.0, "speed": -0.05}),
         (topics.LEADERS, {}, {"gaps": [30.0, 1.0], "speeds": [5.0, -0.05]}),
+        (topics.OBJECTS, {"heading": NORTH}, {"heading": NORTH, "objects": [STANDING_CAR]}),
     ],
 )
 def test_on_a_route_it_needs_its_forward_sensor(endpoint, tmp_path, topic, free, blocked):

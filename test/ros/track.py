@@ -24,27 +24,38 @@ def coordinator_arguments(folder, vehicles=HEADINGS, site=SITE):
 class Vehicle:
     """A car and its computer. `place` is the command prefix that runs something on the car.
 
-    A `site` of its own has a straight route with the car's name and heading.
+    A `site` with routes has a straight one with the car's name and heading. `plant` is the grade,
+    the gain of the brakes and the dead time.
     """
 
-    def __init__(self, processes, name, start=-40.0, place=(), launch=(*RUN, "vehicle"), site=None):
+    def __init__(
+        self,
+        processes,
+        name,
+        start=-40.0,
+        place=(),
+        launch=(*RUN, "vehicle"),
+        site=SITE,
+        plant=(0, 1, 0),
+    ):
+        on_route = "routes:" in site.read_text()
         self.name = name
         self._truth = processes.folder / f"{name}.truth"
         own = processes.folder / f"{name}.yaml"
         text = (EXAMPLES / "car1.yaml").read_text().replace("car1", name)
-        own.write_text(re.sub("zone:.*", f"route: {name}", text) if site else text)
+        own.write_text(re.sub("zone:.*", f"route: {name}", text) if on_route else text)
         heading, car = HEADINGS[name], Path(__file__).with_name("car.py")
-        physique = name, heading, start, ANTENNA_OFFSET, self._truth
+        physique = name, heading, start, ANTENNA_OFFSET, self._truth, *plant
         self._car = processes.start(f"{name}_body", *place, sys.executable, "-P", car, *physique)
         self.computer = processes.start(
             name,
             *place,
             *launch,
-            f"site:={site or SITE}",
+            f"site:={site}",
             f"vehicle:={own}",
             "input:=navsat",
             f"antenna_offset:={ANTENNA_OFFSET}",
-            *([] if site else [f"road:=0, 0, {heading}"]),
+            *([] if on_route else [f"road:=0, 0, {heading}"]),
         )
 
     def await_link(self):
@@ -60,14 +71,13 @@ class Vehicle:
     def await_crossing(self):
         self.computer.await_line("]: cleared")
 
+    def rests(self, seconds):
+        """Whether it has set off, and then stood still for a while."""
+        time, position, speed = self.truth()
+        return position[-1] > position[0] + 5 and not speed[time > time[-1] - seconds].any()
+
     def await_rest(self, seconds=1.0):
-        """Until it has set off, and then stood still for a while."""
-
-        def rests():
-            time, position, speed = self.truth()
-            return position[-1] > position[0] + 5 and not speed[time > time[-1] - seconds].any()
-
-        wait_until(rests, f"{self.name} to stop")
+        wait_until(lambda: self.rests(seconds), f"{self.name} to stop")
 
     def truth(self):
         """Times, positions and speeds."""

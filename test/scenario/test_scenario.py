@@ -279,7 +279,8 @@ def test_every_field_of_the_model_can_be_set(load, tmp_path):
         random_faults: true
         safety: {position_error: 1, position_bias: 1, actuator_lag: 1, clock_offset: 1,
                  actuator_strength: 0.5, gps_outage: 1, leader_braking: 9, sensor_range: 50,
-                 sensor_error: 1, sensor_speed_error: 1, sensor_delay: 1, sensor_dropout: 1}
+                 sensor_error: 1, sensor_speed_error: 1, sensor_delay: 1, sensor_dropout: 1,
+                 sensor_field_of_view: 120 deg, grade: 1 %}
         operator_delay: 9
         lead_in: {duration: 9, planning: 3, from_standstill: true}
         radio: {loss: 1, delay: 1, jitter: 1, duplication: 1, burst_period: 9, burst_length: 1,
@@ -291,8 +292,10 @@ def test_every_field_of_the_model_can_be_set(load, tmp_path):
            jerk_limit: 4 m/s^3,
            gps: {position_noise: 1, speed_noise: 1, bias: 1, latency: 1, bad_fix_period: 1,
                  bad_fix_size: [1, 1], trace: t.csv},
-           plant: {actuator_lag: 1, engine_strength: 0.5, brake_strength: 0.5, clock_offset: 1},
-           sensor: {gap_noise: 1, speed_noise: 1, delay: 1, dropout: 1, dropout_period: 1}}
+           plant: {actuator_lag: 1, engine_strength: 0.5, brake_strength: 0.5, clock_offset: 1,
+                   grade: -5 %, engine_gain: 1.2, brake_gain: 80 %, dead_time: 200 ms},
+           sensor: {gap_noise: 1, speed_noise: 1, delay: 1, dropout: 1, dropout_period: 1,
+                    heading_noise: 2, size_noise: 10 cm}}
     """)
     (car,) = scenario.vehicles
     parts = [scenario, scenario.site, scenario.site.safety, scenario.policy, scenario.lead_in]

@@ -1,22 +1,29 @@
 """Drawn junctions: what they cover, a short part of the campaign, and the search among them."""
 
 import json
+import math
 import shlex
 from collections import Counter
 
 import pytest
 
 from vehicle_coordination.cli.main import main
-from vehicle_coordination.road.junction import OverlapKind, junction_of
+from vehicle_coordination.road.junction import junction_of
+from vehicle_coordination.road.overlap import OverlapKind
 from vehicle_coordination.scenario.loading import load_scenario
-from vehicle_coordination.scenario.model import FaultKind, ScenarioError
+from vehicle_coordination.scenario.model import (
+    SENSOR_HEADING_ERROR,
+    SENSOR_SIZE_ERROR,
+    FaultKind,
+    ScenarioError,
+)
 from vehicle_coordination.simulator.campaign.running import run_campaign
 from vehicle_coordination.simulator.randomise import randomise
 
 
 @pytest.fixture(scope="module")
 def drawn():
-    return [randomise(load_scenario("random_junction"), seed) for seed in range(80)]
+    return [randomise(load_scenario("random_junction"), seed) for seed in range(110)]
 
 
 def test_a_part_of_the_campaign_has_no_conflict_no_broken_limit_and_nobody_left():
@@ -35,6 +42,12 @@ def test_the_draws_span_roads_vehicles_and_faults(drawn):
         ([each.acceleration_limits[1] for each in vehicles], 0.4, 2.5),
         ([each.site.horizon * each.site.sampling_time for each in drawn], 0.5, 60),
         (approaches, 20, 450),
+        ([each.plant.grade for each in vehicles], -0.07, 0.07),
+        ([each.plant.brake_gain for each in vehicles], 0.7, 1.3),
+        ([each.plant.dead_time for each in vehicles], 0.01, 0.25),
+        ([each.gps.speed_noise for each in vehicles], 0.01, 0.3),
+        ([each.site.safety.sensor_field_of_view for each in drawn], 120, 350),
+        ([len(each.vehicles) for each in drawn], 3, 20),
     ):
         assert min(values) < least < most < max(values)
     kinds = Counter(
@@ -46,6 +59,10 @@ def test_the_draws_span_roads_vehicles_and_faults(drawn):
         )
     )
     assert min(kinds[kind] for kind in OverlapKind) > 10
+    names = {route.id for scenario in drawn for route in scenario.site.routes}
+    assert {"a0_c0", "a1_c0", "a2_c2"} <= names
+    # A lane that ends or swaps sets the entry back.
+    assert sum(min(junction_of(each.site).entries.values()) < -20 for each in drawn) > 3
     assert {fault.kind for scenario in drawn for fault in scenario.faults} == set(FaultKind)
 
 
@@ -59,7 +76,12 @@ def test_every_error_stays_inside_its_bound(drawn):
                 (each.gps.bias, safety.position_bias),
                 (each.gps.bias + shift, safety.position_bias),
                 (each.gps.latency, safety.gps_outage),
-                (each.plant.actuator_lag, safety.actuator_lag),
+                (each.plant.actuator_lag + each.plant.dead_time, safety.actuator_lag),
+                (each.plant.grade, safety.grade),
+                (math.log(each.plant.brake_gain), -math.log(safety.actuator_strength)),
+                (math.log(each.plant.engine_gain), -math.log(safety.actuator_strength)),
+                (each.sensor.heading_noise, SENSOR_HEADING_ERROR),
+                (each.sensor.size_noise, SENSOR_SIZE_ERROR),
                 (each.plant.clock_offset, safety.clock_offset),
                 (1 - each.plant.brake_strength, 1 - safety.actuator_strength),
                 (1 - each.plant.engine_strength, 1 - safety.actuator_strength),
@@ -77,13 +99,16 @@ def test_the_policy_can_be_set_and_what_is_drawn_cannot():
         load_scenario("random_junction", ["radio.loss=0.5"])
 
 
+UNCOORDINATED = "--set", "coordination=false", "--seed", "2"
+
+
 def search(capsys, tmp_path, *arguments):
     status = main(["search", "--json", "--out", str(tmp_path), *arguments])
     return status, json.loads(capsys.readouterr().out)
 
 
 def test_the_search_finds_a_failure_and_shrinks_it_to_a_file_that_replays(capsys, tmp_path):
-    status, found = search(capsys, tmp_path, "--runs", "100", "--set", "coordination=false")
+    status, found = search(capsys, tmp_path, "--runs", "100", *UNCOORDINATED)
     replay = [*shlex.split(found["worst_run"])[1:], "--out", str(tmp_path)]
     assert (status, found["status"], main(replay)) == (4, "conflict", 4)
     assert main([*replay, "--set", "coordination=true"]) == 0

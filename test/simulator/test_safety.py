@@ -9,15 +9,16 @@ import pytest
 from common import assert_all_through
 from protections import without
 
+from vehicle_coordination.protocol.messages import LeaderReading
 from vehicle_coordination.report.outcome import summary
 from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.scenario.model import HURRY
-from vehicle_coordination.simulator.lanes import Lanes
 from vehicle_coordination.simulator.random_junction.search import failure_of
 from vehicle_coordination.simulator.runner import Runner
 from vehicle_coordination.simulator.simulation import simulate
 from vehicle_coordination.simulator.world import World
 from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
+from vehicle_coordination.vehicle.objects import ObjectFilter
 
 CASES = Path(__file__).with_name("cases")
 
@@ -87,6 +88,11 @@ CROSSERS = [arrival(f"n{k}", 20.5 + 2 * k, "north") for k in range(6)]
             "not_through",
         ),
         ("limits beyond the horizon", "limit_beyond_horizon", {}, "broken_limit"),
+        ("brake rule", "soft_brakes", {}, "conflict"),
+        ("brake rule", "downhill", {}, "conflict"),
+        ("zone invariant", "drop_coordinator_down", {}, "conflict"),
+        ("zone invariant", "drop_no_fault", {}, "conflict"),
+        ("view of a shared stretch", "weave_stall", {}, "conflict"),
         ("proof of departure", "radio_dies_with_a_grant", {}, "not_through"),
     ],
 )
@@ -209,8 +215,12 @@ def test_a_leader_that_falls_behind_its_passage_is_expected_to_stop():
 
 
 def test_with_a_sensor_that_sees_one_vehicle_the_radio_tells_of_the_obstacle(monkeypatch):
-    leaders = Lanes.leaders
-    monkeypatch.setattr(Lanes, "leaders", lambda *car: sorted(leaders(*car))[:1])
+    def nearest_only(*scans, read=ObjectFilter.read):
+        leaders, _ = read(*scans)
+        nearest = sorted(zip(leaders.gaps, leaders.speeds, strict=True))[:1]
+        return LeaderReading(leaders.stamp, *zip(*nearest, strict=True)), []
+
+    monkeypatch.setattr(ObjectFilter, "read", nearest_only)
     platoon = [arrival(f"e{k}", 20 + 1.5 * k) for k in range(5)]
     keys = {"traffic__arrivals": [arrival("broken", 0), *platoon], "faults__0__position": -2}
     run = drive("blocked_exit", **keys)

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 from vehicle_coordination.numerics.kinematics import Brakes, State, advance
 from vehicle_coordination.scenario.model import Safety
-from vehicle_coordination.vehicle.actuator_monitor import ActuatorMonitor
 from vehicle_coordination.vehicle.estimator import Estimator
 
 SPEED = 10.0
@@ -86,33 +85,16 @@ def test_a_lasting_shift_is_doubted_then_adopted_and_remembered_even_among_bad_f
     assert seen[7.5] == pytest.approx((0.0, 3.0, 3.0), abs=0.15)
 
 
-@pytest.mark.parametrize(
-    ("command", "achieved", "lag", "learnt"),
-    [
-        (2.0, 0.8, 0.0, (-4.0, 0.8)),
-        (-4.0, -2.0, 0.0, (-2.0, 2.0)),
-        (2.0, 2.0, 0.3, (-4.0, 2.0)),
-        (2.0, -4.0, 0.0, (-4.0, 2.0)),
-    ],
-    ids=["weak engine", "weak brakes", "only a lag", "a stall"],
-)
-def test_weak_actuators_are_noticed(command, achieved, lag, learnt):
-    authority, state = ActuatorMonitor((-4.0, 2.0), 0.1), State(0.0, 10.0)
-    for step in range(30):
-        state = advance(state, achieved, 0.1, lag)
-        authority.update(step / 10, state.speed, command)
-    assert authority.limits == pytest.approx(learnt)
-
-
 @settings(max_examples=200, derandomize=True, deadline=None, database=None)
 @given(
     speed=st.floats(0, 30),
     acceleration=st.floats(-4, 3),
     lag=st.floats(0, 0.4),
+    dead_steps=st.integers(0, 40),
     room=st.floats(0.1, 150),
 )
 def test_the_highest_command_held_until_the_time_out_still_stops_in_time(
-    speed, acceleration, lag, room
+    speed, acceleration, lag, dead_steps, room
 ):
     brakes, state = Brakes(4.0, 0.3, 0.4), State(0.0, speed, acceleration)
     command = brakes.highest_command(state, room)
@@ -120,7 +102,8 @@ def test_the_highest_command_held_until_the_time_out_still_stops_in_time(
         assert brakes.reach(state, -brakes.deceleration) > room
         return
     assert brakes.reach(state, command) == pytest.approx(room, abs=1e-6)
-    for step in range(1200):
-        state = advance(state, min(command, 3.0) if step < 30 else -4.0, 0.01, lag)
+    lag = max(min(lag, 0.4 - dead_steps / 100), 0.0)
+    for each in [acceleration] * dead_steps + [min(command, 3.0)] * 30 + [-4.0] * 1200:
+        state = advance(state, each, 0.01, lag)
     assert state.speed == 0.0
     assert state.position <= room + 1e-3

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 from vehicle_coordination.coordinator.ledger import Blocker, Claim, Ledger
 from vehicle_coordination.protocol.messages import Phase, Status
-from vehicle_coordination.road.junction import OverlapKind, junction_of
+from vehicle_coordination.road.junction import junction_of
+from vehicle_coordination.road.overlap import OverlapKind
 from vehicle_coordination.scenario.model import Site
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.numerics.compiling import entry, inner
 from vehicle_coordination.numerics.kinematics import STANDING_GAP
-from vehicle_coordination.road.junction import Overlap, OverlapKind
+from vehicle_coordination.road.overlap import Overlap, OverlapKind
 
 TIME, FRONT, REACH, STOP = 0, 1, 4, 7
 ROWS = 10

@@ -9,7 +9,8 @@ from vehicle_coordination.coordinator.peers import Peer
 from vehicle_coordination.coordinator.places import Applicant
 from vehicle_coordination.coordinator.queues import Place, is_ahead
 from vehicle_coordination.protocol.messages import Phase
-from vehicle_coordination.road.junction import OverlapKind, junction_of
+from vehicle_coordination.road.junction import junction_of
+from vehicle_coordination.road.overlap import OverlapKind
 from vehicle_coordination.scenario.model import Site
 
 

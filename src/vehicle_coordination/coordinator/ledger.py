@@ -11,7 +11,8 @@ from typing import NamedTuple
 from vehicle_coordination.coordinator.passages import Passage, keep_clear
 from vehicle_coordination.numerics.kinematics import STANDING
 from vehicle_coordination.protocol.messages import Phase, Status
-from vehicle_coordination.road.junction import OverlapKind, junction_of
+from vehicle_coordination.road.junction import junction_of
+from vehicle_coordination.road.overlap import OverlapKind
 from vehicle_coordination.scenario.model import Body, Interval, Site
 
 

@@ -8,7 +8,7 @@ from vehicle_coordination.coordinator import lag
 from vehicle_coordination.coordinator.lag import FRONT, REACH, STOP, TIME
 from vehicle_coordination.coordinator.passages import Passage
 from vehicle_coordination.numerics.arrays import Floats
-from vehicle_coordination.road.junction import Overlap, OverlapKind
+from vehicle_coordination.road.overlap import Overlap, OverlapKind
 
 _NO_LIMIT = 9e5
 _CELLS = 2.0
@@ -48,7 +48,7 @@ class Limits:
                 limit = overlap.limit(stop) - spacing
                 sensed = np.minimum(limit, behind_front + stop - front)
                 limit = np.where(front >= overlap.first_span[0] - _CELLS, sensed, limit)
-            if overlap.kind is OverlapKind.LANE:
+            if follows:
                 # A leader turns off between two samples.
                 finite = np.count_nonzero(np.isfinite(limit))
                 limit[finite : finite + bool(finite)] = limit[finite - 1]

@@ -22,7 +22,7 @@ from vehicle_coordination.coordinator.peers import Question
 from vehicle_coordination.coordinator.places import Applicant
 from vehicle_coordination.protocol.evaluation import Probe
 from vehicle_coordination.protocol.messages import Answer, Reply
-from vehicle_coordination.road.junction import Overlap, OverlapKind
+from vehicle_coordination.road.overlap import Overlap, OverlapKind
 from vehicle_coordination.scenario.model import Interval, Site
 
 _SAME_SLOT = 0.05

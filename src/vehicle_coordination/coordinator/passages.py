@@ -11,7 +11,8 @@ from vehicle_coordination.coordinator.lag import FRONT, REACH, STOP, TIME
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.numerics.kinematics import STANDING
 from vehicle_coordination.protocol.following import FollowingRule, stopping_delay
-from vehicle_coordination.road.junction import Junction, Overlap, OverlapKind, junction_of
+from vehicle_coordination.road.junction import Junction, junction_of
+from vehicle_coordination.road.overlap import Overlap, OverlapKind
 from vehicle_coordination.scenario.model import Body, Interval, Site
 
 _TOLERANCE = 0.02
@@ -53,7 +54,7 @@ class Passage:
         changes = np.zeros(len(speeds) + 1)
         changes[1:-1] = (speeds[1:] - speeds[:-1]) / period
         accelerations = np.minimum(changes[:-1], changes[1:])
-        stops = self.positions + speeds**2 / (2.0 * site.safety.leader_braking)
+        stops = self.positions + speeds**2 / (2.0 * site.safety.hardest_braking)
         motion = np.zeros((lag.ROWS, len(speeds)))
         motion[TIME] = (self.first_sample + np.arange(len(speeds))) * period + self.delay
         motion[FRONT] = self.positions

@@ -17,7 +17,8 @@ from vehicle_coordination.coordinator.sqp import point as pt
 from vehicle_coordination.coordinator.sqp import qp
 from vehicle_coordination.numerics.arrays import Floats, Indices
 from vehicle_coordination.protocol.evaluation import CURVES, Evaluation, Motion
-from vehicle_coordination.road.junction import Overlap, OverlapKind, junction_of
+from vehicle_coordination.road.junction import junction_of
+from vehicle_coordination.road.overlap import Overlap, OverlapKind
 from vehicle_coordination.scenario.model import Body, Site
 
 _LARGEST_ERROR = 0.5

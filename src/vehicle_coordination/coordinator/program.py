@@ -22,6 +22,7 @@ from vehicle_coordination.protocol.messages import (
 )
 from vehicle_coordination.protocol.telemetry import Event, TimedPlan
 from vehicle_coordination.protocol.validity import is_sound
+from vehicle_coordination.road.junction import UncoveredConflictError, junction_of
 from vehicle_coordination.scenario.model import COORDINATOR, Body
 
 _GATHERING = 1.5
@@ -127,12 +128,29 @@ class Coordinator:
         known_route = not isinstance(message, Status) or message.route in self._routes
         if not (known_route and is_sound(message, self._site)):
             return self._refuse(header.vehicle, "its route, size or numbers are out of range", now)
+        if isinstance(message, Status) and (conflict := self._uncovered_conflict(message)):
+            return self._refuse(header.vehicle, conflict, now)
         if header.stamp < self._awake_since and now < self._awake_since + 3.0 * MAX_AGE:
             # Meant for the last run of this program, which may have heard something newer.
             return False
         if header.vehicle not in self._links:
             self._links[header.vehicle] = Link(self._site.sampling_time)
         return self._links[header.vehicle].admit(header, type(message), now)
+
+    def _uncovered_conflict(self, status: Status) -> str:
+        """Between a newcomer and anybody known. Slots could not keep those two apart."""
+        peer, body = self.peers.get(status.header.vehicle), Body(status.length, status.width)
+        if not self._site.routes or (peer and peer.way == (status.route, body)):
+            return ""
+        ways = self.ledger.claims(), self.ledger.blockers.values(), self.ledger.leaving
+        known = [(each.route, each.body) for own in ways for each in own]
+        junction = junction_of(self._site)
+        try:
+            for other in {*known, *(each.way for each in self.peers.values())}:
+                junction.overlaps(status.route, body, *other)
+        except UncoveredConflictError as error:
+            return str(error)
+        return ""
 
     def _refuse(self, vehicle: str, why: str, now: float) -> bool:
         if vehicle not in self._refused and len(self._refused) < _MOST_STRANGERS:

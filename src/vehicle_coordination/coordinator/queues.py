@@ -3,7 +3,8 @@
 import math
 from typing import NamedTuple
 
-from vehicle_coordination.road.junction import Junction, OverlapKind
+from vehicle_coordination.road.junction import Junction
+from vehicle_coordination.road.overlap import OverlapKind
 from vehicle_coordination.scenario.model import Body
 
 

@@ -10,7 +10,8 @@ from vehicle_coordination.coordinator.passages import Passage
 from vehicle_coordination.coordinator.peers import Peer
 from vehicle_coordination.protocol.link import silence
 from vehicle_coordination.protocol.messages import Phase, RoadUser, Status
-from vehicle_coordination.road.junction import OverlapKind, junction_of
+from vehicle_coordination.road.junction import junction_of
+from vehicle_coordination.road.overlap import OverlapKind
 from vehicle_coordination.scenario.model import Body, Site
 
 _STEP = 0.5

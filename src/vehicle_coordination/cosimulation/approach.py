@@ -184,7 +184,7 @@ class Approach:
     def _slow_members(self, junction: CoordinatedJunction) -> None:
         """SUMO finds room for a newcomer by its drivers' rules, which know of no slots."""
         occupants = self._traffic.occupants(junction.id)
-        twice_braking = 2.0 * junction.site.safety.leader_braking
+        twice_braking = 2.0 * junction.site.safety.hardest_braking
         for member in sorted(junction.members.values(), key=lambda each: -each.position):
             car, position = member.car, member.position
             seen = [

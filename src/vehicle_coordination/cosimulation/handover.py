@@ -12,7 +12,7 @@ from vehicle_coordination.cosimulation.traffic import SumoVehicle, Traffic
 from vehicle_coordination.numerics.kinematics import STANDING
 from vehicle_coordination.protocol.messages import Phase
 from vehicle_coordination.scenario.model import COORDINATOR, Vehicle
-from vehicle_coordination.vehicle.setup import VehicleSetup
+from vehicle_coordination.vehicle.setup import UnfitError, VehicleSetup
 
 _NO_RULES = 96
 """The speed mode in which SUMO sets the speed that it is told, whatever is around."""
@@ -45,7 +45,12 @@ class Handover:
             route=route.id,
             body=vehicle.body,
         )
-        return VehicleSetup(self._settings.equip(own, vehicle.type), site, junction.policy)
+        setup = VehicleSetup(self._settings.equip(own, vehicle.type), site, junction.policy)
+        try:
+            setup.check()
+        except UnfitError as error:
+            raise self._settings.root.error(str(error)) from None
+        return setup
 
     def take_over(
         self, vehicle: SumoVehicle, junction: CoordinatedJunction, setup: VehicleSetup

@@ -122,9 +122,8 @@ class CoordinatedJunction(Environment):
                 for each in self.lets_in.get(member, ())
             ]
             seen = [*self.leaders(member), *self._gaps(member, ahead)]
-            member.car.sense(
-                now, [each for each in seen if each[0] <= self.site.safety.sensor_range]
-            )
+            seen = [each for each in seen if each[0] <= self.site.safety.sensor_range]
+            member.car.sense(now, member.car.sensor.leaders(now, seen))
             member.follows_stranger = bool(ahead)
             member.queues_behind_stranger = any(_is_waiting(each, self.id) for each in ahead)
             if program := self.runner.programs.get(member.name):
@@ -164,7 +163,7 @@ class CoordinatedJunction(Environment):
             self._gone[name] = now
         else:
             self.events += car.faults.update(now, member.position)
-            car.sense(now, [])
+            car.sense(now, car.sensor.leaders(now, []))
 
     def _place(self, member: Member) -> None:
         car, vehicle = member.car, member.vehicle

@@ -13,7 +13,8 @@ from vehicle_coordination.cosimulation.network import Lane
 from vehicle_coordination.cosimulation.traffic import Occupant, SumoVehicle
 from vehicle_coordination.numerics.kinematics import STANDING_GAP, State
 from vehicle_coordination.protocol.messages import Phase
-from vehicle_coordination.road.junction import Junction, OverlapKind
+from vehicle_coordination.road.junction import Junction
+from vehicle_coordination.road.overlap import OverlapKind
 from vehicle_coordination.scenario.model import Vehicle
 
 _SLOW = 0.5
@@ -37,7 +38,7 @@ class Ahead(NamedTuple):
 
 def strangers(member: Member, occupants: Mapping[Lane, Sequence[Occupant]]) -> list[Ahead]:
     """Those on its lanes whom SUMO or another junction drives, nearest first."""
-    own, braking = member.vehicle, member.car.setup.site.safety.leader_braking
+    own, braking = member.vehicle, member.car.setup.site.safety.hardest_braking
     found: dict[object, Ahead] = {}
     for lane, start in own.lanes:
         for occupant in occupants.get(lane, ()):

@@ -11,7 +11,7 @@ from vehicle_coordination.cosimulation.junction import CoordinatedJunction
 from vehicle_coordination.cosimulation.sight import place_of_contact
 from vehicle_coordination.cosimulation.traffic import SumoVehicle, Traffic
 from vehicle_coordination.numerics.kinematics import STANDING
-from vehicle_coordination.road.junction import OverlapKind
+from vehicle_coordination.road.overlap import OverlapKind
 from vehicle_coordination.vehicle.setup import VehicleSetup
 
 AT_THE_EDGE = 0.05

@@ -39,7 +39,7 @@ class Brakes(NamedTuple):
     """A stop in the worst case: the command is held for `reaction`, then the brakes bite late.
 
     Behind a lag, position + lag * speed moves as a plain double integrator, and ends where
-    the vehicle does.
+    the vehicle does. Behind a dead time, an acceleration goes on in full, and takes it further.
     """
 
     deceleration: float
@@ -85,7 +85,8 @@ class Brakes(NamedTuple):
     def _without_lag(self, state: State) -> tuple[float, float]:
         position, speed, acceleration = state
         if acceleration > 0.0:
-            return position + self.lag * speed, speed + self.lag * acceleration
+            gain = self.lag * acceleration
+            return position + self.lag * (speed + 0.5 * gain), speed + gain
         return position + self.lag * speed, speed
 
 
@@ -98,9 +99,8 @@ def travel_time(distance: float, speed: float, acceleration: float, top_speed: f
     return (final - speed) / acceleration + rest / final
 
 
-def tracking_command(state: State, reference: State, period: float) -> float:
+def tracking_command(state: State, reference: State, bandwidth: float) -> float:
     """Follow a planned motion: its acceleration, plus critically damped feedback."""
-    bandwidth = min(1.2, 0.3 / period)
     behind = reference.position - state.position
     slower = reference.speed - state.speed
     return reference.acceleration + bandwidth * (bandwidth * behind + 2.0 * slower)

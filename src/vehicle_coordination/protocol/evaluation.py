@@ -45,7 +45,7 @@ class Motion(NamedTuple):
     """On a route: the motion around the zone that an evaluation stands for.
 
     `curves` has nine rows, one after another, sampled every `step` from `start`: the front, the
-    reach of the following rule, and where it would stop at `safety.leader_braking`. Each is
+    reach of the following rule, and where it would stop under the hardest braking. Each is
     followed by its derivatives by t_in and by t_out.
     """
 

@@ -18,23 +18,38 @@ class FollowingRule(NamedTuple):
     braking: float
     delay: float
     """Seconds until the brakes bite, through which an acceleration goes on."""
-    sensor_seconds: float
-    sensor_metres: float
+    overshoot: float
+    """The most that an acceleration may be, as a multiple of the one planned."""
+    seconds: float
+    metres: float
+    """What is added for errors: so many seconds at its speed, and so many metres."""
 
     @classmethod
     def of(cls, site: Site, braking: float, margin: float) -> "FollowingRule":
+        safety, delay = site.safety, stopping_delay(site)
+        overshoot, faster = safety.actuator_strength**-2, speed_gain(site)
+        seconds = sensor_headway(safety) + faster / braking
         # A gap may be read too short, and is then taken to be shorter still.
-        misread = 2.0 * site.safety.sensor_error
-        return cls(braking, stopping_delay(site), sensor_headway(site.safety), misread - margin)
+        metres = 2.0 * safety.sensor_error + faster * (delay + 0.5 * faster / braking)
+        return cls(braking, delay, overshoot, seconds, metres - margin)
 
     def reaches(self, positions: Floats, speeds: Floats, accelerations: Floats) -> Floats:
-        late = speeds + self.delay * np.maximum(accelerations, 0.0)
-        misjudged = np.maximum(self.sensor_seconds * speeds + self.sensor_metres, 0.0)
+        late = speeds + self.delay * self.overshoot * np.maximum(accelerations, 0.0)
+        misjudged = np.maximum(self.seconds * speeds + self.metres, 0.0)
         return positions + late * (self.delay + late / (2.0 * self.braking)) + misjudged
 
     def headway(self, speed: float) -> float:
         """Its stopping distance from this speed, in seconds. An answer states the brakes so."""
         return self.delay + speed / (2.0 * self.braking)
+
+
+def speed_gain(site: Site) -> float:
+    """m/s that a vehicle must allow for gaining before its brakes bite, even at a steady speed.
+
+    A command that holds the speed on the weakest plant uphill speeds the strongest up downhill.
+    """
+    safety = site.safety
+    return stopping_delay(site) * safety.gravity * (1.0 + safety.actuator_strength**-2)
 
 
 def stopping_delay(site: Site) -> float:

@@ -178,7 +178,30 @@ class LeaderReading(NamedTuple):
     speeds: tuple[float, ...] = ()
 
 
-Reading = Fix | SpeedReading | LeaderReading
+class SensedObject(NamedTuple):
+    """A box in the frame of the vehicle's front bumper: x points forward, and y to the left."""
+
+    x: float
+    y: float
+    heading: float
+    length: float
+    width: float
+    velocity_x: float
+    """Over ground."""
+    velocity_y: float
+
+
+class ObjectReading(NamedTuple):
+    """All that is within the sensor's range and field of view."""
+
+    stamp: float
+    heading: float
+    """The vehicle's own, in the site's frame."""
+    objects: tuple[SensedObject, ...] = ()
+
+
+RoadReading = LeaderReading | ObjectReading
+Reading = Fix | SpeedReading | RoadReading
 
 
 class Command(NamedTuple):
@@ -226,5 +249,5 @@ def command_timeout(period: float) -> float:
 
 def sensor_headway(safety: Safety) -> float:
     """Seconds that a passage adds behind a leader, for old readings and wrong speeds."""
-    error = 2.0 * safety.sensor_speed_error / safety.leader_braking
+    error = 2.0 * safety.sensor_speed_error / safety.hardest_braking
     return safety.sensor_delay + safety.sensor_dropout + error

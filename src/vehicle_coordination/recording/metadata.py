@@ -5,9 +5,9 @@ from typing import Any
 
 from vehicle_coordination.scenario.model import Site
 
-FORMAT = 2
-READABLE = (1, 2)
-"""Format 1 lacks the sensor's bounds under `safety`, which then take their defaults."""
+FORMAT = 3
+READABLE = (1, 2, 3)
+"""Earlier formats lack some of the bounds under `safety`, which then take their defaults."""
 METADATA = "coordination"
 VEHICLE_KEYS = ("id", "position", "speed", "desired_speed", "zone", "route", "depart")
 

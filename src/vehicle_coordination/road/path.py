@@ -1,6 +1,9 @@
 """A route as a line in the plane: where a body is at a position, and how fast it may go there."""
 
+import math
+from bisect import bisect_right
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +15,9 @@ LATERAL_ACCELERATION = 3.0
 
 CURVE_CHORD = 3.0
 """Metres. Long enough to see the curve that a polyline stands for, not its corners."""
+
+Pose = tuple[float, float, float, float]
+"""x and y of the centre of a body, and the cosine and sine of its heading."""
 
 _CURVE_STEP = 0.5
 _FASTEST_CURVE = 70.0
@@ -72,6 +78,23 @@ class Path:
         front, rear = self.point(positions), self.point(positions - length)
         centre, chord = (front + rear) / 2, front - rear
         return centre[..., 0], centre[..., 1], np.arctan2(chord[..., 1], chord[..., 0])
+
+    def pose_at(self, position: float, length: float) -> Pose:
+        """`pose` for one position, without numpy's overhead."""
+        corners, segments = self._segments
+        start, x, y, dx, dy = segments[bisect_right(corners, position)]
+        front_x, front_y = x + (position - start) * dx, y + (position - start) * dy
+        position -= length
+        start, x, y, dx, dy = segments[bisect_right(corners, position)]
+        x, y = x + (position - start) * dx, y + (position - start) * dy
+        dx, dy = front_x - x, front_y - y
+        chord = math.hypot(dx, dy) or 1.0
+        return x + 0.5 * dx, y + 0.5 * dy, dx / chord, dy / chord
+
+    @cached_property
+    def _segments(self) -> tuple[list[float], list[list[float]]]:
+        rows = np.column_stack([self._knots[:-1], self._points[:-1], self._directions])
+        return self._knots[1:-1].tolist(), rows.tolist()
 
     def speed_limit(self, positions: Floats) -> Floats:
         """The limit for a front bumper at `positions`; inf where there is none."""

@@ -36,17 +36,24 @@ class Extent(NamedTuple):
     def last_cell(self) -> int:
         return self.first_cell + len(self.lowest_other) - 1
 
+    def beyond(self, own_cell: int, other_cell: int) -> "Extent":
+        """Without the contacts in which either is below these cells."""
+        skipped = max(own_cell - self.first_cell, 0)
+        return Extent(
+            self.first_cell + skipped, np.maximum(self.lowest_other[skipped:], other_cell)
+        )
+
 
 class Sweep:
     """Rectangles are rows of x, y, cos, sin, half length and half width."""
 
-    def __init__(self, path: Path, body: Body) -> None:
+    def __init__(self, path: Path, body: Body, padding: float = PADDING) -> None:
         self.first_cell = math.floor(path.start / CELL)
         self.last_cell = math.ceil(path.end / CELL) - 1
         blocks = (self.last_cell - self.first_cell) // _BLOCK + 1
         cells = np.minimum(self.first_cell + np.arange(blocks * _BLOCK), self.last_cell)
         x, y, heading = path.pose((cells[:, None] + np.linspace(0, 1, 5)) * CELL, body.length)
-        halves = [np.full_like(x, size / 2 + PADDING) for size in (body.length, body.width)]
+        halves = [np.full_like(x, size / 2 + padding) for size in (body.length, body.width)]
         bodies = np.array([x, y, np.cos(heading), np.sin(heading), *halves])
         self._cell_numbers = cells.reshape(blocks, _BLOCK)
         self._cells = _enclose(bodies).reshape(6, blocks, _BLOCK)

@@ -64,6 +64,7 @@ SPEED = Topic(
 )
 LEADER = Topic("leader", "coordination/Leader")
 LEADERS = Topic("leaders", "coordination/Leaders")
+OBJECTS = Topic("objects", "coordination/Objects")
 ENABLE = Topic("enable", "std_msgs/Bool", Delivery.RELIABLE)
 EMERGENCY_STOP = Topic("emergency_stop", "std_msgs/Bool", Delivery.RELIABLE)
 ACCELERATION = Topic("acceleration", "geometry_msgs/AccelStamped", Delivery.RELIABLE)
@@ -85,7 +86,18 @@ TRUTH = Topic("truth", "coordination/Truth", Delivery.KEPT)
 CLOCK = Topic("/clock", "rosgraph_msgs/Clock", Delivery.RELIABLE)
 MARKERS = Topic("markers", "visualization_msgs/MarkerArray", Delivery.RELIABLE)
 
-ON_BOARD = (COMMAND, ACCELERATION, ODOMETRY, FIX, SPEED, LEADER, LEADERS, ENABLE, EMERGENCY_STOP)
+ON_BOARD = (
+    COMMAND,
+    ACCELERATION,
+    ODOMETRY,
+    FIX,
+    SPEED,
+    LEADER,
+    LEADERS,
+    OBJECTS,
+    ENABLE,
+    EMERGENCY_STOP,
+)
 RADIO = (STATUS, ANSWER, FORECAST, QUERY, GRANT, TRAFFIC, STATE)
 
 

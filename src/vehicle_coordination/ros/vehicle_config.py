@@ -10,7 +10,7 @@ from vehicle_coordination.road.path import Path
 from vehicle_coordination.scenario.loading import load_deployed_site, load_vehicle
 from vehicle_coordination.scenario.model import Route, ScenarioError, Site
 from vehicle_coordination.vehicle.estimator import ACCURACY_FLOOR
-from vehicle_coordination.vehicle.setup import VehicleSetup
+from vehicle_coordination.vehicle.setup import UnfitError, VehicleSetup
 
 _HALF_ROAD = 1000.0
 _DATASPEED_LIMITS = -6.0, 3.0
@@ -59,8 +59,13 @@ def read_vehicle_config(settings: Mapping[str, Any]) -> VehicleConfig:
         raise ScenarioError(f"road: leave it out, since {vehicle.id!r} has a route")
     else:
         path = junction_of(site).path(vehicle.route)
+    setup = VehicleSetup(vehicle, site, policy)
+    try:
+        setup.check()
+    except UnfitError as error:
+        raise ScenarioError(f"{settings['site']}: {error}") from None
     return VehicleConfig(
-        VehicleSetup(vehicle, site, policy),
+        setup,
         path,
         satellites,
         offset,

@@ -33,6 +33,9 @@ def check_scenario(root: Node, scenario: Scenario, placed: Sequence[Placed]) -> 
             "drive through the shared zone; with routes, use traffic"
         )
     check_unique(((vehicle.id, node) for vehicle, node in placed), "vehicle")
+    for vehicle in (*scenario.vehicles, *(flow.vehicle for flow in scenario.flows)):
+        if cause := scenario.site.safety.too_steep_for(vehicle):
+            raise root.at("safety").at("grade").error(cause)
     _check_order(root.at("order"), scenario)
     _check_duration(root.at("duration"), scenario)
     _check_faults(root.at("faults"), scenario)

@@ -88,6 +88,8 @@ def load_vehicle(path: str | Path, site: Site) -> Vehicle:
     own = {key: node for key, node in root.mapping().items() if key != "format"}
     fleet = Fleet(root._replace(value=None), site.routes)
     vehicle = fleet.read_vehicle(root._replace(value=own), ["id"])
+    if cause := site.safety.too_steep_for(vehicle):
+        raise root.at("acceleration_limits").error(cause)
     if not site.routes:
         return vehicle
     for key in settings.BODY:

@@ -3,9 +3,12 @@
 A vehicle's position is that of its front bumper, measured along its road.
 """
 
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 from typing import Literal
 
 COORDINATOR = "coordinator"
@@ -17,9 +20,26 @@ TOLERATED_SHARE = 0.2
 HURRY = 1.25
 """Under the default margin, a vehicle goes at most this much faster than it likes."""
 
+SENSOR_HEADING_ERROR, SENSOR_SIZE_ERROR = 5.0, 0.2
+"""Degrees and metres within which the forward sensor must give an object's heading and size."""
+
+STANDARD_GRAVITY = 9.80665
+
+_LEARNING_TIME = 0.5
+"""Seconds that a vehicle's disturbance observer takes to follow a change, besides all delays."""
+
 Interval = tuple[float, float]
 Method = Literal["projection", "relaxation"]
 SolverKind = Literal["banded", "general"]
+
+
+def gravity_along(grade: float) -> float:
+    """The acceleration that a rise over run gives a vehicle: below 0 uphill."""
+    return -STANDARD_GRAVITY * math.sin(math.atan(grade))
+
+
+def grade_of(gravity: float) -> float:
+    return math.tan(math.asin(-gravity / STANDARD_GRAVITY))
 
 
 class ScenarioError(ValueError):
@@ -65,11 +85,15 @@ class Sensor:
     """A simulated forward sensor. Its errors are uniform, up to the sizes given."""
 
     gap_noise: float = 0.0
+    """Of an object's position, in any direction."""
     speed_noise: float = 0.0
     delay: float = 0.0
     dropout: float = 0.0
     dropout_period: float = 2.0
     """Mean seconds between drop-outs."""
+    heading_noise: float = 0.0
+    """Degrees."""
+    size_noise: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -81,6 +105,12 @@ class Plant:
     """The share of the upper acceleration limit that it really reaches."""
     brake_strength: float = 1.0
     clock_offset: float = 0.0
+    grade: float = 0.0
+    """Rise over run along its way."""
+    engine_gain: float = 1.0
+    """The share of every command to speed up that it delivers."""
+    brake_gain: float = 1.0
+    dead_time: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -132,13 +162,14 @@ class Safety:
     position_error: float = 0.3
     position_bias: float = 0.2
     actuator_lag: float = 0.1
+    """Lag and dead time together."""
     clock_offset: float = 0.01
     actuator_strength: float = 1.0
-    """The share of its acceleration limits that every vehicle is sure to reach."""
+    """Every vehicle delivers at least this share of each command, and at most its inverse."""
     gps_outage: float = 2.0
     """Seconds without a fix that are bridged by dead reckoning."""
     leader_braking: float = 4.5
-    """No vehicle on a route brakes harder than this."""
+    """No vehicle on a route has a lower acceleration limit beyond this."""
     sensor_range: float = 120.0
     """The forward sensor misses no vehicle that is nearer than this."""
     sensor_error: float = 0.2
@@ -146,10 +177,40 @@ class Safety:
     sensor_delay: float = 0.1
     sensor_dropout: float = 0.0
     """The longest time for which its readings cease."""
+    grade: float = 0.0
+    """The steepest, up or down."""
+    sensor_field_of_view: float = 360.0
+    """Degrees, about straight ahead."""
 
     @property
     def position_bound(self) -> float:
         return self.position_error + self.position_bias
+
+    @cached_property
+    def gravity(self) -> float:
+        """The most that the grade adds to an acceleration, or takes from it."""
+        return abs(gravity_along(self.grade))
+
+    @cached_property
+    def hardest_braking(self) -> float:
+        """What a leader may reach with strong brakes, uphill."""
+        return self.leader_braking / self.actuator_strength + self.gravity
+
+    def assured(self, limits: Interval) -> Interval:
+        """The accelerations that a vehicle with these limits is sure to reach."""
+        low, high = (self.actuator_strength * each for each in limits)
+        return low + self.gravity, high - self.gravity
+
+    def too_steep_for(self, vehicle: Vehicle) -> str:
+        """Why the grade leaves this vehicle nothing to plan with, if it does."""
+        low, high = self.assured(vehicle.acceleration_limits)
+        if low < 0.0 < high:
+            return ""
+        return (
+            f"{vehicle.id!r} is not sure to {'stop' if low >= 0.0 else 'climb'} on a grade of "
+            f"{100 * self.grade:g} %, which takes {self.gravity / self.actuator_strength:.2f} "
+            "m/s^2 of its acceleration_limits; raise those, or lower safety.grade"
+        )
 
 
 @dataclass(frozen=True)
@@ -175,15 +236,31 @@ class Site:
         return max(own, min(HURRY * own, max(limits, default=HURRY * own), vehicle.max_speed))
 
     def margin_of(self, vehicle: Vehicle) -> float:
-        return self.margin_at(self.top_speed(vehicle))
+        return self.margin_at(self.top_speed(vehicle), self._tracking_error(vehicle))
 
-    def margin_at(self, speed: float) -> float:
+    def margin_at(self, speed: float, tracking_error: float = 0.0) -> float:
         """The stated margin, or the one that the safety bounds call for at this speed."""
         if self.margin is not None:
             return self.margin
         # A lag or a wrong clock shifts the trajectory in time, which costs speed times shift.
         shift = self.safety.actuator_lag + self.safety.clock_offset
-        return (self.safety.position_bound + speed * shift) / (1.0 - TOLERATED_SHARE)
+        errors = self.safety.position_bound + speed * shift + tracking_error
+        return errors / (1.0 - TOLERATED_SHARE)
+
+    @cached_property
+    def bandwidth(self) -> float:
+        """Of the feedback that keeps to a planned motion, in rad/s.
+
+        The period and the lag then cost it at most 35 degrees of phase.
+        """
+        return min(1.2, 0.3 / (self.sampling_time + self.safety.actuator_lag))
+
+    def _tracking_error(self, vehicle: Vehicle) -> float:
+        """The peak of a critically damped response to a disturbance, until that is learnt."""
+        safety = self.safety
+        disturbance = (1.0 / safety.actuator_strength - 1.0) * vehicle.acceleration_limits[1]
+        seconds = _LEARNING_TIME + self.sampling_time + safety.actuator_lag
+        return (disturbance + safety.gravity) * seconds / (math.e * self.bandwidth)
 
 
 @dataclass(frozen=True)
@@ -309,3 +386,11 @@ class Scenario:
     def error(self, key_and_cause: str) -> ScenarioError:
         """For bad input that shows only once roads are laid out or vehicles placed."""
         return ScenarioError(f"{self.file or self.name}: {key_and_cause}")
+
+    @contextmanager
+    def blamed_for(self, kind: type[ScenarioError]) -> Iterator[None]:
+        """Name the file in an error from code that does not know it."""
+        try:
+            yield
+        except kind as error:
+            raise self.error(str(error)) from None

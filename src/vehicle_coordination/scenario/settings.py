@@ -39,6 +39,7 @@ MAX_ROUTES = 200
 MAX_ROUTE_POINTS = 10_000
 MAX_ROUTE_LENGTH = 3_000
 MAX_FAULTS = 1_000
+MAX_GRADE = 0.4
 DAY = 86_400
 
 position = quantity(LENGTH, -100_000, 100_000)
@@ -49,6 +50,7 @@ period = quantity(TIME, 0.001, DAY, positive=True)
 lag = quantity(TIME, 0, 10)
 moving_speed = quantity(SPEED, most=150, positive=True)
 strength = quantity(SHARE, most=1, positive=True)
+grade = quantity(SHARE, -MAX_GRADE, MAX_GRADE)
 BODY = {
     "length": quantity(LENGTH, most=100, positive=True),
     "width": quantity(LENGTH, most=10, positive=True),
@@ -179,6 +181,11 @@ def _projection(node: Node) -> str:
     return text
 
 
+def _steepest(node: Node) -> float:
+    """It bounds both ways, so the sign with which a downhill is written does not matter."""
+    return abs(grade(node))
+
+
 def _order(node: Node) -> Order:
     if isinstance(node.value, list):
         return read.listed(read.name, MAX_VEHICLES)(node)
@@ -206,6 +213,8 @@ SITE: dict[str, Reader[Any]] = {
         sensor_speed_error=quantity(SPEED, 0, 150),
         sensor_delay=lag,
         sensor_dropout=lag,
+        sensor_field_of_view=quantity(ANGLE, 10, 360),
+        grade=_steepest,
     ),
     "routes": _routes,
     "largest_body": read.record(Body, **BODY),

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
 from vehicle_coordination.scenario.document import Node, quote, suggest
+from vehicle_coordination.scenario.model import STANDARD_GRAVITY
 
 T = TypeVar("T")
 Reader = Callable[[Node], T]
@@ -23,7 +24,7 @@ class Dimension(NamedTuple):
 LENGTH = Dimension("a length", "m", {"m": 1, "cm": 0.01, "mm": 0.001, "km": 1000, "ft": 0.3048})
 TIME = Dimension("a time", "s", {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "h": 3600})
 SPEED = Dimension("a speed", "m/s", {"m/s": 1, "km/h": 1 / 3.6, "mph": 0.44704, "ft/s": 0.3048})
-ACCELERATION = Dimension("an acceleration", "m/s^2", {"m/s^2": 1, "g": 9.80665})
+ACCELERATION = Dimension("an acceleration", "m/s^2", {"m/s^2": 1, "g": STANDARD_GRAVITY})
 JERK = Dimension("a jerk", "m/s^3", {"m/s^3": 1})
 RATE = Dimension("a rate", "/s", {"/s": 1, "/min": 1 / 60, "/h": 1 / 3600})
 ANGLE = Dimension("an angle", "deg", {"deg": 1})
@@ -47,7 +48,7 @@ _SPELLINGS = {
     "/s": "veh/s",
     "/min": "veh/min",
     "/h": "/hr /hour veh/h veh/hr vehicles/h vph",
-    "deg": "\u00b0",
+    "deg": "\u00b0 degree degrees",
 }
 _UNITS = {each: unit for unit, others in _SPELLINGS.items() for each in (unit, *others.split())}
 _UNITS |= {unit: unit for unit in ("cm", "mm", "km", "ft/s", "g", "%")}
@@ -70,16 +71,11 @@ def quantity(
         value = _measure(node, text, dimension)
         if positive and value <= 0:
             raise node.error(f"must be above 0, not {text}")
-        if value < least:
-            raise node.error(
-                f"must be at least {least:g} {dimension.unit}".strip() + f", not {text}"
-            )
-        if value > most:
-            hint = f"; for a percentage write `{text} %`" if dimension is SHARE else ""
-            hint = hint if "%" not in text and value <= 100 else ""
-            raise node.error(
-                f"must be at most {most:g} {dimension.unit}".strip() + f", not {text}{hint}"
-            )
+        if not least <= value <= most:
+            bound = f"least {least:g}" if value < least else f"most {most:g}"
+            percent = dimension is SHARE and "%" not in text and least <= value / 100 <= most
+            hint = f"; for a percentage write `{text} %`" if percent else ""
+            raise node.error(f"must be at {bound} {dimension.unit}".strip() + f", not {text}{hint}")
         return value
 
     return read

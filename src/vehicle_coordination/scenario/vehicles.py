@@ -25,9 +25,11 @@ from vehicle_coordination.scenario.times import times_of
 from vehicle_coordination.scenario.traces import trace
 from vehicle_coordination.scenario.values import (
     ACCELERATION,
+    ANGLE,
     JERK,
     NUMBER,
     RATE,
+    SHARE,
     SPEED,
     TIME,
     Reader,
@@ -39,6 +41,7 @@ MAX_FLOWS = 1_000
 
 _speed = quantity(SPEED, 0, 150)
 _weight = quantity(NUMBER, positive=True)
+_gain = quantity(SHARE, most=3, positive=True)
 _limits = read.interval(quantity(ACCELERATION, -100, 100))
 
 
@@ -69,6 +72,10 @@ _PLANT: dict[str, Reader[Any]] = {
     "engine_strength": settings.strength,
     "brake_strength": settings.strength,
     "clock_offset": settings.moment,
+    "grade": settings.grade,
+    "engine_gain": _gain,
+    "brake_gain": _gain,
+    "dead_time": settings.lag,
 }
 _SENSOR: dict[str, Reader[Any]] = {
     "gap_noise": settings.distance,
@@ -76,6 +83,8 @@ _SENSOR: dict[str, Reader[Any]] = {
     "delay": settings.lag,
     "dropout": settings.span,
     "dropout_period": settings.period,
+    "heading_noise": quantity(ANGLE, 0, 180),
+    "size_noise": settings.distance,
 }
 _SECTIONS = "gps", "plant", "sensor"
 EQUIPMENT: dict[str, Reader[Any]] = {

@@ -4,12 +4,13 @@ import math
 from array import array
 from collections.abc import Sequence
 
-from vehicle_coordination.numerics.kinematics import State, advance
-from vehicle_coordination.protocol.messages import Fix, Reading
+from vehicle_coordination.numerics.kinematics import State
+from vehicle_coordination.protocol.messages import Fix, Reading, RoadReading
 from vehicle_coordination.scenario.model import Fault, FaultKind
 from vehicle_coordination.simulator.faults import ActiveFaults
+from vehicle_coordination.simulator.plant import Dynamics
 from vehicle_coordination.simulator.randomise import random_stream
-from vehicle_coordination.simulator.sensors import ForwardSensor, GpsReceiver
+from vehicle_coordination.simulator.sensors import ForwardSensor, GpsReceiver, Outline
 from vehicle_coordination.vehicle.guard import Guard
 from vehicle_coordination.vehicle.setup import VehicleSetup
 
@@ -31,13 +32,21 @@ class Car:
         self.readings: list[Reading] = []
         """Of this period, stamped by the vehicle's own clock."""
         self._period = setup.site.sampling_time
+        self._dynamics = Dynamics(vehicle, self._period, state.acceleration)
         now = first_step * self._period
         self._gps = GpsReceiver(vehicle.gps, random_stream(seed, "gps", vehicle.id), now)
         random = random_stream(seed, "sensor", vehicle.id)
-        self._sensor = ForwardSensor(vehicle.sensor, random, self._period, now)
+        self.sensor = ForwardSensor(vehicle.sensor, random, setup.site, now)
 
-    def sense(self, now: float, leaders: Sequence[tuple[float, float]] | None) -> None:
-        """`leaders` are the true gaps and speeds ahead, on a route."""
+    @property
+    def outline(self) -> Outline:
+        """On a route."""
+        assert self.setup.route is not None
+        (position, speed, _), body = self.state, self.vehicle.body
+        return (*self.setup.route.pose_at(position, body.length), body.length, body.width, speed)
+
+    def sense(self, now: float, road: RoadReading | None) -> None:
+        """`road` is what `sensor` makes of this moment, on a route."""
         offset, latency = self.vehicle.plant.clock_offset, self.vehicle.gps.latency
         # Its sensors were running before it appeared, for long enough to know where it is.
         earlier = math.ceil(latency / self._period) + _FIRST_FIXES if len(self.speeds) == 1 else 0
@@ -46,20 +55,17 @@ class Car:
             age = periods * self._period
             truth = self._position_before(age + latency), self.state.speed
             self.readings += self._gps.read(now - age, offset, *truth, self.faults.active)
-        if leaders is not None:
-            self.readings += self._sensor.read(now, offset, leaders)
+        if road is not None:
+            self.readings += self.sensor.deliver(now, road._replace(stamp=now + offset))
         for reading in self.readings:
             if not isinstance(reading, Fix):
                 self.guard.observe(reading)
 
     def step(self, now: float) -> None:
-        plant = self.vehicle.plant
-        low, high = self.vehicle.acceleration_limits
-        wanted = self.guard.acceleration(now + plant.clock_offset)
-        if wanted is None or FaultKind.STALL in self.faults.active:
-            wanted = low
-        possible = min(max(wanted, low * plant.brake_strength), high * plant.engine_strength)
-        self.state = advance(self.state, possible, self._period, plant.actuator_lag)
+        command = self.guard.acceleration(now + self.vehicle.plant.clock_offset)
+        if command is None or FaultKind.STALL in self.faults.active:
+            command = self.vehicle.acceleration_limits[0]
+        self.state = self._dynamics.step(self.state, command)
         self.positions.append(self.state.position)
         self.speeds.append(self.state.speed)
 

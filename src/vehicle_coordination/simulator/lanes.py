@@ -1,11 +1,12 @@
-"""Who is ahead of whom on routes: what a forward sensor can see, and room to enter."""
+"""Who is truly ahead of whom on routes: for room to enter, and to say who waits for whom."""
 
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from vehicle_coordination.numerics.kinematics import STANDING_GAP, State
-from vehicle_coordination.road.junction import Overlap, OverlapKind, junction_of
+from vehicle_coordination.road.junction import junction_of
+from vehicle_coordination.road.overlap import Overlap, OverlapKind
 from vehicle_coordination.scenario.model import Site, Vehicle
 from vehicle_coordination.simulator.car import Car
 from vehicle_coordination.vehicle.setup import VehicleSetup
@@ -77,7 +78,7 @@ class Lanes:
 
     def leader_stop(self, seen: Sequence[Sighting], position: float) -> float:
         """Where a vehicle at this position must be able to stop."""
-        twice_braking = 2.0 * self._site.safety.leader_braking
+        twice_braking = 2.0 * self._site.safety.hardest_braking
         rooms = [gap + speed * speed / twice_braking for gap, speed, _ in seen]
         return position + min(rooms, default=math.inf) - STANDING_GAP
 
@@ -106,7 +107,7 @@ class Lanes:
 
     def _in_sight(self, ahead: _Ahead, position: float) -> list[Sighting]:
         safety, seen = self._site.safety, []
-        twice_braking = 2.0 * safety.leader_braking
+        twice_braking = 2.0 * safety.hardest_braking
         for other, overlap in ahead:
             there, speed, _ = other.state
             merges = overlap.kind is OverlapKind.MERGE

@@ -8,6 +8,8 @@ from random import Random
 from vehicle_coordination.scenario.model import (
     COORDINATOR,
     COORDINATOR_FAULTS,
+    SENSOR_HEADING_ERROR,
+    SENSOR_SIZE_ERROR,
     Fault,
     FaultKind,
     Gps,
@@ -129,8 +131,14 @@ def with_errors(vehicle: Vehicle, safety: Safety, random: Random) -> Vehicle:
         latency=random.choice((0.0, 0.1, 0.2)),
         bad_fix_period=random.choice((None, None, 1.0)),
     )
+    delay, strength = random.uniform(0.0, safety.actuator_lag), safety.actuator_strength
+    dead_time = random.uniform(0.0, delay)
     plant = Plant(
-        actuator_lag=random.uniform(0.0, safety.actuator_lag),
+        actuator_lag=delay - dead_time,
+        dead_time=dead_time,
+        grade=random.uniform(-1.0, 1.0) * safety.grade,
+        engine_gain=strength ** random.uniform(-1.0, 1.0),
+        brake_gain=strength ** random.uniform(-1.0, 1.0),
         engine_strength=random.uniform(safety.actuator_strength, 1.0),
         brake_strength=random.uniform(safety.actuator_strength, 1.0),
         clock_offset=random.uniform(-1.0, 1.0) * safety.clock_offset,
@@ -142,6 +150,8 @@ def with_errors(vehicle: Vehicle, safety: Safety, random: Random) -> Vehicle:
         speed_noise=random.uniform(0.0, safety.sensor_speed_error),
         delay=random.choice((0.0, safety.sensor_delay)),
         dropout=safety.sensor_dropout,
+        heading_noise=random.uniform(0.0, SENSOR_HEADING_ERROR),
+        size_noise=random.uniform(0.0, SENSOR_SIZE_ERROR),
     )
     return replace(vehicle, gps=gps, plant=plant, sensor=sensor)
 
@@ -153,7 +163,7 @@ def _transient_fault(
     if kind is FaultKind.STALL:
         # Only where it still stops short: a stall in the zone is outside the safety argument.
         fast = 1.3 * max(vehicle.speed, vehicle.desired_speed)
-        braking = -vehicle.acceleration_limits[0] * safety.actuator_strength
+        braking = -safety.assured(vehicle.acceleration_limits)[0]
         entry = vehicle.zone[0] if vehicle.zone else 0.0
         position = entry - fast * fast / (2.0 * braking) - random.uniform(15.0, 40.0)
         return Fault(kind, vehicle.id, position=position, duration=duration)

@@ -8,7 +8,7 @@ from vehicle_coordination.road.junction import check_junction
 from vehicle_coordination.scenario.model import NoVehiclesError, Scenario
 from vehicle_coordination.simulator.lead_in import run_up, timing
 from vehicle_coordination.simulator.randomise import randomise
-from vehicle_coordination.vehicle.setup import VehicleSetup
+from vehicle_coordination.vehicle.setup import UnfitError, VehicleSetup
 
 
 class RunSetup(NamedTuple):
@@ -28,6 +28,9 @@ def set_up_run(scenario: Scenario, seed: int) -> RunSetup:
     check_junction(scenario)
     site, policy = scenario.site, scenario.policy
     vehicles = {each.id: VehicleSetup(each, site, policy) for each in scenario.vehicles}
+    with scenario.blamed_for(UnfitError):
+        for each in vehicles.values():
+            each.check()
     begin, plan_from = timing(scenario, vehicles.values())
     if not site.routes:
         vehicles = {

@@ -12,7 +12,7 @@ from vehicle_coordination.coordinator.planner import DropOutError, Planner, Prop
 from vehicle_coordination.coordinator.queues import Place, is_ahead
 from vehicle_coordination.protocol.messages import Header, Query
 from vehicle_coordination.protocol.plan import Plan, PlanStatus
-from vehicle_coordination.road.junction import check_junction, junction_of
+from vehicle_coordination.road.junction import UncoveredConflictError, check_junction, junction_of
 from vehicle_coordination.scenario.model import Policy, Scenario, Site, Vehicle
 from vehicle_coordination.vehicle.answers import Answers
 from vehicle_coordination.vehicle.setup import VehicleSetup
@@ -60,7 +60,8 @@ def solve(scenario: Scenario) -> Solution:
     for kind in {solver_kind(policy.solver, vehicle.model_lag) for vehicle in vehicles}:
         warm_up(kind)
     site = scenario.site
-    applicants = [_applicant(site, vehicle, vehicles) for vehicle in vehicles]
+    with scenario.blamed_for(UncoveredConflictError):
+        applicants = [_applicant(site, vehicle, vehicles) for vehicle in vehicles]
 
     def plan() -> Plan:
         setups = [VehicleSetup(vehicle, site, policy) for vehicle in vehicles]
@@ -72,7 +73,8 @@ def solve(scenario: Scenario) -> Solution:
         }
         return answer_in_process(Planner(site, policy, Request(applicants)), answers, policy).plan
 
-    return _timed(plan)
+    with scenario.blamed_for(UncoveredConflictError):
+        return _timed(plan)
 
 
 def _applicant(site: Site, own: Vehicle, vehicles: Sequence[Vehicle]) -> Applicant:

@@ -9,6 +9,7 @@ import numpy as np
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.numerics.kinematics import STANDING, State
 from vehicle_coordination.protocol.telemetry import Event, TimedPlan
+from vehicle_coordination.road.junction import UncoveredConflictError
 from vehicle_coordination.road.layout import paths_for
 from vehicle_coordination.scenario.model import (
     Scenario,
@@ -54,8 +55,9 @@ class World(Environment):
         rounds = _TIMEOUT_ROUNDS * round_seconds(scenario.radio, self._period)
         self._timeout = min(_TIMEOUT + rounds, _LONGEST_TIMEOUT)
         self._queues: dict[tuple[float, float], deque[Vehicle]] = {}
-        self._place_vehicles()
-        self._update()
+        with scenario.blamed_for(UncoveredConflictError):
+            self._place_vehicles()
+            self._update()
 
     @property
     def finished(self) -> bool:
@@ -72,7 +74,8 @@ class World(Environment):
 
     def step(self) -> None:
         super().step()
-        self._update()
+        with self.scenario.blamed_for(UncoveredConflictError):
+            self._update()
 
     def run(self, plans: Iterable[TimedPlan], events: Iterable[Event]) -> Run:
         """The record so far, judged by the referee."""
@@ -152,14 +155,22 @@ class World(Environment):
                 self._take_off_road(car)
             elif position > self._marks[name] + _PROGRESS:
                 self._marks[name], progress = position, True
-        for car in self.cars.values():
-            seen = lanes.leaders(car) if lanes else None
-            car.sense(now, None if seen is None else [each[:2] for each in seen])
+        self._sense()
         # A vehicle that is yet to come, or the operator, may still open the junction.
         coming = any(queue and (queue[0].depart or 0.0) > now for queue in self._queues.values())
         operator = any(time > now for time in self._operator_due.values())
         if progress or coming or operator:
             self._last_progress = max(self._last_progress, now)
+
+    def _sense(self) -> None:
+        outlines = {name: car.outline for name, car in self.on_road.items()} if self._lanes else {}
+        for name, car in self.cars.items():
+            objects = None
+            if name in outlines:
+                objects = car.sensor.objects(self.now, outlines[name], outlines.values())
+            elif self._lanes:
+                objects = car.sensor.objects(self.now, car.outline, ())
+            car.sense(self.now, objects)
 
     def _watch_leave(self, car: Car) -> None:
         """In a shared zone, a vehicle without its program stops short of the end of its road."""

@@ -19,6 +19,8 @@ from vehicle_coordination.vehicle.solvers.problem import (
 
 _SPARE_ROOM = 0.5
 """Metres beyond its passage in which a vehicle that follows an obstacle must be able to stop."""
+_LEAST_SPEED = 0.5
+"""m/s at which it must be able to leave the zone, or it would only ever near the exit."""
 
 
 class Result(NamedTuple):
@@ -71,14 +73,11 @@ class Answers:
         brakes = self._setup.following_brakes._replace(deceleration=route.rule.braking)
         if not outlook.hinders(times, passage.positions + brakes.distances(passage.speeds)):
             return passage
-        if (
-            outlook.nearest_stop
-            < self.problem.zone[1] + 2.0 * site.safety.sensor_error + _SPARE_ROOM
-        ):
+        behind = RouteMpc(self._setup, self.problem, obstacle=True)
+        spare = max(_SPARE_ROOM, _LEAST_SPEED * (behind.rule.delay + behind.rule.seconds))
+        if outlook.nearest_stop < self.problem.zone[1] + behind.rule.metres + spare:
             raise OutOfReachError(outlook.reason)
-        return RouteMpc(self._setup, self.problem, obstacle=True).passage(
-            *asked, outlook.nearest_stop
-        )
+        return behind.passage(*asked, outlook.nearest_stop)
 
 
 def refusal(query: Query, failure: SolverError | None = None) -> Result:

@@ -19,12 +19,13 @@ class CommandMaker:
     def then_brake(self, now: float, state: State, acceleration: float) -> GuardCommand:
         acceleration, period = self._control.limited(acceleration), self._control.period
         speed, timeout = max(state.speed + acceleration * period, 0.0), command_timeout(period)
-        return GuardCommand(Command(now, acceleration, speed, True, False, period, timeout))
+        command = self._control.actuators.command_for(acceleration)
+        return GuardCommand(Command(now, command, speed, True, False, period, timeout))
 
     def then_drive_on(self, now: float, state: State, acceleration: float) -> GuardCommand:
         """Only the guard may drive on without a passage. A bridge without a sensor has to brake."""
         command = self.then_brake(now, state, acceleration).command
-        speeds = self._free_run(advance(state, command.acceleration, command.period))
+        speeds = self._free_run(self._after(state, command))
         return GuardCommand(command, speeds, self._to_zone(state))
 
     def then_keep_slot(
@@ -32,16 +33,22 @@ class CommandMaker:
     ) -> GuardCommand:
         """A passage that is `lost` no longer fits the speed limits, so the guard gets another."""
         command = self.then_brake(now, state, acceleration).command
-        period = command.period
-        after = advance(state, command.acceleration, period)
-        command = command._replace(fallback=controller.fallback(now, after))
+        period, after = command.period, self._after(state, command)
+        rest_of_way = controller.fallback(now, after)
+        fallback = self._control.actuators.commands_for(rest_of_way)
+        command = command._replace(fallback=tuple(fallback.tolist()))
         to_zone = self._to_zone(state)
         if lost:
             return GuardCommand(command, self._free_run(after), to_zone)
-        speeds = np.maximum(after.speed + period * np.cumsum((0.0, *command.fallback)), 0.0)
+        speeds = np.maximum(after.speed + period * np.append(0.0, rest_of_way).cumsum(), 0.0)
         last = State(after.position + float(np.trapezoid(speeds, dx=period)), float(speeds[-1]))
         rest = self._free_run(last)[1:] if last.position < self._setup.route_end else ()
         return GuardCommand(command, (*speeds.tolist(), *rest), to_zone)
+
+    def _after(self, state: State, command: Command) -> State:
+        return advance(
+            state, self._control.actuators.expected(command.acceleration), command.period
+        )
 
     def _to_zone(self, state: State) -> float:
         return self._control.zone[0] - self._setup.site.safety.position_bound - state.position

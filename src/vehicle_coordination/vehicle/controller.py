@@ -27,8 +27,8 @@ class Controller(Protocol):
     def predict(self, now: float, until: float) -> list[State]:
         """States a period apart that end at `until`; none if it has not taken over yet."""
 
-    def fallback(self, now: float, after: State) -> tuple[float, ...]:
-        """The commands to well past the zone, from the state `after` this period."""
+    def fallback(self, now: float, after: State) -> Floats:
+        """The accelerations to well past the zone, from the state `after` this period."""
 
 
 def state_between(positions: Floats, speeds: Floats, period: float, time: float) -> State:

@@ -6,15 +6,17 @@ from statistics import median
 
 from vehicle_coordination.numerics.kinematics import State, advance
 from vehicle_coordination.scenario.model import Safety
+from vehicle_coordination.vehicle.speed_noise import SPEED_NOISE
 
 ACCURACY_FLOOR = 0.05
 """Receivers overstate their accuracy, so no fix is believed to be better than this (m)."""
-_SPEED_NOISE = 0.05
 _SPEED_WANDER = 0.13
 """Unmodelled acceleration, as m/s of speed after one second."""
 _POSITION_WANDER = 0.25
 """Receiver errors drift: by this share of the claimed accuracy after one second."""
 _GATE = 3.5
+_AVERAGING = 0.75
+"""Eight times the noise is then averaged over about five readings: a stall shows in 0.5 s."""
 _SHIFT_SECONDS = 1.0
 _SHIFT_MAJORITY = 0.75
 """If most fixes of the last second are rejected but agree with each other, they are the truth."""
@@ -45,6 +47,7 @@ class Estimator:
         self.fix_time = -math.inf
         self.speed_time = -math.inf
         self.accuracy = ACCURACY_FLOOR
+        self._speed_noise = SPEED_NOISE
         self.may_shift = True
         """Off while crossing, where a few seconds of dead reckoning beat a jump."""
         self.reversing = False
@@ -53,7 +56,7 @@ class Estimator:
         """Time, odometer and speed."""
         self._memory = max(safety.gps_outage, safety.sensor_delay) + _SHIFT_SECONDS
         self._longest_gap = max(2.5 * period, _LONGEST_GAP)
-        self._speed_residual = 0.0
+        self._speed_residual = self._mean_innovation = 0.0
         self._lagging = 0.0
         self._first_offsets: list[float] = []
         self._pp = self._pv = self._vv = 0.0
@@ -94,14 +97,14 @@ class Estimator:
         since = time - then
         return odometer + since * (speed + 0.5 * rate * since), speed + rate * since
 
-    def predict(self, now: float, command: float) -> None:
+    def predict(self, now: float, acceleration: float) -> None:
         seconds = now - self.time
         if self.motion is None or seconds <= 1e-9:
             return
-        self.motion = advance(self.motion, command, seconds, self._lag)
+        self.motion = advance(self.motion, acceleration, seconds, self._lag)
         self.time = now
         if lag := self._safety.actuator_lag:
-            self._lagging = command + (self._lagging - command) * math.exp(-seconds / lag)
+            self._lagging = acceleration + (self._lagging - acceleration) * math.exp(-seconds / lag)
         self._past.append([now, self.motion.position, self.motion.speed])
         if len(self._past) > 2 and self._past[1][0] < now - self._memory:
             self._past.popleft()
@@ -114,7 +117,7 @@ class Estimator:
         if stamp <= self.speed_time or not math.isfinite(speed):
             return
         if self.motion is None:
-            self.motion, self._vv = State(0.0, max(speed, 0.0)), _SPEED_NOISE * _SPEED_NOISE
+            self.motion, self._vv = State(0.0, max(speed, 0.0)), self._speed_noise**2
             self.time = self.speed_time = stamp
             self._past.append([stamp, 0.0, self.motion.speed])
             return
@@ -122,17 +125,38 @@ class Estimator:
         if abs(innovation) > _SPEED_JUMP and stamp - self.speed_time < _SPEED_JUMP_SECONDS:
             return
         gap, self.speed_time = stamp - self.speed_time, stamp
-        variance = self._vv + _SPEED_NOISE * _SPEED_NOISE
-        if innovation * innovation > _GATE * _GATE * variance:
-            # The vehicle is not doing as told, so trust the reading over the model.
-            self._vv += innovation * innovation
-            variance += innovation * innovation
+        variance = self._vv + self._speed_noise**2
+        if surprise := self._surprise(innovation, variance):
+            # The vehicle is not doing as told, so trust the readings over the model.
+            self._vv += surprise * surprise
+            variance += surprise * surprise
         further, faster = self._update(innovation, self._pv, self._vv, variance)
         if gap <= self._longest_gap:
             # The odometer goes by the readings, or it would creep on while the vehicle stalls.
             further = 0.5 * gap * (self._speed_residual + innovation)
+            self._pp += gap * gap * (self._speed_noise**2 - SPEED_NOISE**2)
         self._amend(stamp, further, faster)
         self._speed_residual = speed - self.motion_at(stamp)[1]
+
+    def _surprise(self, innovation: float, variance: float) -> float:
+        """The error of the speed, if it is too large for chance.
+
+        Noisy readings are averaged first, since adopting a single outlier would then do harm.
+        """
+        weight = (SPEED_NOISE / self._speed_noise) ** _AVERAGING
+        mean = self._mean_innovation = self._mean_innovation + weight * (
+            innovation - self._mean_innovation
+        )
+        variance -= self._speed_noise**2 * (1.0 - weight / (2.0 - weight))
+        if mean * mean <= _GATE * _GATE * variance:
+            return 0.0
+        self._mean_innovation = 0.0
+        return mean
+
+    def set_speed_noise(self, noise: float) -> None:
+        """Readings that prove noisier were trusted too much, so the speed is less certain too."""
+        self._vv += 0.5 * max(noise * noise - 2.0 * self._speed_noise**2, 0.0)
+        self._speed_noise = noise
 
     def add_fix(self, stamp: float, position: float, accuracy: float) -> None:
         if stamp <= self._last_fix_stamp or not math.isfinite(position + accuracy):
@@ -170,6 +194,13 @@ class Estimator:
     def deviation(self) -> float:
         """The standard deviation of the position."""
         return math.sqrt(self._pp)
+
+    @property
+    def speed_excess(self) -> float:
+        """m/s by which noisy readings may leave the speed further off than good ones do."""
+        if self._speed_noise <= SPEED_NOISE:
+            return 0.0
+        return 3.0 * max(min(math.sqrt(self._vv), self._speed_noise) - SPEED_NOISE, 0.0)
 
     @property
     def excess(self) -> float:

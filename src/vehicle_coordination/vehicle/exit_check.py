@@ -10,9 +10,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from vehicle_coordination.numerics.kinematics import STANDING, STANDING_GAP, State
+from vehicle_coordination.protocol.following import speed_gain
 from vehicle_coordination.protocol.link import silence
 from vehicle_coordination.protocol.messages import LeaderReading, RoadUser
-from vehicle_coordination.road.junction import Overlap, OverlapKind, junction_of
+from vehicle_coordination.road.junction import junction_of
+from vehicle_coordination.road.overlap import Overlap, OverlapKind
 from vehicle_coordination.scenario.model import Body
 from vehicle_coordination.vehicle.following import Leader, road_ahead
 from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
@@ -59,7 +61,7 @@ class ExitCheck:
         if not (open_ended or outlook.obstacles):
             return ""
         times, positions, speeds = passage.rest(now)
-        reaches = positions + control.brakes.distances(speeds)
+        reaches = positions + control.brakes.distances(speeds + speed_gain(self._setup.site))
         if excused is not None:
             within = positions < control.zone[1]
             blocked = outlook.hinders(times[within], reaches[within] - excused)
@@ -77,10 +79,13 @@ class ExitCheck:
         if not (seen or reported):
             return Outlook()
         expected = [each for user in self.traffic for each in self._expected(user, ahead.stamp)]
+        matches = [self._matches(leader, expected, state) for leader in seen]
         unplanned = [
-            (ahead.stamp, each, "") for each in seen if not any(self._is(each, e) for e in expected)
+            (ahead.stamp, leader, "")
+            for leader, found in zip(seen, matches, strict=True)
+            if not found
         ]
-        missing = [e for e in expected if e.merged and not any(self._is(each, e) for each in seen)]
+        missing = [e for e in expected if e.merged and not any(e in found for found in matches)]
         slowed_before = max([each.least_stop for each in missing], default=-math.inf)
         merging = sum(not each.merged for each in expected)
         obstacles = []
@@ -100,11 +105,22 @@ class ExitCheck:
         gone_at = time + left / leader.speed if leader.speed > STANDING else math.inf
         return Obstacle(time, leader.stop - between * room, leader.speed, gone_at, name)
 
-    def _is(self, leader: Leader, expected: _Expected) -> bool:
-        tolerance = self._safety.position_bound + self._safety.sensor_error + _PLACE_TOLERANCE
+    def _matches(self, leader: Leader, expected: list[_Expected], state: State) -> list[_Expected]:
+        """The expected vehicles that `leader` could be."""
+        assert self._setup.route is not None
+        _, _, cos, sin = self._setup.route.pose_at(state.position, 1.0)
+        _, _, cos_there, sin_there = self._setup.route.pose_at(leader.rear, 1.0)
+        # Around a bend, the own position error is in the gap, and is deducted from it once more.
+        bend = 2.0 * (1.0 - cos * cos_there - sin * sin_there)
+        tolerance = (1.0 + bend) * self._safety.position_bound + self._safety.sensor_error
+        tolerance += _PLACE_TOLERANCE
         stop = leader.rear + self._braking_distance(leader.speed + self._safety.sensor_speed_error)
-        in_place = expected.nearest - tolerance <= leader.rear <= expected.furthest + tolerance
-        return in_place and stop >= expected.least_stop - tolerance
+        return [
+            each
+            for each in expected
+            if each.nearest - tolerance <= leader.rear <= each.furthest + tolerance
+            and stop >= each.least_stop - tolerance
+        ]
 
     def _expected(self, user: RoadUser, time: float) -> Iterator[_Expected]:
         samples = (time - user.start) / user.step
@@ -121,7 +137,13 @@ class ExitCheck:
             if (nearest := overlap.limit_at(least)) < math.inf:
                 stop = min(overlap.limit_at(least + braking), nearest + braking)
                 merged = overlap.kind is OverlapKind.LANE or least >= overlap.first_span[0]
-                yield _Expected(nearest, overlap.limit_at(most), stop, merged)
+                # The limit is the nearest that it will yet come, and only its front may be in.
+                is_merging = (
+                    overlap.kind is OverlapKind.MERGE
+                    and least < overlap.first_span[0] + 2.0 * user.length
+                )
+                furthest = overlap.limit_at(most + user.length * is_merging)
+                yield _Expected(nearest, furthest, stop, merged)
 
     def _reported(self, now: float, state: State) -> Iterator[tuple[float, Leader, str]]:
         """Those who say that they follow no passage, which reaches further than the sensor."""
@@ -141,4 +163,4 @@ class ExitCheck:
         return self._junction.shared_lanes(user.route, body, own.route, own.body)
 
     def _braking_distance(self, speed: float) -> float:
-        return max(speed, 0.0) ** 2 / (2.0 * self._safety.leader_braking)
+        return max(speed, 0.0) ** 2 / (2.0 * self._safety.hardest_braking)

@@ -16,6 +16,13 @@ class Leader(NamedTuple):
     """Where this vehicle must be able to stop, if that one brakes as hard as any can."""
 
 
+class Crossing(NamedTuple):
+    """Cross traffic that the own front would touch at `place`, if it got there before `until`."""
+
+    place: float
+    until: float
+
+
 class RoadAhead(NamedTuple):
     """One reading, as positions. It holds however old it is, since nobody drives backwards."""
 
@@ -25,19 +32,23 @@ class RoadAhead(NamedTuple):
     """The nearest of the leaders' stops."""
     free_to: float = math.inf
     """The same, or sooner the end of the sensor's range, where anything may stand."""
+    crossings: tuple[Crossing, ...] = ()
 
     def shifted(self, by: float) -> "RoadAhead":
         leaders = tuple([Leader(rear + by, speed, stop + by) for rear, speed, stop in self.leaders])
-        return RoadAhead(self.stamp, leaders, self.leader_stop + by, self.free_to + by)
+        crossings = tuple([Crossing(place + by, until) for place, until in self.crossings])
+        return RoadAhead(self.stamp, leaders, self.leader_stop + by, self.free_to + by, crossings)
 
 
-def road_ahead(reading: LeaderReading, position: float, safety: Safety) -> RoadAhead:
-    """`position` is the vehicle's own at the reading's stamp."""
+def road_ahead(
+    reading: LeaderReading, position: float, safety: Safety, sight: float = math.inf
+) -> RoadAhead:
+    """`position` is the vehicle's own at the reading's stamp, and `sight` the metres in view."""
     leaders = []
     for gap, speed in zip(reading.gaps, reading.speeds, strict=True):
         slowest = max(speed - safety.sensor_speed_error, 0.0)
-        room = gap - safety.sensor_error + slowest * slowest / (2.0 * safety.leader_braking)
+        room = gap - safety.sensor_error + slowest * slowest / (2.0 * safety.hardest_braking)
         leaders.append(Leader(position + gap, max(speed, 0.0), position + room - STANDING_GAP))
     leader_stop = min([leader.stop for leader in leaders], default=math.inf)
-    sight = position + safety.sensor_range - STANDING_GAP
-    return RoadAhead(reading.stamp, tuple(leaders), leader_stop, min(leader_stop, sight))
+    seen_to = position + min(sight, safety.sensor_range) - STANDING_GAP
+    return RoadAhead(reading.stamp, tuple(leaders), leader_stop, min(leader_stop, seen_to))

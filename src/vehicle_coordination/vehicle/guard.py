@@ -1,6 +1,7 @@
 """Between the vehicle's program and its actuators: what the vehicle does when commands cease.
 
-The guard outlives the program. It reads the speed and the forward sensor, and needs no position.
+The guard outlives the program. It reads the speed and the forward sensor. It needs no fixes, since
+the last command says how far off the zone is.
 """
 
 import math
@@ -9,25 +10,25 @@ from collections.abc import Sequence
 import numpy as np
 
 from vehicle_coordination.numerics.arrays import Floats
-from vehicle_coordination.numerics.kinematics import State
-from vehicle_coordination.protocol.messages import GuardCommand, LeaderReading, SpeedReading
+from vehicle_coordination.numerics.kinematics import STANDING, State, tracking_command
+from vehicle_coordination.protocol.messages import GuardCommand, RoadReading, SpeedReading
 from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
 from vehicle_coordination.vehicle.sensor_fusion import SensorFusion
 from vehicle_coordination.vehicle.setup import VehicleSetup
 
-_SPEED_GAIN = 1.0
 _TRAILING = 2.0
 """Metres behind its fallback, besides those that a lag explains, at which it has been held up."""
 _LEAD_WHEN_HELD = 0.2
+_NEAR = 0.3
 
 
 class Guard:
     def __init__(self, setup: VehicleSetup) -> None:
         self._setup = setup
         self._period = setup.site.sampling_time
-        self._fusion = SensorFusion(setup, lambda _: self._applied)
         self._control = LongitudinalControl(setup)
-        self._applied = 0.0
+        self._fusion = SensorFusion(setup, self._control, lambda _: self._applied)
+        self._applied: float | None = None
         self._latest: GuardCommand | None = None
         self._odometers: Floats | None = None
         """Where the fallback is at each of its samples, once it has begun."""
@@ -59,7 +60,7 @@ class Guard:
         doubt = 2.0 * self._setup.site.safety.position_bound
         return estimator.odometry.position < entry + last - first + doubt
 
-    def observe(self, reading: SpeedReading | LeaderReading) -> None:
+    def observe(self, reading: SpeedReading | RoadReading) -> None:
         self._fusion.readings.append(reading)
 
     def receive(self, command: GuardCommand) -> None:
@@ -70,15 +71,14 @@ class Guard:
         """Once a period, or more often. None leaves the vehicle to its driver."""
         self._fusion.update(now)
         self.planned_speed = None
-        wanted = self._wanted(now)
-        self._applied = wanted or 0.0
-        return wanted
+        self._applied = self._wanted(now)
+        return self._applied
 
     def _wanted(self, now: float) -> float | None:
         if self._latest is None or not self._latest.command.enable:
             return None
         command, speeds, to_zone, _ = self._latest
-        hardest, brakes = self._setup.vehicle.acceleration_limits[0], self._setup.brakes
+        control, hardest = self._control, self._setup.vehicle.acceleration_limits[0]
         periods = int((now - command.stamp + 1e-6) / self._period)
         motion = self._fusion.estimator.odometry
         if periods < 1 or not speeds or motion is None:
@@ -90,28 +90,32 @@ class Guard:
             self._odometers, self._entry = first + np.append(0.0, steps).cumsum(), start + to_zone
         into = max(now - command.stamp - periods * self._period - 1e-6, 0.0)
         wanted = played = self._play(speeds, self._odometers, periods - 1, into, motion)
-        outside = brakes.reach(motion, -brakes.deceleration) <= self._entry
+        outside = control.shortest_stop(motion) <= self._entry
         if self._held_up and (outside or self._setup.route is None):
             # Its slot is lost. It drives on only to clear the junction, and only with a sensor.
             self._latest = GuardCommand(command._replace(fallback=()))
             return hardest
         if self._setup.route is not None:
-            ahead = self._fusion.ahead
-            free_to = ahead.free_to if ahead.stamp > -math.inf else motion.position
-            wanted = min(wanted, brakes.highest_command(motion, free_to))
+            offset = self._setup.zone[0] - self._setup.site.safety.position_bound - self._entry
+            control.ahead = self._fusion.ahead(offset)
+            is_blind = control.ahead.stamp == -math.inf
+            # It would otherwise creep on for ever, on brakes too light to hold it on a ramp.
+            has_arrived = (
+                motion.speed < STANDING and control.ahead.free_to < motion.position + _NEAR
+            )
+            wanted = -math.inf if is_blind or has_arrived else min(wanted, control.keep_gap(motion))
             # Speeds that are played by time fit the limits only while the vehicle is on time.
-            sure_to = self._setup.zone[0] - self._setup.site.safety.position_bound
-            place = motion._replace(position=motion.position - self._entry + sure_to)
-            wanted = min(wanted, self._control.keep_limit(place))
+            place = motion._replace(position=motion.position + offset)
+            wanted = min(wanted, control.keep_limit(place))
         if not self._held_up and wanted == played > -math.inf:
             sample = periods + into / self._period
             self.planned_speed = float(np.interp(sample, np.arange(len(speeds)), speeds))
-        return min(max(wanted, hardest), self._setup.limits[1])
+        return control.actuators.command_for(wanted)
 
     def _play(
         self, speeds: Sequence[float], odometers: Floats, sample: int, into: float, motion: State
     ) -> float:
-        """Keep to the speeds by time. Once held up, go by distance, as the speed limits do.
+        """Keep to the motion by time. Once held up, go by distance, as the speed limits do.
 
         `into` is the time since the sample.
         """
@@ -123,6 +127,7 @@ class Guard:
             into = 0.0
         if sample + 1 >= len(speeds):
             return -math.inf
-        gain = min(_SPEED_GAIN, 0.5 / self._period)
         planned = (speeds[sample + 1] - speeds[sample]) / self._period
-        return planned + gain * (speeds[sample] + planned * into - motion.speed)
+        speed = speeds[sample] + planned * into
+        position = motion.position if self._held_up else float(odometers[sample]) + speed * into
+        return tracking_command(motion, State(position, speed, planned), self._control.bandwidth)

@@ -1,10 +1,21 @@
-"""Driving without a slot: cruise, keep a gap, and stay able to stop before the zone."""
+"""Driving without a slot: cruise, keep a gap, and stay able to stop before the zone.
+
+A command here is an acceleration that is wanted of the vehicle. `Actuators` then allows for the
+grade and the gains.
+"""
 
 import math
 from collections.abc import Sequence
 
-from vehicle_coordination.numerics.kinematics import STANDING, State, advance, tracking_command
-from vehicle_coordination.scenario.model import Interval
+from vehicle_coordination.numerics.kinematics import (
+    STANDING,
+    STANDING_GAP,
+    State,
+    advance,
+    tracking_command,
+)
+from vehicle_coordination.scenario.model import gravity_along
+from vehicle_coordination.vehicle.actuators import Actuators
 from vehicle_coordination.vehicle.following import Leader, RoadAhead
 from vehicle_coordination.vehicle.setup import GENTLE_SHARE, VehicleSetup
 from vehicle_coordination.vehicle.speed_profile import SpeedProfile
@@ -16,6 +27,11 @@ _CATCHING_UP = 0.1
 _SPEED_ERROR = 0.1
 """m/s. With weak brakes, this much adds a metre or more to a stop."""
 _HOLD = -0.5
+"""m/s^2 with which it comes to rest."""
+_RAMP = 0.15
+"""The grade on which the brakes then hold it, whatever is stated: that of a car park's ramp."""
+_HOLD_RATE = 1.0
+"""m/s^3 at which they build up to that, slowly enough that it has stopped first."""
 _EASING_OFF = 1.0
 _RUN_UP_TOLERANCE = 2.0
 
@@ -32,10 +48,13 @@ class LongitudinalControl:
         """How much further on it may be than the safety bounds allow for."""
         self.kept_out = setup.starts_outside()
         """It is known to be outside the zone: it was put there, or has stayed able to stop."""
+        self.actuators = Actuators(setup.vehicle.acceleration_limits, setup.site.safety)
+        self.bandwidth = setup.site.bandwidth
+        self._now = self._speed_excess = 0.0
         self._setup = setup
         self._vehicle = setup.vehicle
         self._safety = setup.site.safety
-        self.set_limits(setup.limits)
+        self._set_brakes()
         self.widen(0.0)
 
     def widen(self, ambiguity: float) -> None:
@@ -45,19 +64,28 @@ class LongitudinalControl:
         self._position_bound = self._safety.position_bound + ambiguity
         self.stop_line = self._setup.stop_line(ambiguity)
 
-    def set_limits(self, limits: Interval) -> None:
-        self.limits = limits
-        self.brakes = self._setup.brakes._replace(deceleration=-limits[0])
-        self.gentle = self._setup.gentler(self.brakes)
-        self._following = self._setup.following_brakes._replace(deceleration=-limits[0])
+    def adapt(self, now: float, speed_excess: float) -> None:
+        """Brake earlier where the actuators or the speed readings are measured to be poor."""
+        actuators, self._now, self._speed_excess = self.actuators, now, speed_excess
+        actuators.update()
+        if actuators.limits != self.limits:
+            self._set_brakes()
 
-    def can_stop(self, state: State, command: float) -> bool:
+    def _set_brakes(self) -> None:
+        self.limits = self.actuators.limits
+        self.brakes = self._setup.brakes._replace(deceleration=-self.limits[0])
+        self.gentle = self._setup.gentle_brakes._replace(
+            deceleration=-GENTLE_SHARE * self.limits[0]
+        )
+        self._following = self._setup.following_brakes._replace(deceleration=-self.limits[0])
+
+    def can_stop(self, state: State, command: float = -math.inf) -> bool:
         """Whether it stays out of the zone if `command` is the last one that it ever gives."""
         if self.kept_out and state.speed < STANDING and command <= 0.0:
             return state.position < self.zone[0]
-        if state.speed >= STANDING:
-            state = State(state.position, state.speed + _SPEED_ERROR, state.acceleration)
-        return self.brakes.reach(state, command) <= self.zone[0] - self._position_bound
+        most = max(self.actuators.most(command), self.limits[0])
+        reach = self.brakes.reach(self._at_worst(state, _SPEED_ERROR), most)
+        return reach <= self.zone[0] - self._position_bound
 
     def is_through(self, state: State) -> bool:
         return state.position - self._position_bound - self.excess >= self.zone[1]
@@ -72,7 +100,7 @@ class LongitudinalControl:
     def cruise(self, now: float, state: State) -> float:
         """The command on an open road."""
         if self.run_up is not None and now < -1e-9:
-            command = tracking_command(state, self.run_up.at(now), self.period)
+            command = tracking_command(state, self.run_up.at(now), self.bandwidth)
         else:
             command = self._setup.cruise_gain * (self._vehicle.desired_speed - state.speed)
         if self.profile is not None:
@@ -84,7 +112,7 @@ class LongitudinalControl:
             command = min(
                 command, max(min(early, self._keep_below(self.profile, state)), self.pull_up())
             )
-        return self.limited(command)
+        return min(max(command, self.limits[0]), self.limits[1])
 
     def eased(self, command: float, last: float, speed: float) -> float:
         """As near to `command` as the jerk limit allows. Only a stop for safety skips this."""
@@ -111,15 +139,17 @@ class LongitudinalControl:
         # It closes up only on a leader far enough ahead that it could ease off again in time.
         closing = self._following.highest_command(state, limit - _EASING_OFF * state.speed)
         keeping = self._following.highest_command(state, limit)
-        return max(min(keeping, max(closing, 0.0)), self.limits[0])
+        return max(min(keeping, max(closing, 0.0)), self._setup.limits[0])
 
     def keep_limit(self, state: State) -> float:
         """The largest command that keeps the speed limits, while catching up with a passage."""
         profile = self._setup.limit_profile
-        return math.inf if profile is None else self._keep_below(profile, state, _CATCHING_UP)
+        if profile is None:
+            return math.inf
+        return self._keep_below(profile, state, _CATCHING_UP) - self.actuators.doubt
 
     def _keep_below(self, profile: SpeedProfile, state: State, allowance: float = 0.0) -> float:
-        (position, speed, acceleration), lag = state, self._safety.actuator_lag
+        (position, speed, acceleration), lag = state, self.brakes.lag
         seconds = self.period + lag
         allowed = min(
             profile.at(position + speed * self.period), profile.at(position + speed * seconds)
@@ -128,7 +158,19 @@ class LongitudinalControl:
         return (allowed + allowance - speed - lag * max(acceleration, 0.0)) / seconds
 
     def limited(self, command: float) -> float:
-        return min(max(command, self.limits[0]), self.limits[1])
+        """Within what the actuators are expected to give, which is all that feedback may use."""
+        low, high = map(self.actuators.expected, self.actuators.command_limits)
+        return min(max(command, low), high)
+
+    def held(self, command: float, last: float, speed: float) -> float:
+        """At rest, braking builds up until it would hold the vehicle on a ramp."""
+        if speed >= STANDING or command > _HOLD + 1e-9:
+            return command
+        steeper = max(gravity_along(-_RAMP) - self._safety.gravity, 0.0)
+        enough = self.actuators.sure(_HOLD - steeper)
+        return min(
+            command, self.actuators.sure(_HOLD), max(last - _HOLD_RATE * self.period, enough)
+        )
 
     def stop_by(self, state: State, limit: float) -> float:
         """The largest command that keeps a stop at `limit` possible, gently if it can."""
@@ -139,19 +181,45 @@ class LongitudinalControl:
         gentle = self.gentle.highest_command(state, limit)
         if gentle >= -self.gentle.deceleration:
             return gentle
-        return min(self.brakes.highest_command(state, limit), -self.gentle.deceleration)
+        return min(self.brakes.highest_command(state, limit), self.pull_up())
 
     def hold_back(self, state: State) -> float:
         return self.stop_by(state, self.stop_line - self.excess)
 
     def keep_gap(self, state: State) -> float:
-        """The largest command that can stop on the road shown to be free, with nothing to spare."""
-        if self.ahead.free_to == math.inf:
+        """The largest command that can stop on the road shown to be free, with nothing to spare,
+        and that lets cross traffic clear.
+        """
+        highest = self.stop_within(state, self.ahead.free_to)
+        for place, until in self.ahead.crossings:
+            if (seconds := until - self._now) > 0.0:
+                stopping = self.stop_within(state, place - STANDING_GAP)
+                highest = min(highest, max(stopping, self._arrive_after(state, place, seconds)))
+        return highest
+
+    def _arrive_after(self, state: State, place: float, seconds: float) -> float:
+        """The steady acceleration that just gets to a place so late, unless that takes a stop."""
+        steady = 2.0 * (place - state.position - state.speed * seconds) / seconds**2
+        return self.actuators.firm(steady) if state.speed + steady * seconds >= 0.0 else -math.inf
+
+    def stop_within(self, state: State, limit: float) -> float:
+        """The largest command after which any admissible plant can still stop at `limit`."""
+        if limit == math.inf:
             return math.inf
-        return self.brakes.highest_command(state, self.ahead.free_to)
+        return self.actuators.sure(self.brakes.highest_command(self._at_worst(state), limit))
+
+    def shortest_stop(self, state: State) -> float:
+        """Where any admissible plant has come to rest, if it brakes in full from now on."""
+        return self.brakes.reach(self._at_worst(state), self.limits[0])
+
+    def _at_worst(self, state: State, speed_error: float = 0.0) -> State:
+        position, speed, acceleration = state
+        if speed >= STANDING:
+            speed += speed_error + self._speed_excess
+        return State(position, speed, self.actuators.most(acceleration))
 
     def pull_up(self) -> float:
-        return -self.gentle.deceleration
+        return -self._setup.gentle_brakes.deceleration
 
     def predict(self, now: float, state: State, last: float, until: float) -> list[State]:
         """The waiting vehicle's states, a period apart, from within a period of now to `until`.

@@ -37,12 +37,14 @@ class PassageTracker:
         period, planned = self._control.period, self._planned(now)
         # The vehicle's periods need not begin where the passage's do.
         mean = (self._planned(now + period).speed - planned.speed) / period
-        command = tracking_command(state, planned._replace(acceleration=mean), period)
+        command = tracking_command(
+            state, planned._replace(acceleration=mean), self._control.bandwidth
+        )
         slower = _SPEED_MISS_SECONDS * (planned.speed - state.speed)
         behind = planned.position - state.position
         return Guidance(command, max(abs(behind), abs(behind + slower)))
 
-    def fallback(self, now: float, after: State) -> tuple[float, ...]:
+    def fallback(self, now: float, after: State) -> Floats:
         period = self._control.period
         times = np.arange(now + period, self.end + 0.5 * period, period)
         speeds = np.interp(times, self._times, self._speeds)
@@ -51,7 +53,7 @@ class PassageTracker:
             # A speed error would grow into a position error: take it out first.
             steps = max(round(1.0 / period), 1)
             commands[:steps] += (speeds[0] - after.speed) / (steps * period)
-        return tuple(commands.tolist())
+        return commands
 
     def predict(self, now: float, until: float) -> list[State]:
         period = self._control.period

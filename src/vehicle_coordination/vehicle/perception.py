@@ -1,13 +1,11 @@
 """What a vehicle believes about itself and the road ahead, and whether that is good enough."""
 
 import math
-from collections.abc import Callable
 
 from vehicle_coordination.numerics.kinematics import STANDING, State
 from vehicle_coordination.scenario.model import Site
-from vehicle_coordination.vehicle.actuator_monitor import ActuatorMonitor
 from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
-from vehicle_coordination.vehicle.sensor_fusion import SensorFusion
+from vehicle_coordination.vehicle.sensor_fusion import Applied, SensorFusion
 from vehicle_coordination.vehicle.setup import VehicleSetup
 
 NO_FIX = "it has no position fix"
@@ -21,21 +19,12 @@ def sensor_timeout(site: Site) -> float:
 
 
 class Perception:
-    """`applied` gives the acceleration that was asked for at a time since the last update."""
-
-    def __init__(
-        self,
-        setup: VehicleSetup,
-        control: LongitudinalControl,
-        applied: Callable[[float], float],
-    ) -> None:
+    def __init__(self, setup: VehicleSetup, control: LongitudinalControl, applied: Applied) -> None:
         safety = setup.site.safety
-        self._fusion = SensorFusion(setup, applied)
+        self._fusion = SensorFusion(setup, control, applied)
         self.estimator = self._fusion.estimator
         self.readings = self._fusion.readings
-        self._monitor = ActuatorMonitor(control.limits, control.period)
         self._control = control
-        self._applied = applied
         self._outage = safety.gps_outage
         self._follows = setup.route is not None
         self._sensor_timeout = sensor_timeout(setup.site)
@@ -47,7 +36,7 @@ class Perception:
         if (state := estimator.state) is None:
             return None
         if self._follows:
-            ahead = self._fusion.ahead
+            ahead = self._fusion.ahead(estimator.offset)
             if ahead.stamp > -math.inf:
                 control.ahead = ahead.shifted(estimator.offset)
             elif state.speed < STANDING:
@@ -55,9 +44,6 @@ class Perception:
             else:
                 # Just restarted: the guard does better than a program that sees nothing yet.
                 return None
-        self._monitor.update(now, state.speed, self._applied(now - control.period))
-        if self._monitor.limits != control.limits:
-            control.set_limits(self._monitor.limits)
         control.excess = estimator.excess
         return state
 
@@ -70,7 +56,7 @@ class Perception:
             return "its position fix is stale", True
         if now - estimator.speed_time > self._outage:
             return "its speed reading is stale", True
-        if self._follows and now - self._fusion.ahead.stamp > self._sensor_timeout:
+        if self._follows and now - self._fusion.road_time > self._sensor_timeout:
             return "its forward sensor is silent", True
         if self._control.excess > 0.0:
             return "its position is less certain than safety.position_error allows", False

@@ -1,5 +1,6 @@
 """The vehicle's part in planning: where a plan starts from, and grants turned into controllers."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -22,6 +23,8 @@ from vehicle_coordination.vehicle.state_machine import StateMachine
 _TOP_SPEED_SHARE = 0.97
 _PLANNING_SHARE = 0.9
 """Under the default margin, slots leave some of the limits unused, to make up for a lag."""
+_LATE_START = 2.0
+"""Actuator lags: one for the brakes to let go, and one for the engine to pull."""
 _GRANT_WAIT = 2.0
 """Seconds into an offered passage for which a waiting vehicle keeps to it."""
 
@@ -39,6 +42,16 @@ Job = Callable[[], Result]
 """Touches nothing that the control loop uses, so it may run in another thread."""
 
 
+def _planning_share(setup: VehicleSetup) -> float:
+    """Of the acceleration limits. The rest must make up for a late start from the stop line."""
+    if setup.site.margin is not None or setup.route:
+        return 1.0
+    distance = setup.zone[1] + setup.margin - setup.stop_line()
+    seconds = math.sqrt(2.0 * distance / setup.limits[1])
+    late = _LATE_START * setup.site.safety.actuator_lag
+    return min(_PLANNING_SHARE, (seconds / (seconds + late)) ** 2)
+
+
 class LocalPlanner:
     def __init__(
         self, setup: VehicleSetup, control: LongitudinalControl, state_machine: StateMachine
@@ -46,7 +59,7 @@ class LocalPlanner:
         self._control = control
         self._state_machine = state_machine
         self._setup = setup
-        self._share = _PLANNING_SHARE if setup.site.margin is None and not setup.route else 1.0
+        self._share = _planning_share(setup)
         self._planning_solver = make_solver(setup.policy.solver, setup.vehicle.model_lag)
         self._control_solver = make_solver(setup.policy.solver, setup.vehicle.model_lag)
         self._initial: InitialCondition | None = None

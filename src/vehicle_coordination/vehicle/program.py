@@ -46,6 +46,8 @@ class Health(NamedTuple):
     link_age: float | None
     is_linked: bool
     clock_offset: float | None
+    broken_bounds: str = ""
+    """Those of `safety` that the vehicle is measured to exceed, each with what was measured."""
 
 
 class Equipment(NamedTuple):
@@ -76,7 +78,7 @@ class VehicleProgram:
         self._coordinated = setup.policy.enabled
         self._control = LongitudinalControl(setup)
         self._state_machine = StateMachine(setup, self._control)
-        self._perception = Perception(setup, self._control, self._state_machine.applied)
+        self._perception = Perception(setup, self._control, self._state_machine.commanded)
         self._estimator = self._perception.estimator
         self._planner = LocalPlanner(setup, self._control, self._state_machine)
         self._stamper = Stamper(boot)
@@ -93,6 +95,7 @@ class VehicleProgram:
         self._said: tuple[object, ...] = ()
         self._said_at = -math.inf
         self._logged = ""
+        self._logged_bounds: set[str] = set()
         self._awake_since = math.inf
         self._events: list[Event] = []
 
@@ -185,11 +188,12 @@ class VehicleProgram:
             link_age=now - self._link.heard if self._link.heard > -math.inf else None,
             is_linked=self._link.is_alive(now),
             clock_offset=self._clock[0] if self._clock else None,
+            broken_bounds="; ".join(self._broken_bounds().values()),
         )
 
     def _blind_stop(self, now: float) -> GuardCommand:
         """An emergency stop needs no position."""
-        period, brakes = self._control.period, self._control.limits[0]
+        period, brakes = self._control.period, self._vehicle.acceleration_limits[0]
         return GuardCommand(Command(now, brakes, 0.0, True, True, period, command_timeout(period)))
 
     def _find_inhibit(self, now: float) -> tuple[str, bool]:
@@ -274,6 +278,14 @@ class VehicleProgram:
         if trouble and trouble != self._logged:
             self._events.append(Event(now, self.id, trouble))
         self._logged = trouble
+        for key, text in self._broken_bounds().items():
+            if key not in self._logged_bounds:
+                self._logged_bounds.add(key)
+                self._events.append(Event(now, self.id, text))
+
+    def _broken_bounds(self) -> dict[str, str]:
+        found = self._control.actuators.broken_bounds()
+        return {key: f"{key} is broken: {finding}" for key, finding in found.items()}
 
     def _status_if_due(self, now: float, state: State) -> list[Uplink]:
         state_machine, vehicle = self._state_machine, self._vehicle

@@ -97,7 +97,7 @@ class RouteMpc:
         seconds = t_out + _MOTION_AFTER - start
         step = max(_MOTION_STEP, seconds / _MOTION_SAMPLES)
         curves = np.empty((CURVES, math.ceil(seconds / step) + 1))
-        braking = self._setup.site.safety.leader_braking
+        braking = self._setup.site.safety.hardest_braking
         kernel.trace(model, solution[0], solution[1], moves, braking, start, step, curves)
         return evaluation, Motion(start, step, tuple(curves.ravel().tolist()))
 

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from vehicle_coordination.numerics.kinematics import STANDING_GAP, Brakes, travel_time
-from vehicle_coordination.protocol.messages import command_timeout, sensor_headway
+from vehicle_coordination.protocol.following import FollowingRule
+from vehicle_coordination.protocol.messages import command_timeout
 from vehicle_coordination.road.junction import junction_of, zone_of
 from vehicle_coordination.road.path import Path
-from vehicle_coordination.scenario.model import Interval, Policy, Site, Vehicle
+from vehicle_coordination.road.sight import STEP as SIGHT_STEP
+from vehicle_coordination.road.sight import Sight, sight_of
+from vehicle_coordination.scenario.model import Interval, Policy, ScenarioError, Site, Vehicle
 from vehicle_coordination.vehicle.run_up import RunUp
 from vehicle_coordination.vehicle.solvers.problem import VehicleProblem
 from vehicle_coordination.vehicle.speed_profile import Cap, SpeedProfile, speed_profile
@@ -26,6 +29,13 @@ _FASTEST = 150.0
 _LEAST_CAP = 1.0
 _LEAST_CROSSING_CAP = 3.0
 """A sensor that cannot see across the zone at this speed does not see across it at all."""
+_LEAST_SIGHT = 6.0
+"""Metres of road in view: the standing gap, and room to move at all."""
+_CRAWL = 0.5
+
+
+class UnfitError(ScenarioError):
+    """A vehicle cannot drive at a site within its `safety` bounds."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +56,7 @@ class VehicleSetup:
     @cached_property
     def limits(self) -> Interval:
         """The accelerations that the vehicle is sure to reach, and so may plan with."""
-        low, high = self.vehicle.acceleration_limits
-        strength = self.site.safety.actuator_strength
-        return low * strength, high * strength
+        return self.site.safety.assured(self.vehicle.acceleration_limits)
 
     @cached_property
     def brakes(self) -> Brakes:
@@ -57,12 +65,37 @@ class VehicleSetup:
 
     @cached_property
     def gentle_brakes(self) -> Brakes:
-        return self.gentler(self.brakes)
+        """For when there is no need to hurry. On a route they build up within the jerk limit."""
+        gentle = self.brakes.weakened(GENTLE_SHARE)
+        if self.route is None:
+            return gentle
+        build_up = 0.5 * gentle.deceleration / self.vehicle.jerk_limit
+        return gentle._replace(reaction=gentle.reaction + build_up)
 
     @cached_property
     def route(self) -> Path | None:
         route = self.vehicle.route
         return None if route is None else junction_of(self.site).path(route)
+
+    @cached_property
+    def sight(self) -> Sight | None:
+        """None if the forward sensor sees its whole range of the route from everywhere."""
+        safety = self.site.safety
+        if self.route is None or safety.sensor_field_of_view >= 360.0:
+            return None
+        return sight_of(self.route, self.vehicle.body.length, safety)
+
+    def check(self) -> None:
+        """Raises UnfitError."""
+        if cause := self.site.safety.too_steep_for(self.vehicle):
+            raise UnfitError(f"safety.grade: {cause}")
+        if (sight := self.sight) and sight.distances.min() < _LEAST_SIGHT:
+            position = sight.first + SIGHT_STEP * int(sight.distances.argmin())
+            raise UnfitError(
+                f"safety.sensor_field_of_view: at {self.site.safety.sensor_field_of_view:g} "
+                f"degrees, {self.vehicle.id!r} cannot see its way in the bend at position "
+                f"{position:.0f} m of route {self.vehicle.route!r}; it needs a wider one"
+            )
 
     @cached_property
     def route_end(self) -> float:
@@ -72,8 +105,11 @@ class VehicleSetup:
     @cached_property
     def following_brakes(self) -> Brakes:
         """The stop that a passage leaves room for, so that the sensor never has to step in."""
-        reaction = self.brakes.reaction + sensor_headway(self.site.safety)
-        return self.brakes._replace(reaction=reaction)
+        return self.brakes._replace(reaction=self.brakes.reaction + self._following.seconds)
+
+    @cached_property
+    def _following(self) -> FollowingRule:
+        return FollowingRule.of(self.site, self.brakes.deceleration, self.margin)
 
     @cached_property
     def limit_profile(self) -> SpeedProfile | None:
@@ -129,7 +165,7 @@ class VehicleSetup:
         cost_to_go = 0.5 * q + math.sqrt(0.25 * q * q + q * r / period**2)
         gain = cost_to_go * period / (r + cost_to_go * period**2)
         # Too low a gain would never reach the line; too high a one rings behind a lag.
-        return min(max(gain, 0.2), 2.0, 1.0 / period)
+        return min(max(gain, 0.2), 2.0, 1.0 / (period + 2.0 * self.site.safety.actuator_lag))
 
     @cached_property
     def problem(self) -> VehicleProblem:
@@ -149,14 +185,6 @@ class VehicleSetup:
             top_speed=self.top_speed,
         )
 
-    def gentler(self, brakes: Brakes) -> Brakes:
-        """For when there is no need to hurry. On a route they build up within the jerk limit."""
-        gentle = brakes.weakened(GENTLE_SHARE)
-        if self.route is None:
-            return gentle
-        build_up = 0.5 * gentle.deceleration / self.vehicle.jerk_limit
-        return gentle._replace(reaction=gentle.reaction + build_up)
-
     def following_spare(self, speed: float, leader_speed: float) -> float:
         """Metres kept beyond a stop with `following_brakes`: what a passage would keep, and room
         to shed a difference in speed gently.
@@ -164,7 +192,7 @@ class VehicleSetup:
         closing, gentle = max(speed - leader_speed, 0.0), self.gentle_brakes
         shedding = closing * (gentle.reaction - self.brakes.reaction)
         shedding += closing**2 * (0.5 / gentle.deceleration - 0.5 / self.brakes.deceleration)
-        return max(self.margin - sensor_headway(self.site.safety) * speed, 0.0) + shedding
+        return max(self.margin - self._following.seconds * speed, 0.0) + shedding
 
     def stop_line(self, ambiguity: float = 0.0) -> float:
         """Where it waits for a slot, if its position may be off by this much beyond the bounds."""
@@ -186,7 +214,8 @@ class VehicleSetup:
 
     def _sight_caps(self) -> tuple[Cap, ...]:
         assert self.route is not None
-        safety, brakes, engine = self.site.safety, self.following_brakes, self.limits[1]
+        safety, brakes = self.site.safety, self.following_brakes
+        engine = self.limits[1] * self._following.overshoot
         sight = safety.sensor_range - STANDING_GAP - _SPARE_SIGHT
         anywhere = max(brakes.top_speed(sight, engine), _LEAST_CAP)
         # At its last stopping point it must see all the road that it needs in order to cross
@@ -194,7 +223,13 @@ class VehicleSetup:
         entry, beyond = self.zone[0], self.zone[1] + self.margin
         room = max(0.5 * (sight - (beyond - entry)), sight - (self.route.end - entry))
         crossing = max(brakes.top_speed(room, 0.0), _LEAST_CROSSING_CAP)
-        return Cap(-math.inf, math.inf, anywhere), Cap(entry - max(room, 0.0), beyond, crossing)
+        caps = [Cap(-math.inf, math.inf, anywhere), Cap(entry - max(room, 0.0), beyond, crossing)]
+        for k, distance in enumerate(self.sight.distances.tolist() if self.sight else ()):
+            if self.sight and distance < safety.sensor_range:
+                speed = brakes.top_speed(distance - STANDING_GAP - _SPARE_SIGHT, engine)
+                position = self.sight.first + k * SIGHT_STEP
+                caps.append(Cap(position - SIGHT_STEP, position + SIGHT_STEP, max(speed, _CRAWL)))
+        return tuple(caps)
 
 
 def planned_zone(zone: Interval, margin: float, position: float) -> Interval:

@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+
+from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.numerics.kinematics import State
 from vehicle_coordination.scenario.model import Interval
 from vehicle_coordination.vehicle.controller import Guidance, state_between
@@ -54,9 +57,9 @@ class SlotMpc:
         drift = abs(planned.position - state.position) + abs(planned.speed - state.speed)
         return Guidance(float(trajectory.accelerations[0]), trajectory.miss, drift > _DRIFT)
 
-    def fallback(self, now: float, after: State) -> tuple[float, ...]:
+    def fallback(self, now: float, after: State) -> Floats:
         if self._latest is None:
-            return ()
+            return np.empty(0)
         start, trajectory = self._latest
         period = self._control.period
         first = round((now - start) / period) + 1
@@ -65,7 +68,7 @@ class SlotMpc:
         coasting = [0.0] * (last - max(first, 0) - len(planned))
         run_up = self._control.run_up
         before = [run_up.at(k * period).acceleration for k in range(first, 0)] if run_up else []
-        return tuple(before + planned + coasting)
+        return np.array(before + planned + coasting)
 
     def predict(self, now: float, until: float) -> list[State]:
         if self._latest is None or until < self._latest[0]:

@@ -51,14 +51,20 @@ class StateMachine:
         control = self._control
         if not self._has_taken_over and state.speed >= STANDING:
             # The last run's fallback may be speeding up, and is better left alone than cut short.
-            return control.can_stop(state._replace(acceleration=control.limits[1]), 0.0)
-        return control.can_stop(state, control.limits[0])
+            return control.can_stop(state._replace(acceleration=math.inf), 0.0)
+        return control.can_stop(state)
+
+    def commanded(self, time: float) -> float | None:
+        """The command that the drive-by-wire side is applying, if that is known."""
+        if self.command is None or self.command.defers or not self.command.command.enable:
+            return None
+        braking = -self._control.actuators.command_limits[0]
+        return self.command.command.acceleration_at(time, braking)
 
     def applied(self, time: float) -> float:
-        """The acceleration that the drive-by-wire side is applying, as far as is known."""
-        if self.command is None or self.command.defers or not self.command.command.enable:
-            return 0.0
-        return self.command.command.acceleration_at(time, self._control.brakes.deceleration)
+        """The acceleration that this is expected to bring about."""
+        command = self.commanded(time)
+        return 0.0 if command is None else self._control.actuators.expected(command)
 
     def take(self, controller: Controller, now: float, state: State) -> bool:
         """Take up a new slot if it can be kept. Past the last stopping point the old one stays."""
@@ -111,7 +117,7 @@ class StateMachine:
             self.phase = Phase.WAITING if self.can_stop(state) else Phase.BLOCKING
         self.trouble, self._control.run_up = why, None
         self.drifted = self.phase is Phase.CLEARED and state.position < self._setup.route_end
-        command = self._commands.then_brake(now, state, self._control.limits[0]).command
+        command = self._commands.then_brake(now, state, -math.inf).command
         self.command = GuardCommand(command._replace(enable=emergency, emergency_stop=emergency))
 
     def drive_uncoordinated(self, now: float, state: State) -> None:
@@ -162,18 +168,19 @@ class StateMachine:
         control = self._control
         self.phase, self.clear_by, self.drifted = Phase.WAITING, -math.inf, False
         wanted = control.cruise(now, state)
-        line = control.brakes.highest_command(state, control.stop_line - control.excess)
+        line = control.stop_within(state, control.stop_line - control.excess)
         safe = min(line, max(control.keep_limit(state), control.pull_up()))
         if self.approach is not None and now < self.approach.slot[0] - 1e-6:
             wanted = self.approach.guide(now, state, 0.0).command
             limit = min(safe, control.keep_gap(state) - _EARLY_BRAKING)
         else:
             limit = min(control.hold_back(state), control.follow(state, control.ahead.leaders))
+            limit = control.actuators.firm(limit)
         if state.speed < STANDING:
             # It stands at the line on purpose, even if a little beyond it.
-            safe = max(safe, min(limit, 0.0))
+            safe = max(safe, min(limit, control.actuators.sure(0.0)))
         if halt:
-            limit = safe = min(safe, limit, control.pull_up())
+            limit = safe = min(safe, limit, control.actuators.firm(control.pull_up()))
         if min(limit, control.keep_gap(state)) < wanted and state.speed >= STANDING:
             control.run_up = None
         command = self._smooth(now, state, min(wanted, limit), safe)
@@ -181,11 +188,9 @@ class StateMachine:
 
     def _smooth(self, now: float, state: State, wanted: float, safe: float = math.inf) -> float:
         """Within the jerk limit, unless that is not `safe`, or the road ahead is too short."""
-        control = self._control
-        wanted = control.eased(
-            control.limited(wanted), self.applied(now - control.period), state.speed
-        )
-        return min(wanted, safe, control.keep_gap(state))
+        control, last = self._control, self.applied(now - self._control.period)
+        wanted = control.eased(control.limited(wanted), last, state.speed)
+        return control.held(min(wanted, safe, control.keep_gap(state)), last, state.speed)
 
     def _block(self, now: float, state: State, halt: bool) -> None:
         """In or about to be in the zone with no slot, as after a restart."""
@@ -196,7 +201,7 @@ class StateMachine:
             self.command = self._commands.then_brake(now, state, self._smooth(now, state, wanted))
         elif self.command is not None or state.speed < STANDING:
             # The guard knows whether the last run's fallback waits here on purpose.
-            brake = self._commands.then_brake(now, state, control.limits[0])
+            brake = self._commands.then_brake(now, state, -math.inf)
             self.command = brake._replace(defers=not self._has_taken_over)
         # Otherwise say nothing: the last run's fallback is still taking the vehicle through.
 
@@ -212,7 +217,7 @@ class StateMachine:
                 return
             controller.end = now
         if halt and not on_route:
-            wanted = control.pull_up()
+            wanted = control.actuators.firm(control.pull_up())
         self.drifted = on_route
         drives_on = on_route and self.phase is Phase.CLEARED
         make = self._commands.then_drive_on if drives_on else self._commands.then_brake

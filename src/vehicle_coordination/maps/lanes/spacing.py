@@ -13,7 +13,8 @@ import numpy as np
 
 from vehicle_coordination.maps.lanes.arms import Arm
 from vehicle_coordination.maps.lanes.courses import Course
-from vehicle_coordination.road.junction import WAITING_ROOM, extreme_bodies
+from vehicle_coordination.road.contacts import extreme_bodies
+from vehicle_coordination.road.junction import WAITING_ROOM
 from vehicle_coordination.road.path import Path
 from vehicle_coordination.road.sweep import CELL, Sweep
 from vehicle_coordination.scenario.model import Body

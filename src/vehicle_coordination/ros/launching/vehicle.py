@@ -22,6 +22,7 @@ _REMAPPED = (
     topics.SPEED,
     topics.LEADER,
     topics.LEADERS,
+    topics.OBJECTS,
     topics.COMMAND,
     topics.ACCELERATION,
     topics.CONTROL_CMD,

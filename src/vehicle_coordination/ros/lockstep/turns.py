@@ -1,6 +1,7 @@
 """A node's side of a simulation, which waits for every answer before time goes on."""
 
 from collections.abc import Callable, Iterable
+from itertools import chain
 from typing import Any, NamedTuple
 
 from vehicle_coordination.protocol.conversion import from_ros, to_ros
@@ -10,10 +11,11 @@ from vehicle_coordination.protocol.messages import (
     Forecast,
     Grant,
     GuardCommand,
-    LeaderReading,
     Message,
+    ObjectReading,
     Query,
     Reading,
+    SensedObject,
     SpeedReading,
     Status,
     Traffic,
@@ -41,7 +43,7 @@ class Turn(NamedTuple):
     tick: bool = False
     speeds: tuple[float, ...] = ()
     fixes: tuple[float, ...] = ()
-    leaders: tuple[float, ...] = ()
+    objects: tuple[float, ...] = ()
     statuses: tuple[Status, ...] = ()
     answers: tuple[Answer, ...] = ()
     forecasts: tuple[Forecast, ...] = ()
@@ -60,8 +62,8 @@ class Turn(NamedTuple):
                 turn = turn._replace(speeds=turn.speeds + each)
             elif isinstance(each, Fix):
                 turn = turn._replace(fixes=turn.fixes + each)
-            else:
-                turn = turn._replace(leaders=(each.stamp, *each.gaps, *each.speeds))
+            elif isinstance(each, ObjectReading):
+                turn = turn._replace(objects=(each.stamp, each.heading, *chain(*each.objects)))
         return turn
 
     def with_messages(self, messages: Iterable[Message]) -> "Turn":
@@ -77,11 +79,10 @@ class Turn(NamedTuple):
             readings.append(SpeedReading(*self.speeds[2 * k : 2 * k + 2]))
             if fix := self.fixes[3 * k : 3 * k + 3]:
                 readings.append(Fix(*fix))
-        if self.leaders:
-            half = 1 + len(self.leaders) // 2
-            readings.append(
-                LeaderReading(self.leaders[0], self.leaders[1:half], self.leaders[half:])
-            )
+        if numbers := self.objects:
+            size = len(SensedObject._fields)
+            objects = (SensedObject(*numbers[k : k + size]) for k in range(2, len(numbers), size))
+            readings.append(ObjectReading(numbers[0], numbers[1], tuple(objects)))
         return readings
 
     def messages(self) -> list[Message]:

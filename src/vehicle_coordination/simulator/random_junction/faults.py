@@ -18,6 +18,11 @@ _KINDS = (
 )
 
 
+def has_noisy_speeds(draws: Draws) -> bool:
+    """Readings that are too poor to keep a speed limit by, or to do without timely fixes."""
+    return draws.chance("noisy speeds", 0.12)
+
+
 def draw_faults(draws: Draws, vehicles: Sequence[VehicleSetup]) -> list[Document]:
     faults: list[Document] = []
     vehicles = sorted(vehicles, key=lambda setup: setup.vehicle.depart or 0.0)
@@ -29,6 +34,8 @@ def draw_faults(draws: Draws, vehicles: Sequence[VehicleSetup]) -> list[Document
         target = (target + step) % len(vehicles)
         if draws.chance(name, 0.6):
             fault = _fault(draws, name, vehicles[target], one_lane)
+            if fault["kind"] == FaultKind.GPS_OUTAGE and has_noisy_speeds(draws):
+                continue
             # Two shifts would add up to more than the bound.
             if "size" not in fault or all("size" not in other for other in faults):
                 faults.append(fault)
@@ -55,7 +62,9 @@ def _fault(draws: Draws, name: str, setup: VehicleSetup, one_lane: bool) -> Docu
     top, horizon = setup.profile.top, setup.horizon * setup.site.sampling_time
     if kind is FaultKind.STALL and not (one_lane and moment != "grant"):
         # With cross traffic only where it still stops short: see what docs/safety.md leaves out.
-        stopping = setup.brakes.reach(State(0.0, top + 0.5), setup.limits[1])
+        safety = setup.site.safety
+        engine = vehicle.acceleration_limits[1] / safety.actuator_strength + safety.gravity
+        stopping = setup.brakes.reach(State(0.0, top + 0.5, engine), engine)
         latest = entry - stopping - 3.0
         position = draws.between(f"{name}.at", latest, min(setup.route.start, latest))
     elif moment == "commit":

@@ -1,23 +1,45 @@
 """Draws a scenario file: site, vehicles, errors and faults, all inside the safety assumptions."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import asdict, replace
 from itertools import count
 from pathlib import Path
 
 import yaml
 
 from vehicle_coordination.road.junction import junction_of
+from vehicle_coordination.road.matching import AMBIGUITY
 from vehicle_coordination.scenario.document import Source, parse
 from vehicle_coordination.scenario.loading import read_scenario
-from vehicle_coordination.scenario.model import Body, Safety, Scenario, ScenarioError
+from vehicle_coordination.scenario.model import (
+    COORDINATOR,
+    SENSOR_HEADING_ERROR,
+    SENSOR_SIZE_ERROR,
+    Body,
+    Safety,
+    Scenario,
+    ScenarioError,
+)
 from vehicle_coordination.simulator.random_junction.draws import Draws
-from vehicle_coordination.simulator.random_junction.faults import draw_breakdown, draw_faults
-from vehicle_coordination.simulator.random_junction.roads import Document, draw_routes
-from vehicle_coordination.vehicle.setup import VehicleSetup
+from vehicle_coordination.simulator.random_junction.faults import (
+    draw_breakdown,
+    draw_faults,
+    has_noisy_speeds,
+)
+from vehicle_coordination.simulator.random_junction.roads import Document, Needs, draw_routes
+from vehicle_coordination.vehicle.setup import UnfitError, VehicleSetup
+from vehicle_coordination.vehicle.speed_noise import SPEED_NOISE
 
 _SLOWEST, _FASTEST = 5 / 3.6, 120 / 3.6
 _MOST_VEHICLES = 8
+_LONGEST_QUEUE = 40
+_WIDEST, _NARROWEST_LANE = 2.6, 2.0
+_LEAST_BRAKES, _LEAST_ENGINE = 0.7, 0.18
+"""m/s^2 that are left of the limits on the worst plant and grade."""
+_SPEED_NOISE_AT_10_HZ = 0.4
+_NO_LIMIT = 2.0 * round(_FASTEST)
 _OPERATOR_DELAY = 15
 
 
@@ -27,16 +49,29 @@ def draw_scenario(draws: Draws, name: str = "random_junction") -> Scenario:
 
 def draw_document(draws: Draws) -> Document:
     site = _site(draws)
+    safety = Safety(**site.get("safety", {}))
     speed = min(draws.between("speed", _SLOWEST, 1.15 * _FASTEST), round(_FASTEST, 2))
     types = {name: _type(draws, name, site, speed) for name in ("x", "y", "z")}
     present = [n for n in range(_MOST_VEHICLES) if n == 0 or draws.chance(f"v{n}", 0.6)]
+    if has_queue := draws.chance("queue", 0.03):
+        present = list(
+            range(round(draws.scale("queue.length", _MOST_VEHICLES + 2, _LONGEST_QUEUE)))
+        )
     chosen = {f"v{n}": draws.choice(f"v{n}.type", list(types)) for n in present}
     types = {name: keys for name, keys in types.items() if name in chosen.values()}
     largest = Body(*(max(keys[size] for keys in types.values()) for size in ("length", "width")))
+    if draws.chance("larger bodies", 0.4):
+        # The site admits vehicles that do not come today.
+        largest = Body(max(largest.length, draws.between("longest", 5.0, 18.0)), _WIDEST)
+        site["largest_body"] = asdict(largest)
     speeds = [keys["desired_speed"] for keys in types.values()]
+    spacing = 2.0 * (safety.sensor_error + safety.position_bias) + AMBIGUITY
     for further in count(0, 8):
-        routes = draw_routes(draws, largest, (min(speeds), max(speeds)), further)
-        used = routes[:1] if draws.chance("one lane", 0.2) else routes
+        needs = Needs(largest, (min(speeds), max(speeds)), max(spacing, _NARROWEST_LANE), further)
+        routes = draw_routes(draws, needs)
+        for route in routes if has_noisy_speeds(draws) else ():
+            route["speed_limits"] = [[-route["stop_line"], _NO_LIMIT]]
+        used = routes[:1] if draws.chance("one lane", 0.15) else routes
         arrivals = [_arrival(draws, name, kind, types, used) for name, kind in chosen.items()]
         first = min(arrival["depart"] for arrival in arrivals)
         for arrival in arrivals:
@@ -46,10 +81,15 @@ def draw_document(draws: Draws) -> Document:
         scenario = from_text(as_text(document), "")
         # Long bodies swing out, and their zone then begins before the stop line.
         with suppress(ScenarioError):
-            junction_of(scenario.site)
-            break
+            if junction_of(scenario.site).admits_all:
+                break
+    if draws.chance("field of view", 0.3):
+        scenario = _narrow_the_view(draws, document, scenario)
     setups = [VehicleSetup(each, scenario.site, scenario.policy) for each in scenario.vehicles]
     faults = draw_faults(draws, setups)
+    if has_queue:
+        duration = draws.between("queue.outage", 10.0, 80.0)
+        faults.append({"kind": "crash", "target": COORDINATOR, "time": 0, "duration": duration})
     like = draws.choice("broken.like", setups)
     if draws.chance("broken", 0.25) and (breakdown := draw_breakdown(draws, like)):
         document["vehicles"] = [breakdown[0] | {"type": chosen[like.vehicle.id]}]
@@ -57,6 +97,19 @@ def draw_document(draws: Draws) -> Document:
     if any("duration" not in fault for fault in faults):
         document["operator_delay"] = _OPERATOR_DELAY
     return document | _pruned({"radio": _radio(draws), "faults": faults})
+
+
+def _narrow_the_view(draws: Draws, document: Document, scenario: Scenario) -> Scenario:
+    """As far as drawn, if every vehicle can then still see its way through the bends."""
+    for degrees in range(round(draws.between("field of view.angle", 300.0, 90.0)), 360, 30):
+        safety = replace(scenario.site.safety, sensor_field_of_view=degrees)
+        site = replace(scenario.site, safety=safety)
+        with suppress(UnfitError):
+            for each in scenario.vehicles:
+                VehicleSetup(each, site, scenario.policy).check()
+            document["safety"] = document.get("safety", {}) | {"sensor_field_of_view": degrees}
+            return replace(scenario, site=site)
+    return scenario
 
 
 def as_text(document: Document) -> str:
@@ -78,6 +131,7 @@ def _site(draws: Draws) -> Document:
         | bound("actuator_lag", 0.0, 0.4)
         | bound("clock_offset", 0.0, 0.05)
         | bound("actuator_strength", 1.0, 0.6)
+        | bound("grade", 0.0, 0.1)
         | bound("sensor_range", 180.0, 50.0)
         | bound("sensor_error", 0.0, 0.8)
         | bound("sensor_speed_error", 0.0, 0.5)
@@ -99,32 +153,58 @@ def _type(draws: Draws, name: str, site: Document, speed: float) -> Document:
     if draws.chance(f"{name}.own speed", 0.4):
         speed = draws.scale(f"{name}.speed", _FASTEST, _SLOWEST)
     side = draws.choice(f"{name}.side", (1, -1))
+    latency = draws.choice(f"{name}.latency", (0.0, 0.0, 0.1, 0.3, 0.7, 1.2, 1.5))
+    speed_noise = SPEED_NOISE
+    if has_noisy_speeds(draws):
+        latency = min(latency, 0.1)
+        # Longer periods average it.
+        speed_noise = _SPEED_NOISE_AT_10_HZ * min(math.sqrt(0.1 / site["sampling_time"]), 1.0)
     gps = {
         "position_noise": draws.up_to(f"{name}.noise", safety.position_error / 3.0),
-        "speed_noise": draws.up_to(f"{name}.speed noise", 0.05),
+        "speed_noise": draws.up_to(f"{name}.speed noise", speed_noise),
         "bias": side * draws.up_to(f"{name}.bias", safety.position_bias),
-        "latency": draws.choice(f"{name}.latency", (0.0, 0.0, 0.1, 0.3, 0.7, 1.2, 1.5)),
+        "latency": latency,
         "bad_fix_period": max(5 * site["sampling_time"], 1) * draws.chance(f"{name}.jumps", 0.25),
     }
+    delay = draws.up_to(f"{name}.lag", safety.actuator_lag)
+    dead_time = draws.up_to(f"{name}.dead time", delay)
     plant = {
-        "actuator_lag": draws.up_to(f"{name}.lag", safety.actuator_lag),
+        "actuator_lag": round(delay - dead_time, 3),
+        "dead_time": dead_time,
+        "grade": draws.choice(f"{name}.uphill", (-1, 1))
+        * draws.up_to(f"{name}.grade", safety.grade),
         "clock_offset": draws.choice(f"{name}.early", (1, -1))
         * draws.up_to(f"{name}.clock", safety.clock_offset),
     }
     for key in ("engine_strength", "brake_strength"):
         if loss := draws.up_to(f"{name}.{key}", 1.0 - safety.actuator_strength):
             plant[key] = round(1.0 - loss, 3)
+    for key in ("engine_gain", "brake_gain"):
+        if loss := draws.up_to(f"{name}.{key}", 1.0 - safety.actuator_strength):
+            is_strong = draws.chance(f"{name}.{key}.strong", 0.3)
+            plant[key] = (
+                math.floor(1000 / (1.0 - loss)) / 1000 if is_strong else round(1.0 - loss, 3)
+            )
     sensor = {
+        "heading_noise": draws.up_to(f"{name}.heading noise", SENSOR_HEADING_ERROR),
+        "size_noise": draws.up_to(f"{name}.size noise", SENSOR_SIZE_ERROR),
         "gap_noise": draws.up_to(f"{name}.gap noise", safety.sensor_error),
         "speed_noise": draws.up_to(f"{name}.leader noise", safety.sensor_speed_error),
         "delay": draws.up_to(f"{name}.delay", safety.sensor_delay),
         "dropout": draws.up_to(f"{name}.dropout", safety.sensor_dropout),
     }
-    limits = [-draws.scale(f"{name}.brakes", 7.0, 1.2), draws.scale(f"{name}.engine", 3.0, 0.3)]
+    brakes, engine = (
+        max(usual, (least + safety.gravity) / safety.actuator_strength)
+        for usual, least in ((1.2, _LEAST_BRAKES), (0.3, _LEAST_ENGINE))
+    )
+    limits = [
+        -draws.scale(f"{name}.brakes", 7.0, brakes),
+        draws.scale(f"{name}.engine", 3.0, engine),
+    ]
     return _pruned(
         {
             "length": draws.scale(f"{name}.length", 3.0, 18.0),
-            "width": draws.between(f"{name}.width", 1.5, 2.6),
+            "width": draws.between(f"{name}.width", 1.0, _WIDEST),
             "desired_speed": speed,
             "acceleration_limits": limits,
             "acceleration_weight": draws.choice(f"{name}.weight", (1, 1, 0.2, 4, 40)),

@@ -1,7 +1,7 @@
-"""Draws a junction: three or four arms at odd angles, with crossings, turns and merges."""
+"""Draws the routes of a site: a junction with one or more lanes an arm, a weave or a roundabout."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,37 +18,152 @@ _LONGEST_APPROACH = 600.0
 _LONGEST_EXIT = 250.0
 _LONGEST_DRIVE = 75.0
 """Seconds that the slowest vehicle spends on one arm, at most, which keeps runs short."""
+_ARMS = "abcd"
 
 
-def draw_routes(draws: Draws, largest: Body, speeds: Interval, further: float) -> list[Document]:
-    """`speeds` are the least and most that vehicles want. Approaches get `further` extra metres."""
+class Needs(NamedTuple):
+    """What the roads must have room for."""
+
+    largest: Body
+    speeds: Interval
+    """The least and the most that vehicles want."""
+    least_spacing: float
+    """Between lanes that run the same way, for a sensor to tell them apart."""
+    further: float
+    """Extra metres of every approach."""
+
+
+def draw_routes(draws: Draws, needs: Needs) -> list[Document]:
+    layout = draws.choice("layout", (_junction,) * 6 + (_weave,) * 2 + (_roundabout,) * 2)
+    ways = layout(draws, needs)
+    return [_route(draws, name, *way, needs.speeds[1]) for name, way in ways.items()]
+
+
+_Ways = dict[str, tuple[Floats, Floats]]
+"""By name: the points up to the stop line, and those after it."""
+
+
+def _junction(draws: Draws, needs: Needs) -> _Ways:
+    """Three or four arms at odd angles. A route may change to any lane of its exit."""
     count = draws.choice("arms", (4, 4, 3))
-    lane = largest.width + draws.between("lane", 1.5, 0.5)
-    radius = 1.5 * lane + draws.between("radius", 0.0, 10.0)
-    drive = _LONGEST_DRIVE * speeds[0]
-    longest = min(max(20.0 * speeds[1], 100.0), _LONGEST_APPROACH, drive)
+    lanes = draws.choice("lanes", (1, 1, 1, 2, 2, 3))
+    median = needs.largest.width + draws.between("lane", 1.5, 0.5)
+    # Often too narrow for the widest bodies to pass each other.
+    spacing = max(needs.largest.width + draws.between("spacing", 1.2, -0.6), needs.least_spacing)
+    offsets = 0.5 * median + spacing * np.arange(lanes)
+    radius = 3.0 * offsets[-1] + draws.between("radius", 0.0, 10.0)
     lanes_in, lanes_out = [], []
     for arm in range(count):
         degrees = 360 * arm / count + draws.between(f"arm{arm}.skew", 0.0, 35.0)
-        outward = np.array([math.cos(math.radians(degrees)), math.sin(math.radians(degrees))])
-        side = 0.5 * lane * np.array([-outward[1], outward[0]])
-        approach = WAITING_ROOM + further + draws.scale(f"arm{arm}.approach", 1.0, longest)
-        if draws.chance(f"arm{arm}.long", 0.5):
-            approach = max(approach, longest * draws.between(f"arm{arm}.length", 0.3, 1.0))
-        run_out = largest.length + draws.scale(f"arm{arm}.exit", 3.0, min(_LONGEST_EXIT, drive))
-        lanes_in.append(np.outer([radius + approach, radius], outward) + side)
-        lanes_out.append(np.outer([radius, radius + run_out], outward) - side)
-    routes = {}
+        frame = _frame(math.radians(degrees))
+        approach, run_out = _arm_lengths(draws, f"arm{arm}", needs)
+        inward = _lanes(draws, f"arm{arm}.in", offsets, approach)
+        outward = _lanes(draws, f"arm{arm}.out", offsets, run_out, is_exit=True)
+        lanes_in.append([(each[::-1] + np.array([radius, 0.0])) @ frame for each in inward])
+        lanes_out.append([(each * (1, -1) + (radius, 0.0)) @ frame for each in outward])
+    ways = {}
+    for number in range(draws.choice("routes", (2, 3, 3, 4, 5)) + lanes - 1):
+        # With several lanes, the second route is in the first one's arm.
+        sources = (0,) if number == 0 or (number == 1 and lanes > 1) else (1, *range(count))
+        first = draws.choice(f"route{number}.from", sources)
+        last = (first + draws.choice(f"route{number}.to", (2, 2, *range(1, count)))) % count
+        lane = (number + draws.choice(f"route{number}.lane", range(lanes)) * (number > 1)) % lanes
+        exit_lane = (lane + draws.choice(f"route{number}.change", (0, *range(lanes)))) % lanes
+        before, after = lanes_in[first][lane], lanes_out[last][exit_lane]
+        numbers = (lane, exit_lane) if lanes > 1 else ("", "")
+        name = f"{_ARMS[first]}{numbers[0]}_{_ARMS[last]}{numbers[1]}"
+        ways[name] = before, np.vstack([_curve(before, after), after])
+    return ways
+
+
+def _lanes(
+    draws: Draws, name: str, offsets: Floats, length: float, is_exit: bool = False
+) -> list[Floats]:
+    """From the junction outwards, as metres along and across the arm. The last two may swap, or
+    one of them may end in the other. On an exit they may then part again.
+    """
+    change = (
+        draws.choice(f"{name}.change", ("", "", "drop", "drop", "swap")) if len(offsets) > 1 else ""
+    )
+    if not change:
+        return [np.array([(0.0, offset), (length, offset)]) for offset in offsets]
+    changed = offsets.copy()
+    changed[-2:] = offsets[-2] if change == "drop" else offsets[:-3:-1]
+    begin = draws.between(f"{name}.change.at", 1.0, 40.0)
+    end = begin + draws.between(f"{name}.change.over", 15.0, 40.0)
+    near, far = (offsets, changed) if is_exit else (changed, offsets)
+    stations = [(0.0, near), (begin, near), (end, far), (end + length, far)]
+    if is_exit and change == "drop" and draws.chance(f"{name}.fork", 0.5):
+        stations.append((end + length + draws.between(f"{name}.fork.over", 15.0, 30.0), offsets))
+    return [np.array([(at, each[k]) for at, each in stations]) for k in range(len(offsets))]
+
+
+def _weave(draws: Draws, needs: Needs) -> _Ways:
+    """Two roads merge, share one lane, and part."""
+    shared = draws.scale("weave.length", 5.0, 100.0)
+    heads, tails = list[Floats](), list[Floats]()
+    for arm, side in enumerate((1.0, -1.0)):
+        lengths = _arm_lengths(draws, f"arm{arm}", needs)
+        for lines, length, end in zip((heads, tails), lengths, ("in", "out"), strict=True):
+            # The first may be the main road, which runs straight through.
+            angle = math.radians(draws.between(f"arm{arm}.{end}.angle", 8.0 * arm, 40.0))
+            apart = (needs.largest.width + 2.0) / math.sin(math.radians(8.0) + 0.5 * angle)
+            outward = np.array([math.cos(angle), side * math.sin(angle)])
+            lines.append(np.outer([0.0, apart, apart + length], outward))
+    ways = {}
+    for number in range(draws.choice("routes", (2, 2, 3, 4))):
+        first = number % 2
+        last = (first + number // 2 + draws.choice("weave.swap", (0, 1))) % 2
+        head, tail = heads[first][::-1] * (-1, 1), tails[last] + (shared, 0.0)
+        ways[f"{_ARMS[first]}_{_ARMS[last + 2]}"] = head[:-1], np.vstack([head[-1], tail])
+    return ways
+
+
+def _roundabout(draws: Draws, needs: Needs) -> _Ways:
+    """One lane, driven anticlockwise. A route takes any exit but that of its own arm."""
+    count = draws.choice("arms", (4, 4, 3))
+    radius = max(draws.between("radius", 8.0, 22.0), 0.8 * needs.largest.length)
+    side = 0.5 * (needs.largest.width + draws.between("lane", 2.5, 1.0))
+    flare, sector = radius + draws.between("flare", 12.0, 6.0), math.tau / count
+    lengths = [_arm_lengths(draws, f"arm{arm}", needs) for arm in range(count)]
+    ways = {}
     for number in range(draws.choice("routes", (2, 3, 3, 4, 5))):
         first = 0 if number == 0 else draws.choice(f"route{number}.from", (1, *range(count)))
-        last = (first + draws.choice(f"route{number}.to", (2, *range(1, count)))) % count
-        name = f"{'abcd'[first]}_{'abcd'[last]}"
-        routes[name] = _route(draws, name, lanes_in[first], lanes_out[last], speeds[1])
-    return list(routes.values())
+        arms = draws.choice(f"route{number}.to", (2, *range(1, count)))
+        last = (first + arms) % count
+        # The same corners on every route, so that they share the ring exactly.
+        angles = sector * np.arange(10 * first + 4, 10 * (first + arms) - 3) / 10
+        ring = radius * np.column_stack([np.cos(angles), np.sin(angles)])
+        before = np.array([(flare + lengths[first][0], side), (flare, side)]) @ _frame(
+            first * sector
+        )
+        after = np.array([(flare, -side), (flare + lengths[last][1], -side)]) @ _frame(
+            last * sector
+        )
+        onward = _curve(before, ring), ring, _curve(ring, after), after
+        ways[f"{_ARMS[first]}_{_ARMS[last]}"] = before, np.vstack(onward)
+    return ways
 
 
-def _route(draws: Draws, name: str, lane_in: Floats, lane_out: Floats, fastest: float) -> Document:
-    (start, line), (join, end) = lane_in, lane_out
+def _arm_lengths(draws: Draws, name: str, needs: Needs) -> tuple[float, float]:
+    """Of the approach and of the exit."""
+    drive = _LONGEST_DRIVE * needs.speeds[0]
+    longest = min(max(20.0 * needs.speeds[1], 100.0), _LONGEST_APPROACH, drive)
+    approach = WAITING_ROOM + needs.further + draws.scale(f"{name}.approach", 1.0, longest)
+    if draws.chance(f"{name}.long", 0.5):
+        approach = max(approach, longest * draws.between(f"{name}.length", 0.3, 1.0))
+    run_out = draws.scale(f"{name}.exit", 3.0, min(_LONGEST_EXIT, drive))
+    return approach, needs.largest.length + run_out
+
+
+def _frame(angle: float) -> Floats:
+    """Its rows point along an arm and to the left of it."""
+    return np.array([(math.cos(angle), math.sin(angle)), (-math.sin(angle), math.cos(angle))])
+
+
+def _curve(before: Floats, after: Floats) -> Floats:
+    """The inner points of a cubic Bezier curve that joins two lines smoothly."""
+    (start, line), (join, end) = before[-2:], after[:2]
     handle = 0.4 * math.dist(line, join)
     controls = (
         line,
@@ -56,17 +171,21 @@ def _route(draws: Draws, name: str, lane_in: Floats, lane_out: Floats, fastest: 
         join - handle * (end - join) / math.dist(end, join),
         join,
     )
-    t = np.linspace(0.0, 1.0, _CURVE_POINTS)[:, None]
-    curve = sum(math.comb(3, k) * t**k * (1 - t) ** (3 - k) * controls[k] for k in range(4))
-    points = np.vstack([start, curve, end]).round(2)
-    stop_line = round(math.dist(*points[:2]), 2)
+    t = np.linspace(0.0, 1.0, _CURVE_POINTS)[1:-1, None]
+    return np.sum([math.comb(3, k) * t**k * (1 - t) ** (3 - k) * controls[k] for k in range(4)], 0)
+
+
+def _route(draws: Draws, name: str, before: Floats, after: Floats, fastest: float) -> Document:
+    points = np.vstack([before, after]).round(2)
+    steps = np.hypot(*np.diff(points, axis=0).T)
+    stop_line = round(float(steps[: len(before) - 1].sum()), 2)
     route = {"id": name, "stop_line": stop_line, "points": points.tolist()}
     if draws.chance(f"{name}.limits", 0.6):
         # Stated limits replace those of the curves, so that vehicles may also turn at speed.
         road = round(fastest * draws.between(f"{name}.limit", 1.2, 0.7), 2)
         route["speed_limits"] = limits = [[-stop_line, road]]
         if draws.chance(f"{name}.slow", 0.5):
-            length = float(np.hypot(*np.diff(points[1:], axis=0).T).sum())
+            length = float(steps.sum()) - stop_line
             begin = draws.between(f"{name}.slow.from", length, -min(stop_line - 1.0, 40.0))
             limits.append([begin, draws.scale(f"{name}.slow.limit", road, 5 / 3.6)])
             limits.append([round(begin + draws.between(f"{name}.slow.for", 5.0, 50.0), 2), road])

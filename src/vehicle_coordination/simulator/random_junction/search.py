@@ -14,7 +14,8 @@ from zlib import crc32
 import numpy as np
 
 from vehicle_coordination.numerics.kinematics import STANDING_GAP
-from vehicle_coordination.road.junction import OverlapKind, junction_of
+from vehicle_coordination.road.junction import junction_of
+from vehicle_coordination.road.overlap import OverlapKind
 from vehicle_coordination.simulator.campaign.trial import Trial
 from vehicle_coordination.simulator.random_junction.draws import Draws
 from vehicle_coordination.simulator.random_junction.generator import (

@@ -26,9 +26,10 @@ class Rules(NamedTuple):
     """Both by sample; free after the last."""
     braking: float
     delay: float
-    sensor_seconds: float
-    sensor_metres: float
-    """These four are the following rule."""
+    overshoot: float
+    seconds: float
+    metres: float
+    """These five are the following rule."""
 
 
 @inner
@@ -46,14 +47,14 @@ def _keeps(rules: Rules, k: int, position: float, speed: float, then: float, eas
         return False
     if k < rules.ceiling.size and position > rules.ceiling[k] + 2e-3:
         return False
-    late = then + max(then - speed, 0.0) * rules.delay / rules.period
+    late = then + max(then - speed, 0.0) * rules.delay * rules.overshoot / rules.period
     reach = position + late * (rules.delay + late / (2 * rules.braking))
-    reach += max(rules.sensor_seconds * then + rules.sensor_metres, 0.0)
+    reach += max(rules.seconds * then + rules.metres, 0.0)
     return k >= rules.reach_limit.size or reach <= rules.reach_limit[k]
 
 
 @entry(
-    "(f8[:, ::1]," + "f8," * 6 + "f8[::1], f8, f8, f8[::1], f8[::1], UniTuple(f8, 4), f8[:, ::1])"
+    "(f8[:, ::1]," + "f8," * 6 + "f8[::1], f8, f8, f8[::1], f8[::1], UniTuple(f8, 5), f8[:, ::1])"
 )
 def roll_out(
     wanted: Floats,
@@ -68,7 +69,7 @@ def roll_out(
     spacing: float,
     ceiling: Floats,
     reach_limit: Floats,
-    following: tuple[float, float, float, float],
+    following: tuple[float, float, float, float, float],
     motion: Floats,
 ) -> int:
     """Fill `motion` with positions and speeds up to `end`. Returns their number; 0 if too many.

@@ -53,7 +53,9 @@ class Autoware:
         self._endpoint, self._clock = endpoint, clock
         self._publisher = newest_only(endpoint, topics.CONTROL_CMD.of(setup.vehicle.id))
         # A Control cannot let go, and a gate that is sent nothing leaves its last one in force.
-        self._stop = Demand(-setup.gentle_brakes.deceleration, 0.0)
+        safety = setup.site.safety
+        braking = (setup.gentle_brakes.deceleration + safety.gravity) / safety.actuator_strength
+        self._stop = Demand(-braking, 0.0)
         self._lateral = self._publisher.msg_type().lateral if manual_steering else None
         self._steered_at = -math.inf
         topic = topics.STEERING.of(setup.vehicle.id)

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from vehicle_coordination.protocol.messages import Fix, LeaderReading
+from vehicle_coordination.protocol.conversion import from_ros
+from vehicle_coordination.protocol.messages import Fix, LeaderReading, ObjectReading, SensedObject
 from vehicle_coordination.ros.vehicle_config import VehicleConfig, worst_accuracy
 from vehicle_coordination.scenario.frame import MapFrame
 from vehicle_coordination.scenario.model import ScenarioError
@@ -14,6 +16,7 @@ from vehicle_coordination.scenario.model import ScenarioError
 _WORST_SPEED_ACCURACY = 1.0
 """m/s. A receiver that has lost its satellites may go on sending a speed, and admit only this."""
 _MOST_DISTORTION = 0.01  # 0.1 m/s in town, which is what speed readings may be off by.
+_LARGEST_NUMBER = 1e5
 _BODY_FRAMES = ("base_link", "base_footprint")
 
 
@@ -108,6 +111,16 @@ def velocity_from_ros(message: Any) -> Velocity:
         return Velocity(x, y, in_body=message.child_frame_id not in ("", frame))
     # The frame alone proves nothing: Septentrio's driver sends east and north as base_link.
     return Velocity(x, y, in_body=frame.rpartition("/")[2] in _BODY_FRAMES and y == 0.0)
+
+
+def objects_from_ros(message: Any, stamp: float) -> ObjectReading:
+    objects = tuple(from_ros(SensedObject, each) for each in message.objects)
+    numbers = [message.heading, *chain(*objects)]
+    if not all(abs(number) < _LARGEST_NUMBER for number in numbers):
+        raise UnusableError("gives a heading, position, size or velocity that is not valid")
+    if any(min(each.length, each.width) < 0.0 for each in objects):
+        raise UnusableError("gives a size below 0")
+    return ObjectReading(stamp, message.heading, objects)
 
 
 def leader_from_ros(message: Any, stamp: float) -> LeaderReading:

@@ -15,6 +15,7 @@ from vehicle_coordination.ros.nodes.inputs.messages import (
     UnusableError,
     leader_from_ros,
     leaders_from_ros,
+    objects_from_ros,
     velocity_from_ros,
 )
 from vehicle_coordination.ros.nodes.inputs.speedometer import Speedometer
@@ -71,6 +72,7 @@ class Sensors:
             self._quantities.append(ahead)
             self._listen(topics.LEADERS, (ahead, leaders_from_ros))
             self._listen(topics.LEADER, (ahead, leader_from_ros))
+            self._listen(topics.OBJECTS, (ahead, objects_from_ros))
 
     def is_reversing(self, now: float) -> bool:
         return self._speedometer.is_reversing(now)

@@ -77,8 +77,10 @@ class VehicleOutputs:
         lost = health.fix_age is None or health.fix_age > self._setup.site.safety.gps_outage
         if lost or missing or health.phase is Phase.BLOCKING:
             level = ERROR
-        elif health.phase is Phase.WAITING or not (
-            health.is_linked or health.phase is Phase.CLEARED
+        elif (
+            health.phase is Phase.WAITING
+            or health.broken_bounds
+            or not (health.is_linked or health.phase is Phase.CLEARED)
         ):
             level = WARN
         else:
@@ -90,6 +92,7 @@ class VehicleOutputs:
             "fix age [s]": health.fix_age,
             "position sigma [m]": health.position_deviation,
             "inputs": missing or "ok",
+            "bounds": health.broken_bounds or "ok",
             "solve time [s]": self._solve_seconds,
             "evaluation time [s]": self._evaluation_seconds,
         }

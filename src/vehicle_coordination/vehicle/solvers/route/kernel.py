@@ -26,7 +26,7 @@ from vehicle_coordination.vehicle.solvers.route.stages import (
     state_in,
 )
 
-MODEL = "UniTuple(f8, 17)"
+MODEL = "UniTuple(f8, 18)"
 _VECTOR, _MATRIX = "f8[::1]", "f8[:, ::1]"
 
 _FIRST_STAGES = (0.2, 0.3)

@@ -54,9 +54,10 @@ class Model(NamedTuple):
     """The speeds allowed are given at positions that are `spacing` apart from `first` on."""
     braking: float
     delay: float
-    sensor_seconds: float
-    sensor_metres: float
-    """These four are the following rule."""
+    overshoot: float
+    seconds: float
+    metres: float
+    """These five are the following rule."""
 
 
 @inner
@@ -80,11 +81,12 @@ def _positive_part(x: float) -> tuple[float, float]:
 def reach(model: Model, p: float, v: float, a: float) -> tuple[float, float, float]:
     """The following rule's reach, and its derivatives by speed and acceleration."""
     rising, by_a = _positive_part(a)
-    misjudged, by_v = _positive_part(model.sensor_seconds * v + model.sensor_metres)
-    late = v + model.delay * rising
+    misjudged, by_v = _positive_part(model.seconds * v + model.metres)
+    held = model.delay * model.overshoot
+    late = v + held * rising
     slope = model.delay + late / model.braking
     value = p + late * (model.delay + late / (2 * model.braking)) + misjudged
-    return value, slope + by_v * model.sensor_seconds, slope * model.delay * by_a
+    return value, slope + by_v * model.seconds, slope * held * by_a
 
 
 @inner
