@@ -57,11 +57,13 @@ def test_speed_noise_is_not_taken_for_weak_brakes(seed):
     assert not [event for event in run.events if "broken" in event.text]
 
 
+@pytest.mark.parametrize("seed", [1, 13])
 @pytest.mark.parametrize("case", SLOPES)
-def test_the_test_track_keeps_its_slots_on_a_slope(case):
-    run = simulate(load_scenario("test_track", SLOPES[case]), 1)
+def test_the_test_track_keeps_its_slots_on_a_slope(case, seed):
+    """With seed 13, an MPC that ignores the dead time leaves about 0.1 m late."""
+    run = simulate(load_scenario("test_track", SLOPES[case]), seed)
     assert_all_through(run)
-    assert dangerous_errors(run)[0] < 0.15
+    assert dangerous_errors(run)[0] < 0.06
     assert (len(run.plans), run.events) == (1, ())
 
 

@@ -86,6 +86,12 @@ class Actuators:
         return min(self.expected(ceiling), ceiling)
 
     @property
+    def lag(self) -> float:
+        """Lag and dead time together, as estimated within the stated bound."""
+        estimate = self.observer.parameters[LAG] * self.observer.reference_lag
+        return min(estimate, self._safety.actuator_lag)
+
+    @property
     def doubt(self) -> float:
         """The part of the steepest grade's pull that it cannot have learnt yet."""
         return self._gravity * max(1.0 - self.observer.age / _SETTLING, 0.0)

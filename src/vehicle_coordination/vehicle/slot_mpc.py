@@ -1,11 +1,12 @@
 """Driving with a slot in the shared zone: the paper's MPC."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from vehicle_coordination.numerics.arrays import Floats
-from vehicle_coordination.numerics.kinematics import State
+from vehicle_coordination.numerics.kinematics import State, advance
 from vehicle_coordination.scenario.model import Interval
 from vehicle_coordination.vehicle.controller import Guidance, state_between
 from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
@@ -17,6 +18,18 @@ _LEAST_BACK_OFF = 2e-4
 _DRIFT = 1.5
 """Metres of position, plus metres covered in a second of speed, that call for a new plan."""
 _FALLBACK_TAIL = 2.0
+
+
+class _Solved(NamedTuple):
+    time: float
+    """When the first command is given."""
+    delay: float
+    """Seconds until it acts, which is when the trajectory begins."""
+    trajectory: Trajectory
+
+    def state_at(self, time: float, period: float) -> State:
+        positions, speeds = self.trajectory[:2]
+        return state_between(positions, speeds, period, time - self.time - self.delay)
 
 
 class SlotMpc:
@@ -32,8 +45,8 @@ class SlotMpc:
         self._problem = problem
         self._solver = solver
         self._control = control
-        self._latest: tuple[float, Trajectory] | None = None
-        self._first: tuple[float, Trajectory] | None = None
+        self._latest: _Solved | None = None
+        self._first: _Solved | None = None
 
     def guide(self, now: float, state: State, deviation: float) -> Guidance:
         control = self._control
@@ -43,24 +56,27 @@ class SlotMpc:
             return Guidance(min(control.cruise(now, state), control.hold_back(state)), 0.0)
         if control.run_up is not None:
             if self._latest is None:
-                self._latest = 0.0, self._solve(0.0, control.run_up.at(0.0), 0.0)
-            return Guidance(control.cruise(now, state), self._latest[1].miss)
+                self._latest = _Solved(0.0, 0.0, self._solve(0.0, control.run_up.at(0.0), 0.0))
+            return Guidance(control.cruise(now, state), self._latest.trajectory.miss)
         if now >= self.slot[1] - 1e-6:
             short = self._problem.zone[1] - state.position
             late = short > deviation + _LEAST_BACK_OFF
             return Guidance(control.limits[1] if late else control.cruise(now, state), short)
-        trajectory = self._solve(now, state, min(2.0 * deviation, 0.25 * control.margin))
-        self._latest = now, trajectory
+        # As in a Smith predictor, it plans from the state in which the command will begin to act.
+        delay = min(max(control.actuators.lag - self._problem.lag, 0.0), (self.slot[1] - now) / 2)
+        then = advance(state, state.acceleration, delay) if delay else state
+        trajectory = self._solve(now + delay, then, min(2.0 * deviation, 0.25 * control.margin))
+        self._latest = _Solved(now, delay, trajectory)
         if self._first is None:
             self._first = self._latest
-        planned = _state_at(*self._first, control.period, now)
+        planned = self._first.state_at(now, control.period)
         drift = abs(planned.position - state.position) + abs(planned.speed - state.speed)
         return Guidance(float(trajectory.accelerations[0]), trajectory.miss, drift > _DRIFT)
 
     def fallback(self, now: float, after: State) -> Floats:
         if self._latest is None:
             return np.empty(0)
-        start, trajectory = self._latest
+        start, _, trajectory = self._latest
         period = self._control.period
         first = round((now - start) / period) + 1
         last = max(math.ceil((self.slot[1] + _FALLBACK_TAIL - start) / period), first)
@@ -71,9 +87,9 @@ class SlotMpc:
         return np.array(before + planned + coasting)
 
     def predict(self, now: float, until: float) -> list[State]:
-        if self._latest is None or until < self._latest[0]:
+        if self._latest is None or until < self._latest.time:
             return []
-        return [_state_at(*self._latest, self._control.period, until)]
+        return [self._latest.state_at(until, self._control.period)]
 
     def _solve(self, now: float, state: State, back_off: float) -> Trajectory:
         """Aim `back_off` to the safe side of both boundaries, and give that up on nearing them.
@@ -95,7 +111,3 @@ class SlotMpc:
             zone=(entry - early, exit_ + late),
         )
         return self._solver.control(problem, t_in if t_in > 1e-6 else None, t_out)
-
-
-def _state_at(start: float, trajectory: Trajectory, period: float, time: float) -> State:
-    return state_between(trajectory.positions, trajectory.speeds, period, time - start)
