@@ -8,19 +8,20 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from types import ModuleType
+from typing import NamedTuple
 
 import numba
 import pytest
 from numba.core.event import install_recorder
 
 from vehicle_coordination.numerics import compiling
+from vehicle_coordination.numerics.source_digest import source_digest
 from vehicle_coordination.vehicle.solvers.factory import warm_up
 
 
 @pytest.fixture
 def read_only_install(tmp_path, monkeypatch):
-    for folder in ("vehicle/solvers/banded", "coordinator/sqp"):
-        (tmp_path / folder).mkdir(parents=True)
     for name in ("__pycache__", "no_home"):
         (tmp_path / name).touch()
     monkeypatch.setattr(compiling, "_PACKAGE", tmp_path)
@@ -42,13 +43,48 @@ def test_without_a_home_only_a_private_temporary_directory_is_trusted(read_only_
     assert compiling._find_cache() == ""
 
 
+KERNEL = """
+class Pair(NamedTuple):
+    a: float
+    b: float
+LIMIT, UNUSED = 1.0, 5.0
+@compiling.inner
+def helper(x):
+    "Twice as much."
+    return 2.0 * min(x, LIMIT)
+def kernel(x):
+    return helper(Pair(x, 0.0).a) + module.SHIFT
+"""
+
+
+def digest_of(source, shift=0.0):
+    module = ModuleType("vehicle_coordination.constants")
+    module.SHIFT = shift
+    scope = {"NamedTuple": NamedTuple, "compiling": compiling, "module": module}
+    exec(source, scope)
+    return source_digest(scope["kernel"], {})
+
+
 @pytest.mark.parametrize(
-    "source", ["vehicle/solvers/banded/chain.py", "coordinator/sqp/chain_qp.py"]
+    ("old", "new", "matters"),
+    [
+        ("2.0 * min", "3.0 * min", True),
+        ("2.0 * min", "2.0 + min", True),
+        ("1.0, 5.0", "1.5, 5.0", True),
+        ("a: float\n    b: float", "b: float\n    a: float", True),
+        ("compiling.inner", "compiling.allocating", True),
+        ("1.0, 5.0", "1.0, 6.0", False),
+        ("Twice as much.", "Double.", False),
+        ("def kernel", "\n# A comment.\ndef kernel", False),
+    ],
 )
-def test_a_change_to_any_source_gives_a_new_cache(read_only_install, source):
-    before = compiling._find_cache()
-    (read_only_install / source).write_text("changed = True")
-    assert compiling._find_cache() != before
+def test_a_kernel_is_compiled_afresh_for_a_change_to_what_it_uses(old, new, matters):
+    assert old in KERNEL
+    assert (digest_of(KERNEL.replace(old, new)) != digest_of(KERNEL)) is matters
+
+
+def test_a_constant_in_another_module_counts_too():
+    assert digest_of(KERNEL, shift=1.0) != digest_of(KERNEL)
 
 
 def test_a_second_process_compiles_nothing_and_imports_only_what_it_needs():

@@ -4,6 +4,7 @@ import hashlib
 import logging
 import os
 import pickle
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
@@ -16,19 +17,11 @@ from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from vehicle_coordination.numerics.compile_lock import announce, compile_lock
+from vehicle_coordination.numerics.source_digest import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parents[1]
-_KERNEL_SOURCES = (
-    "vehicle/solvers/banded/*.py",
-    "vehicle/solvers/exit_derivatives.py",
-    "vehicle/solvers/route/*.py",
-    "vehicle/solvers/rollout.py",
-    "coordinator/lag.py",
-    "coordinator/sqp/*.py",
-    "coordinator/order/*.py",
-)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nsz"}}
 _HIDDEN: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
@@ -84,10 +77,12 @@ class _SharedCache(FunctionCache):
     def __init__(self, function: Callable[..., Any], compiling: ExitStack) -> None:
         super().__init__(function)
         self._kernel, self._compiling = f"{function.__module__}.{function.__name__}", compiling
-        made_from = numba.__version__, self._impl.locator.get_source_stamp()
-        self._cache_file: Any = _CheckedFiles(
-            Path(self.cache_path), self._impl.filename_base, made_from
-        )
+        self._made_from = numba.__version__, source_digest(function, _OPTIONS)
+        self._cache_file: Any = _CheckedFiles(Path(_CACHE), self._kernel)
+
+    def _index_key(self, signature: Any, codegen: Any) -> object:
+        """numba's own key covers the kernel's file, and not the functions that it calls."""
+        return signature, codegen.magic_tuple(), sys.version_info[:2], self._made_from
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         if (compiled := self._load_quickly(signature, context)) is not None:
@@ -112,8 +107,8 @@ class _CheckedFiles:
     Without an index, no entry can point to the code for another processor.
     """
 
-    def __init__(self, folder: Path, kernel: str, made_from: object) -> None:
-        self._folder, self._kernel, self._made_from = folder, kernel, made_from
+    def __init__(self, folder: Path, kernel: str) -> None:
+        self._folder, self._kernel = folder, kernel
 
     def load(self, key: object) -> Any:
         """None if the file is missing, stale, damaged or still being written."""
@@ -139,7 +134,7 @@ class _CheckedFiles:
         return self._folder / f"{self._kernel}.{digest}.nbc"
 
     def _checksum(self, key: object, payload: bytes) -> bytes:
-        origin = repr((self._kernel, key, self._made_from)).encode()
+        origin = repr((self._kernel, key)).encode()
         return hashlib.sha256(origin + payload).digest()
 
 
@@ -159,18 +154,13 @@ def _cache_homes() -> Iterator[Path]:
 
 
 def _find_cache() -> str:
-    """A writable directory for this version of the sources, or "" if there is none.
-
-    numba itself notices a change only in the file of the entry point, not in those it calls.
-    """
-    paths = [Path(__file__), *sorted(p for each in _KERNEL_SOURCES for p in _PACKAGE.glob(each))]
-    sources = b"".join(path.read_bytes() for path in paths)
-    name = f"kernels-{hashlib.sha256(sources).hexdigest()[:16]}"
+    """A writable directory, or "" if there is none."""
     for home in _cache_homes():
         with suppress(OSError):
-            (home / name).mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=home / name).close()
-            return str(home / name)
+            folder = home / "kernels"
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return str(folder)
     return ""
 
 
