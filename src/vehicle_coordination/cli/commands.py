@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 from vehicle_coordination.protocol.plan import PlanStatus
 from vehicle_coordination.report import terminal
+from vehicle_coordination.report.directory import results_directory
 from vehicle_coordination.report.outcome import FORMAT, ExitStatus, exit_status, summary
-from vehicle_coordination.report.results import results_directory, write_results
 from vehicle_coordination.scenario.bundle import bundled_scenarios
 from vehicle_coordination.scenario.document import suggest
 from vehicle_coordination.scenario.loading import load_scenario
@@ -204,6 +204,8 @@ def _say(remark: str) -> None:
 
 
 def _written(run: Run, directory: Path, figures: str | None) -> Reply:
+    from vehicle_coordination.report.results import write_results
+
     page = write_results(run, directory)
     text = f"{terminal.result_table(run)}\n\nReport: {page.absolute()}"
     if figures:

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable
 from itertools import count
 from pathlib import Path
 
-from vehicle_coordination.scenario.drafts import draft_of
 from vehicle_coordination.scenario.model import ScenarioError
+from vehicle_coordination.system.files import write_atomically
 
 _CHECKSUM = re.compile(rb"# Checksum as imported: (\w+)\n\Z")
 
@@ -39,8 +39,7 @@ def replace_file(path: Path, content: bytes, is_ours: Callable[[bytes], bool]) -
             copy = next(each for each in copies if not each.exists())
             copy.write_bytes(old)
             notes.append(f"{path} was edited, or not written by this import: kept it as {copy}.")
-        with draft_of(path.resolve()) as draft:
-            draft.write_bytes(content)
+        write_atomically(path.resolve(), [content])
     except OSError as error:
         raise ScenarioError(f"{path}: cannot be written: {error.strerror}") from None
     return notes

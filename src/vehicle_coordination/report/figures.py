@@ -6,9 +6,9 @@ from pathlib import Path
 from vehicle_coordination.protocol.telemetry import TimedPlan
 from vehicle_coordination.report import FIGURE_FORMATS
 from vehicle_coordination.report.charts import Chart, colour
+from vehicle_coordination.report.directory import prepare_directory
 from vehicle_coordination.report.outcome import FEW_VEHICLES
 from vehicle_coordination.report.paper_plots import convergence_charts, motion_charts
-from vehicle_coordination.report.results import prepare_directory
 from vehicle_coordination.report.traffic_plots import traffic_charts
 from vehicle_coordination.scenario.model import ScenarioError
 from vehicle_coordination.simulator.run import Run

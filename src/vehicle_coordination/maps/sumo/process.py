@@ -3,20 +3,17 @@
 libsumo reports some errors by ending its process, and writes to both standard streams.
 """
 
-import os
 import re
-import signal
-import subprocess
 import sys
-import threading
 from collections.abc import Callable
 from contextlib import suppress
-from multiprocessing.connection import Connection, Pipe
+from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any, TypeVar
 
 from vehicle_coordination.maps.sumo.programs import errors_in
 from vehicle_coordination.scenario.model import ScenarioError
+from vehicle_coordination.system.children import PIPE_CLOSED, Child
 
 Progress = Callable[[str, int, int], None]
 """Told the activity, and how much of it is done."""
@@ -37,29 +34,19 @@ def run_apart(
     work: Callable[[Job, Progress], Result], job: Job, progress: Progress, log: Path
 ) -> Result:
     """`work` must be a function at the top of a module. All that is printed goes to `log`."""
-    ours, theirs = Pipe()
-    with log.open("wb") as file, theirs:
-        child = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
-            stdin=theirs.fileno(),
-            stdout=file,
-            stderr=subprocess.STDOUT,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
-            process_group=0,
-        )
+    with log.open("wb") as file:
+        child = Child(_serve, file)
     kind = "progress"
     reply: Any = None
     try:
-        with ours, suppress(EOFError, ConnectionError):
-            ours.send((work, job))
+        with child.pipe, suppress(*PIPE_CLOSED):
+            child.pipe.send((work, job))
             while kind == "progress":
-                kind, reply = ours.recv()
+                kind, reply = child.pipe.recv()
                 if kind == "progress":
                     progress(*reply)
     finally:
-        with suppress(ProcessLookupError):
-            os.killpg(child.pid, signal.SIGKILL)
-        status = child.wait()
+        ending = child.end()
     if kind == "result":
         return reply
     if isinstance(reply, ScenarioError):
@@ -68,16 +55,13 @@ def run_apart(
         # Earlier errors, such as a vehicle that could not depart, did not end it.
         last = "\n".join(log.read_text(errors="replace").splitlines()[-_LAST_LINES:])
         cause = (errors_in(last) if _VAGUE.match(reply) else "") or reply
-    elif status < 0:
-        cause = f"its process ended by {signal.Signals(-status).name}"
     else:
-        cause = f"its process ended with status {status}"
+        cause = f"its process ended {ending}"
     raise SumoError(cause)
 
 
 def _serve(pipe: Connection) -> None:
     work, job = pipe.recv()
-    threading.Thread(target=_end_with_caller, args=(pipe,), daemon=True).start()
     try:
         import libsumo
         import traci.exceptions
@@ -98,14 +82,3 @@ def _serve(pipe: Connection) -> None:
         reply = "error", " ".join(str(error).split())
     sys.stdout.flush()
     pipe.send(reply)
-
-
-def _end_with_caller(pipe: Connection) -> None:
-    """The pipe closes however the caller ends."""
-    with suppress(EOFError, OSError):
-        pipe.recv()
-    os.killpg(0, signal.SIGKILL)
-
-
-if __name__ == "__main__":
-    _serve(Connection(os.dup(sys.stdin.fileno())))

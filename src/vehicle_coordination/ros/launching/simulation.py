@@ -4,8 +4,8 @@ import time
 from pathlib import Path
 from typing import Any
 
+from vehicle_coordination.report.directory import results_directory
 from vehicle_coordination.report.outcome import ExitStatus
-from vehicle_coordination.report.results import results_directory
 from vehicle_coordination.ros import settings, topics
 from vehicle_coordination.ros.launching.process import (
     Launch,

@@ -1,8 +1,7 @@
 """The folder in which a campaign keeps its runs."""
 
 import fcntl
-import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
@@ -11,6 +10,7 @@ from vehicle_coordination.scenario.model import ScenarioError
 from vehicle_coordination.simulator.campaign.record import Record, extended, read_record
 from vehicle_coordination.simulator.campaign.rows import HEADER, read_rows, row_line
 from vehicle_coordination.simulator.campaign.trial import Outcome
+from vehicle_coordination.system.files import write_atomically
 
 
 class Folder:
@@ -45,8 +45,9 @@ class Folder:
                     file.write(self._line(outcome))
             else:
                 # A file that others have had may end in half a line, or be in another dialect.
-                _replace(self._record_path, [self._record.text()])
-                _replace(self.rows_path, chain([HEADER], map(self._line, self.outcomes.values())))
+                write_atomically(self._record_path, [self._record.text()], durable=True)
+                lines = chain([HEADER], map(self._line, self.outcomes.values()))
+                write_atomically(self.rows_path, lines, durable=True)
         except OSError as error:
             raise ScenarioError(f"{self.rows_path}: cannot be written: {error.strerror}") from None
         self._as_left = self._state()
@@ -81,13 +82,3 @@ def open_folder(directory: Path, asked: Record) -> Iterator[Folder]:
                 "wait for it, or give --out another folder"
             ) from None
         yield Folder(directory, asked)
-
-
-def _replace(path: Path, lines: Iterable[str]) -> None:
-    """After a crash the file is either the old or the new."""
-    draft = path.with_name(f".{path.name}.new")
-    with draft.open("w", encoding="utf-8", newline="") as file:
-        file.writelines(lines)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)

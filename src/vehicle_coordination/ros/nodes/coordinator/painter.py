@@ -4,11 +4,8 @@ On a thread it would compete with planning for the interpreter, and a crash woul
 """
 
 import os
-import subprocess
-import sys
 import time
-from contextlib import suppress
-from multiprocessing.connection import Connection, Pipe
+from multiprocessing.connection import Connection
 from typing import NamedTuple
 
 from rclpy.serialization import serialize_message
@@ -18,6 +15,7 @@ from vehicle_coordination.ros.nodes.markers import marker_array
 from vehicle_coordination.ros.view.reports import Report, ReportedJunction
 from vehicle_coordination.ros.view.scene import Point, Pose, known_poses
 from vehicle_coordination.scenario.model import Site
+from vehicle_coordination.system.children import PIPE_CLOSED, Child
 
 _NICENESS = 10
 
@@ -45,46 +43,33 @@ class Painter:
 
     def __init__(self, site: Site, frame: str) -> None:
         self._setup = site, frame
-        self._process: subprocess.Popen[bytes] | None = None
+        self._child: Child | None = None
         self.is_closed = False
 
     def paint(self, request: Request) -> Painting:
+        child = self._child
         try:
-            if self._process is None:
-                self._start()
-            # Plain tuples, since over there this module's classes belong to `__main__`.
-            self._pipe.send(tuple(request))
-            return Painting(*self._pipe.recv())
-        except (EOFError, ConnectionError):
-            status = self._end()
-            raise ChildProcessError(f"the drawing process ended with status {status}") from None
+            if child is None:
+                child = self._child = Child(_serve)
+                self._prepare(child)
+            child.pipe.send(request)
+            return child.pipe.recv()
+        except PIPE_CLOSED:
+            assert child is not None
+            self._child = None
+            raise ChildProcessError(f"the drawing process ended {child.end()}") from None
 
     def close(self) -> None:
         """From any thread. It makes a `paint` that is under way fail."""
         self.is_closed = True
-        self._end()
+        if child := self._child:
+            child.end()
 
-    def _start(self) -> None:
-        self._pipe, theirs = Pipe()
-        with theirs:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__],
-                stdin=theirs.fileno(),
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
-                process_group=0,  # Out of the reach of Ctrl-C.
-            )
+    def _prepare(self, child: Child) -> None:
         if self.is_closed:
             raise EOFError
-        own = os.getpriority(os.PRIO_PROCESS, 0)
-        os.setpriority(os.PRIO_PROCESS, self._process.pid, own + _NICENESS)
-        self._pipe.send(self._setup)
-
-    def _end(self) -> int | None:
-        process, self._process = self._process, None
-        if process is None:
-            return None
-        process.kill()
-        return process.wait()
+        os.setpriority(os.PRIO_PROCESS, child.pid, os.getpriority(os.PRIO_PROCESS, 0) + _NICENESS)
+        child.pipe.send(self._setup)
 
 
 def _serve(pipe: Connection) -> None:
@@ -99,10 +84,4 @@ def _serve(pipe: Connection) -> None:
         if wants_markers:
             markers = serialize_message(marker_array(picture.draw(scene), frame, picture.middle))
         poses = known_poses(scene.cars)
-        pipe.send((markers, picture.middle, poses, time.process_time() - began))
-
-
-if __name__ == "__main__":
-    # The pipe closes however the coordinator ends.
-    with suppress(EOFError, ConnectionError):
-        _serve(Connection(os.dup(sys.stdin.fileno())))
+        pipe.send(Painting(markers, picture.middle, poses, time.process_time() - began))

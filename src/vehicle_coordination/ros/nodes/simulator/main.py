@@ -5,8 +5,9 @@ import time
 from contextlib import closing
 from pathlib import Path
 
+from vehicle_coordination.report.directory import results_directory
 from vehicle_coordination.report.outcome import exit_status
-from vehicle_coordination.report.results import results_directory, write_results
+from vehicle_coordination.report.results import write_results
 from vehicle_coordination.report.terminal import result_table
 from vehicle_coordination.ros import settings
 from vehicle_coordination.ros.launching.simulation import RECORDING

@@ -1,0 +1,1 @@
+"""What several folders need of the operating system: whole files, and child processes."""
