@@ -184,14 +184,14 @@ class Approach:
     def _slow_members(self, junction: CoordinatedJunction) -> None:
         """SUMO finds room for a newcomer by its drivers' rules, which know of no slots."""
         occupants = self._traffic.occupants(junction.id)
-        twice_braking = 2.0 * junction.site.safety.hardest_braking
+        braking_distance = junction.site.safety.leader_braking_distance
         for member in sorted(junction.members.values(), key=lambda each: -each.position):
             car, position = member.car, member.position
             seen = [
                 (each.rear - position, each.speed) for each in sight.strangers(member, occupants)
             ]
             seen += junction.leaders(member) + junction.crossers(member)
-            room = min([gap + speed**2 / twice_braking for gap, speed in seen], default=math.inf)
+            room = min([gap + braking_distance(speed) for gap, speed in seen], default=math.inf)
             if position < 0.0 and room < math.inf:
                 brakes = car.setup.brakes._replace(reaction=junction.site.sampling_time)
                 speed = brakes.top_speed(room - member.vehicle.min_gap - _CLEARANCE, 0.0)

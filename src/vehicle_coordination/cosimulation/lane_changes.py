@@ -59,5 +59,5 @@ def can_let_in(member: Member, vehicle: SumoVehicle, junction: CoordinatedJuncti
 def _can_follow(setup: VehicleSetup, state: State, rear: float, speed: float) -> bool:
     """Whether it has room behind a leader as it is, without braking hard."""
     safety = setup.site.safety
-    stop = rear + speed**2 / (2.0 * safety.hardest_braking) - STANDING_GAP - safety.sensor_error
+    stop = rear + safety.leader_braking_distance(speed) - STANDING_GAP - safety.sensor_error
     return state.position < rear and setup.following_brakes.reach(state, 0.0) <= stop

@@ -9,7 +9,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
-from typing import Literal
+from typing import Literal, TypeVar
+
+from vehicle_coordination.numerics.arrays import Floats
 
 COORDINATOR = "coordinator"
 """The coordinator's name on the radio and in faults; no vehicle may take it."""
@@ -28,8 +30,10 @@ STANDARD_GRAVITY = 9.80665
 _LEARNING_TIME = 0.5
 """Seconds that a vehicle's disturbance observer takes to follow a change, besides all delays."""
 
+Speed = TypeVar("Speed", float, Floats)
 Interval = tuple[float, float]
 Method = Literal["projection", "relaxation"]
+FirstGuess = Literal["ordered", "plain"]
 SolverKind = Literal["banded", "general"]
 
 
@@ -196,6 +200,14 @@ class Safety:
         """What a leader may reach with strong brakes, uphill."""
         return self.leader_braking / self.actuator_strength + self.gravity
 
+    def leader_braking_distance(self, speed: Speed) -> Speed:
+        """The least that any vehicle still covers from a speed of 0 or more."""
+        return speed * speed / (2.0 * self.hardest_braking)
+
+    def leader_speed_for(self, braking_distance: float) -> float:
+        """The inverse of `leader_braking_distance`."""
+        return math.sqrt(2.0 * self.hardest_braking * max(braking_distance, 0.0))
+
     def assured(self, limits: Interval) -> Interval:
         """The accelerations that a vehicle with these limits is sure to reach."""
         low, high = (self.actuator_strength * each for each in limits)
@@ -286,7 +298,7 @@ class Policy:
 
     order: Order = "best"
     method: Method = "projection"
-    first_guess: Literal["ordered", "plain"] = "ordered"
+    first_guess: FirstGuess = "ordered"
     """`ordered` steps allow for the bounds on the times; `plain` ones are the paper's."""
     solver: SolverKind = "banded"
     updates: bool = True

@@ -78,8 +78,8 @@ class Lanes:
 
     def leader_stop(self, seen: Sequence[Sighting], position: float) -> float:
         """Where a vehicle at this position must be able to stop."""
-        twice_braking = 2.0 * self._site.safety.hardest_braking
-        rooms = [gap + speed * speed / twice_braking for gap, speed, _ in seen]
+        braking_distance = self._site.safety.leader_braking_distance
+        rooms = [gap + braking_distance(speed) for gap, speed, _ in seen]
         return position + min(rooms, default=math.inf) - STANDING_GAP
 
     def _progress(self, car: Car) -> float:
@@ -107,7 +107,6 @@ class Lanes:
 
     def _in_sight(self, ahead: _Ahead, position: float) -> list[Sighting]:
         safety, seen = self._site.safety, []
-        twice_braking = 2.0 * safety.hardest_braking
         for other, overlap in ahead:
             there, speed, _ = other.state
             merges = overlap.kind is OverlapKind.MERGE
@@ -116,8 +115,8 @@ class Lanes:
             limit = overlap.limit_at(there)
             if limit > position + safety.sensor_range or (merges and limit < position - 1.0):
                 continue
-            braking = speed * speed / twice_braking
+            braking = safety.leader_braking_distance(speed)
             braking = min(overlap.limit_at(there + braking) - limit, braking)
-            along = math.sqrt(twice_braking * max(braking, 0.0))
+            along = safety.leader_speed_for(braking)
             seen.append(Sighting(limit - position, along, other.vehicle.id))
         return seen

@@ -163,4 +163,4 @@ class ExitCheck:
         return self._junction.shared_lanes(user.route, body, own.route, own.body)
 
     def _braking_distance(self, speed: float) -> float:
-        return max(speed, 0.0) ** 2 / (2.0 * self._safety.hardest_braking)
+        return self._safety.leader_braking_distance(max(speed, 0.0))

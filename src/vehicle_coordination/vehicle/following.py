@@ -47,7 +47,7 @@ def road_ahead(
     leaders = []
     for gap, speed in zip(reading.gaps, reading.speeds, strict=True):
         slowest = max(speed - safety.sensor_speed_error, 0.0)
-        room = gap - safety.sensor_error + slowest * slowest / (2.0 * safety.hardest_braking)
+        room = gap - safety.sensor_error + safety.leader_braking_distance(slowest)
         leaders.append(Leader(position + gap, max(speed, 0.0), position + room - STANDING_GAP))
     leader_stop = min([leader.stop for leader in leaders], default=math.inf)
     seen_to = position + min(sight, safety.sensor_range) - STANDING_GAP

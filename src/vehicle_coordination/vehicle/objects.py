@@ -96,7 +96,7 @@ class ObjectFilter:
         speed = box.velocity_x * piece.cos + box.velocity_y * piece.sin
         half = piece.half_length + box.half_length
         contact = piece.first + x * piece.cos + y * piece.sin - half
-        stop = contact + 2.0 * half + speed * speed / (2.0 * self._safety.hardest_braking)
+        stop = contact + 2.0 * half + self._safety.leader_braking_distance(speed)
         is_plain = (
             abs(y * piece.cos - x * piece.sin) < LANE_KEEPING
             and cos * piece.cos + sin * piece.sin > _PARALLEL
@@ -166,14 +166,14 @@ class ObjectFilter:
 
         It is taken as far back as it may be. So it has surely merged, and may not have turned off.
         """
-        error, twice_braking = self._safety.sensor_error, 2.0 * self._safety.hardest_braking
+        error = self._safety.sensor_error
         contact = _least_contact(box, way, scan, -error)
         if contact == math.inf:
             return contact, 0.0
-        braking = box.speed * box.speed / twice_braking
+        braking = self._safety.leader_braking_distance(box.speed)
         advance = min(_least_contact(box, way, scan, braking - error) - contact, braking)
         # The following rule allows for the error again.
-        return contact + error, math.sqrt(twice_braking * max(advance, 0.0))
+        return contact + error, self._safety.leader_speed_for(advance)
 
 
 def _least_contact(box: Box, way: Way, scan: Scan, metres: float) -> float:
