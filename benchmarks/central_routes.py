@@ -1,10 +1,10 @@
 """The peer on routes: all vehicles in one sparse NLP for a given order, solved by IPOPT.
 
 The variables are every vehicle's positions, speeds and accelerations, and one time for each
-handover point. The Hessian is exact, and the model is built before the clock starts. It takes
+precedence point. The Hessian is exact, and the model is built before the clock starts. It takes
 geometry, speed profiles and the numbers of the rules from the package, and none of its solvers.
 
-A place has up to hundreds of handover points, and each ties its time to two whole motions. So the
+A place has up to hundreds of precedence points, and each ties its time to two whole motions. So the
 NLP holds only those that bind: it is solved, all points are checked, and the worst are added until
 none is broken. What is timed is one more solve with those points known, which favours IPOPT. It
 starts from the first guess, in which each vehicle slows down until it is behind those before it.
@@ -23,7 +23,7 @@ import casadi
 import numpy as np
 import shapely
 
-from vehicle_coordination.coordinator.lag import spacing
+from vehicle_coordination.coordinator.routes.separation import spacing
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.protocol.following import FollowingRule
 from vehicle_coordination.road.junction import junction_of
@@ -38,7 +38,7 @@ REFERENCE_CASES = ("two_cars", "four_arms", "close_platoon", "truck_and_follower
 
 _BRAKE_SHARE, _ENGINE_SHARE, _JERK_SHARE = 0.8, 0.9, 0.9
 _TOLERANCE = 0.02
-"""Metres by which a handover point that is not in the NLP may be broken, as in the ledger."""
+"""Metres by which a precedence point that is not in the NLP may be broken, as in the ledger."""
 _ROUND_LIMIT, _ROUND_LANE, _ROUND_SENSOR = 0.1, 0.3, 0.02
 """Metres over which a corner is rounded: of the speed limit, a shared lane, and the reach."""
 _MOST_SOLVES = 15
@@ -97,7 +97,7 @@ class CentralRoutes:
         ]
         self._followers = {rule.second for rule in self._rules if rule.by == "stop"}
         self._start = [_cautious(setup, 0.0) for setup in self._setups]
-        self._handovers = list(self._broken(self._start))
+        self._precedence_points = list(self._broken(self._start))
         # From a start in the wrong order, IPOPT takes hundreds of tiny steps on turns.
         for i, setup in enumerate(self._setups):
             for wait in np.arange(0.0, self._times[-1], 0.3):
@@ -106,7 +106,7 @@ class CentralRoutes:
                     break
 
     def solve(self, give_up_above: float = math.inf) -> CentralSolution:
-        """More handover points only add cost, so a search over orders can give up early."""
+        """More precedence points only add cost, so a search over orders can give up early."""
         states = self._start
         for _ in range(_MOST_SOLVES):
             solution, states = self._run(*self._build(states))
@@ -115,7 +115,7 @@ class CentralRoutes:
             broken = list(self._broken(states))
             if not broken:
                 return solution
-            self._handovers += broken
+            self._precedence_points += broken
         return solution._replace(converged=False)
 
     def timed(self, repeats: int) -> CentralSolution:
@@ -154,7 +154,7 @@ class CentralRoutes:
             if rule.overlap.kind is not OverlapKind.CROSSING:
                 self._follow(nlp, rule, motions)
         guesses = self._motions(start)
-        for rule, past, short_of in self._handovers:
+        for rule, past, short_of in self._precedence_points:
             setup, (leads, trails) = self._setups[rule.first], rule.curves(motions)
             value = self._at_passing(nlp, setup, rule.curves(guesses)[0], past, rule.by == "stop")
             nlp.require(value(leads - past))
@@ -214,7 +214,7 @@ class CentralRoutes:
     def _follow(self, nlp: "_Nlp", rule: _Rule, motions: Sequence[_Motion]) -> None:
         """Along a lane a rule may bind for seconds, so there it is asked at every sample.
 
-        These rows ask no more than the handover points do, which see to where lanes join or part.
+        These rows ask no more than the precedence points do, which see to where lanes join or part.
         """
         overlap, first = rule.overlap, self._setups[rule.first]
         merges = overlap.kind is OverlapKind.MERGE
@@ -238,7 +238,7 @@ class CentralRoutes:
 
     def _points(self, rule: _Rule) -> tuple[Floats, Floats]:
         first, second = self._setups[rule.first].margin, self._setups[rule.second].margin
-        past, short_of = rule.overlap.handover_points()
+        past, short_of = rule.overlap.corners()
         return past + first, short_of - spacing(rule.overlap, first, second)
 
     def _motions(self, states: Sequence[Floats]) -> list[_Motion]:
@@ -248,7 +248,7 @@ class CentralRoutes:
         ]
 
     def _broken(self, states: Sequence[Floats]) -> Iterator[tuple[_Rule, float, float]]:
-        """The worst handover point of each rule, if it is broken."""
+        """The worst precedence point of each rule, if it is broken."""
         motions = self._motions(states)
         for rule in self._rules:
             leads, trails = rule.curves(motions)

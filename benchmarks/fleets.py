@@ -1,10 +1,10 @@
 """Seeded fleets for the shared zone and the paper's cases, for benchmarks and tests."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from random import Random
 
-from vehicle_coordination.coordinator.places import Applicant
-from vehicle_coordination.coordinator.planner import Planner, Request
+from vehicle_coordination.coordinator.planning import Negotiation, Participant, Proposal, Request
+from vehicle_coordination.coordinator.shared_zone.model import SharedZone
 from vehicle_coordination.protocol.plan import Plan
 from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.scenario.model import Interval, Policy, Scenario, Site, Vehicle
@@ -91,10 +91,18 @@ def plan_fleet(
     not_before: float = 0.0,
     guess: Mapping[str, Interval] | None = None,
 ) -> Plan:
-    request = Request([Applicant(name) for name in fleet], held=guess or {}, not_before=not_before)
-    return answer_in_process(
-        Planner(Site(), policy, request), answers_of(fleet, policy), policy
-    ).plan
+    negotiation = negotiate(fleet, policy, not_before, guess)
+    return answer_in_process(negotiation, answers_of(fleet, policy), policy)
+
+
+def negotiate(
+    vehicles: Iterable[str],
+    policy: Policy,
+    not_before: float = 0.0,
+    guess: Mapping[str, Interval] | None = None,
+) -> Negotiation[Proposal]:
+    request = Request(list(map(Participant, vehicles)), held=guess or {}, free_from=not_before)
+    return SharedZone(policy).plan(request)
 
 
 def answers_of(fleet: Fleet, policy: Policy) -> dict[str, Answers]:

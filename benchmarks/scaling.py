@@ -10,14 +10,11 @@ import tracemalloc
 from collections.abc import Callable
 from contextlib import suppress
 
-from fleets import Fleet, plan_fleet
+from fleets import Fleet, answers_of, negotiate, plan_fleet
 
-from vehicle_coordination.coordinator.order.one_place import order_one_place
-from vehicle_coordination.coordinator.sqp.batch import Batch
-from vehicle_coordination.coordinator.sqp.solver import Settings
+from vehicle_coordination.protocol.messages import Header, Query
 from vehicle_coordination.protocol.plan import PlanStatus
 from vehicle_coordination.scenario.model import Policy
-from vehicle_coordination.vehicle.solvers.factory import make_solver
 from vehicle_coordination.vehicle.solvers.problem import VehicleProblem
 
 POLICY = Policy("fcfs")
@@ -40,22 +37,21 @@ def _least_time(run: Callable[[], object]) -> float:
 
 
 def _coordinator_time(fleet: Fleet) -> float:
-    solvers, recorded = {name: make_solver("banded") for name in fleet}, []
-    planner = order_one_place(tuple(fleet), POLICY, {}, Batch(), Settings(foresight=True))
+    vehicles, recorded = answers_of(fleet, POLICY), []
+    negotiation, heading = negotiate(fleet, POLICY), (Header("", 0, 1, 0.0), 1, 1, 0.0)
     with suppress(StopIteration):
-        probes = next(planner)
+        questions = next(negotiation)
         while True:
-            recorded.append(
-                {v: solvers[v].evaluate(fleet[v], probes[v], POLICY.method) for v in probes}
-            )
-            probes = planner.send(recorded[-1])
+            queries = {v: Query(*heading, POLICY.method, *own) for v, own in questions.items()}
+            recorded.append({v: vehicles[v].to(query).answer for v, query in queries.items()})
+            questions = negotiation.send(recorded[-1])
 
     def replay() -> None:
-        planner = order_one_place(tuple(fleet), POLICY, {}, Batch(), Settings(foresight=True))
-        next(planner)
+        negotiation = negotiate(fleet, POLICY)
+        next(negotiation)
         with suppress(StopIteration):
-            for answers in recorded:
-                planner.send(answers)
+            for replies in recorded:
+                negotiation.send(replies)
 
     return _least_time(replay)
 

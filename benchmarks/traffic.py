@@ -27,8 +27,8 @@ class ReplanTimes:
         self._coordinator, self._depth = coordinator, 0
         for owner, name in (
             (coordinator, "_begin_plan"),
-            (coordinator, "_carry_on"),
-            (coordinator._handover, "proceed"),
+            (coordinator, "_advance_plan"),
+            (coordinator._rebooking, "proceed"),
         ):
             setattr(owner, name, self._timed(getattr(owner, name)))
 

@@ -68,15 +68,26 @@ def assert_deployment_opens(site_file, vehicle_file):
 def assert_state_opens(file, site_file):
     state, then = read_state(file, load_site(site_file)[0]), read_json(file)
     assert state.last_number == then["last_number"]
+    bookings = {each.number: _as_stored(each) for each in state.reservations if each.terms}
+    blockers = {each.holder: _as_stored(each) for each in state.reservations if not each.terms}
     for today, entries, key in (
-        (state.bookings, then["bookings"], "number"),
-        (state.blockers, then["blockers"], "vehicle"),
+        (bookings, then["bookings"], "number"),
+        (blockers, then["blockers"], "vehicle"),
     ):
         assert set(today) == {entry[key] for entry in entries}
         for entry in entries:
             entry["body"] = {"length": entry.pop("length"), "width": entry.pop("width")}
             entry.get("passage", {}).pop("period", None)  # The site keeps it.
             assert_holds(today[entry.pop(key)], entry)
+
+
+def _as_stored(reservation):
+    holder, movement, _, passage, terms = reservation[:5]
+    return (
+        {"vehicle": holder, "passage": passage}
+        | movement._asdict()
+        | (terms._asdict() if terms else {})
+    )
 
 
 def assert_recording_opens(file, then):

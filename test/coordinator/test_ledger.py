@@ -5,8 +5,10 @@ import math
 import pytest
 from common import TESTS, run_until
 
-from vehicle_coordination.coordinator.ledger import Claim, Ledger
+from vehicle_coordination.coordinator.conflict_model import conflict_model
+from vehicle_coordination.coordinator.ledger import Ledger
 from vehicle_coordination.coordinator.program import Coordinator
+from vehicle_coordination.coordinator.reservation import ALWAYS, Movement, Reservation, Terms
 from vehicle_coordination.coordinator.setup import CoordinatorSetup
 from vehicle_coordination.coordinator.state_file import read_state, write_state
 from vehicle_coordination.protocol.messages import Header, Phase, Status
@@ -17,8 +19,12 @@ STATUS = Status(Header("a", 1, 1, 0.0), Phase.WAITING, "", True, False, 0, 0, -5
 STORED = TESTS / "stored" / "coordinator_state_1.json"
 
 
-def claim(vehicle, slot):
-    return Claim(vehicle, 1, "", Body(), slot, 1, 0)
+def wide(vehicle, slot):
+    return Reservation(vehicle, Movement(), slot, terms=Terms(1, slot, 1))
+
+
+def ledger_for(site, state=None):
+    return Ledger(conflict_model(site, Policy()), state)
 
 
 @pytest.fixture
@@ -65,56 +71,83 @@ def test_only_news_is_taken(coordinator, header, taken):
 
 
 def test_a_replaced_slot_stays_booked_until_the_vehicle_has_let_go():
-    ledger = Ledger(Site())
-    assert ledger.book(claim("a", (1, 2)), 0)
-    assert ledger.book(claim("a", (3, 4)), 0)
+    ledger = ledger_for(Site())
+    assert ledger.book(wide("a", (1, 2)), 0)
+    assert ledger.book(wide("a", (3, 4)), 0)
     ledger.hear(STATUS._replace(phase=Phase.GRANTED, seen_grant=1, held_grant=1))
-    assert not ledger.book(claim("b", (1.5, 2.5)), 0)
-    assert not ledger.book(claim("b", (2.5, 3.5)), 0)
+    assert not ledger.book(wide("b", (1.5, 2.5)), 0)
+    assert not ledger.book(wide("b", (2.5, 3.5)), 0)
     ledger.hear(STATUS._replace(phase=Phase.GRANTED, seen_grant=2, held_grant=2))
-    assert ledger.book(claim("b", (1.5, 2.5)), 0)
+    assert ledger.book(wide("b", (1.5, 2.5)), 0)
 
 
 def test_the_operator_cannot_declare_gone_a_vehicle_that_is_heard(coordinator):
     coordinator.receive(STATUS._replace(phase=Phase.BLOCKING), 0.0)
     assert "is still heard, and says that it is blocking" in coordinator.declare_gone("a", 1.0)
-    assert not coordinator.ledger.book(claim("b", (50, 51)), 1.0)
+    assert not coordinator.ledger.book(wide("b", (50, 51)), 1.0)
     assert coordinator.declare_gone("a", 5.0) == ""
-    assert coordinator.ledger.book(claim("b", (50, 51)), 5.0)
+    assert coordinator.ledger.book(wide("b", (50, 51)), 5.0)
 
 
 def test_a_grant_that_the_ledger_does_not_know_closes_the_zone():
-    ledger = Ledger(Site())
+    ledger = ledger_for(Site())
     ledger.hear(STATUS._replace(phase=Phase.COMMITTED, seen_grant=7, held_grant=7))
-    assert not ledger.book(claim("b", (50, 51)), 0)
+    assert not ledger.book(wide("b", (50, 51)), 0)
     ledger.hear(STATUS._replace(phase=Phase.CLEARED, seen_grant=7, held_grant=7))
-    assert ledger.book(claim("b", (50, 51)), 0)
+    assert ledger.book(wide("b", (50, 51)), 0)
     assert ledger.latest("b")[0] == 8
+
+
+def test_one_who_does_not_negotiate_keeps_others_out_until_released():
+    ledger, walker = ledger_for(Site()), Reservation("walker", Movement(), (10.0, 20.0))
+    assert ledger.book(walker, 0)
+    assert not ledger.book(wide("a", (19, 21)), 0)
+    assert ledger.book(wide("a", (8, 10)), 0)
+    ledger.release("a")
+    assert ledger.obstacles(wide("b", (30, 31)), 19.0) == set()
+    assert ledger.obstacles(wide("b", (30, 31)), 21.0) == {"walker"}, "it is overdue"
+    restarted = ledger_for(Site(), ledger.take_state())
+    assert not restarted.book(wide("b", (12, 13)), 0)
+    ledger.release("walker")
+    assert ledger.book(wide("b", (30, 31)), 21.0)
+
+
+def test_on_routes_a_wide_reservation_excludes_only_the_passages_that_meet_it():
+    runner = run_until(28.0, "four_way")
+    site, granted = runner.world.scenario.site, list(runner.coordinator.ledger.granted())
+    conflicts, verdicts = conflict_model(site, Policy()), set()
+    for passing in granted:
+        for route in site.routes:
+            movement, (t_in, t_out) = Movement(route.id), passing.slot
+            during = Reservation("driver", movement, (t_in, t_out))
+            verdicts.add(meets := conflicts.meet(movement, passing.movement))
+            assert conflicts.clash(during, passing) is conflicts.clash(passing, during) is meets
+            assert not conflicts.clash(during._replace(occupancy=(t_out, t_out + 9)), passing)
+    assert verdicts == {True, False}
 
 
 @pytest.mark.parametrize(("scenario", "time"), [("test_track", 0.0), ("four_way", 28.0)])
 def test_the_stored_ledger_refuses_what_the_running_one_would(scenario, time, tmp_path):
     runner = run_until(time, scenario)
-    site, claims = runner.world.scenario.site, list(runner.coordinator.ledger.claims())
+    site, granted = runner.world.scenario.site, list(runner.coordinator.ledger.granted())
     write_state(tmp_path / "state.json", runner.stored)
-    restored = Ledger(site, read_state(tmp_path / "state.json", site))
-    assert sorted(claim.slot for claim in restored.claims()) == sorted(c.slot for c in claims)
-    for first in claims:
-        for second in claims:
-            clash = first._replace(vehicle="newcomer")
+    restored = ledger_for(site, read_state(tmp_path / "state.json", site))
+    assert sorted(wide.slot for wide in restored.granted()) == sorted(c.slot for c in granted)
+    for first in granted:
+        for second in granted:
+            clash = first._replace(holder="newcomer")
             expected = runner.coordinator.ledger.obstacles(clash, time)
-            assert (second.vehicle in restored.obstacles(clash, time)) == (
-                second.vehicle in expected
-            )
-    assert site.routes or not restored.book(claims[0]._replace(vehicle="newcomer"), time)
+            assert (second.holder in restored.obstacles(clash, time)) == (second.holder in expected)
+    assert site.routes or not restored.book(granted[0]._replace(holder="newcomer"), time)
 
 
 def test_state_of_format_1_still_opens():
     state = read_state(STORED, load_scenario("four_way").site)
     assert state.last_number == 12
-    assert state.bookings[11].passage.positions.tolist() == [-20.0, -19.0, -18.0]
-    assert state.bookings[12].slot == (30.0, 60.0)
-    assert state.blockers["truck"].body == Body(10.0, 2.5)
+    passing, driving_out, blocking = state.reservations
+    assert (passing.number, passing.passage.positions.tolist()) == (11, [-20.0, -19.0, -18.0])
+    assert (driving_out.number, driving_out.slot, driving_out.occupancy) == (12, (30, 60), ALWAYS)
+    assert (blocking.holder, blocking.movement.body) == ("truck", Body(10.0, 2.5))
 
 
 @pytest.mark.parametrize("text", ["", "{}", "[]", '{"format": 2}', STORED.read_text()])

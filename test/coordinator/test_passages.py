@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from vehicle_coordination.coordinator.passages import Passage, keep_clear, lag_at
+from vehicle_coordination.coordinator.passage import Passage
+from vehicle_coordination.coordinator.routes.clearance import delay_at, keep_clear
 from vehicle_coordination.road.overlap import OverlapKind
 from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.scenario.model import Body
@@ -33,7 +34,7 @@ def test_the_lag_at_a_crossing_is_exact_between_samples(other):
         )
         (overlap,) = first.overlaps(other, Body())
         assert overlap.kind is OverlapKind.CROSSING
-        lag = lag_at(first, second, overlap, 0.0)
+        lag = delay_at(first, second, overlap, 0.0)
         assert worst_intrusion(first, second.delayed(lag + 1e-3), overlap) < 0.03
         assert worst_intrusion(first, second.delayed(lag - 0.03), overlap) > 0.03
 
@@ -48,7 +49,7 @@ def test_a_leader_that_turns_off_counts_for_as_long_as_the_sensor_sees_it():
     leader = steady("west_south", -20.0, 4.9)
     (lane,) = leader.overlaps("west_east", Body())
     follower = steady("west_east", -75.0, 13.9)
-    follower = follower.delayed(lag_at(leader, follower, lane, 0.0))
+    follower = follower.delayed(delay_at(leader, follower, lane, 0.0))
     times = np.arange(follower.start, 12.0, 0.01)
     rear = lane.limit(np.interp(times, leader.motion[0], leader.positions))
     front = np.interp(times, follower.motion[0], follower.positions)

@@ -7,12 +7,10 @@ from statistics import median
 
 import pytest
 from common import OPTIMA
-from fleets import KINDS, SEVEN_SCENARIOS, plan_fleet, random_fleet, reference_case
+from fleets import KINDS, SEVEN_SCENARIOS, negotiate, plan_fleet, random_fleet, reference_case
 
-from vehicle_coordination.coordinator.order.one_place import order_one_place
-from vehicle_coordination.coordinator.sqp.batch import Batch
-from vehicle_coordination.coordinator.sqp.solver import Settings
 from vehicle_coordination.protocol.evaluation import Bound, Evaluation, Probe
+from vehicle_coordination.protocol.messages import Answer
 from vehicle_coordination.protocol.plan import PlanStatus
 from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.scenario.model import Policy
@@ -198,17 +196,17 @@ def test_nonsense_answers_end_in_no_slots_or_exclusive_ones(order):
         draw = Random(seed)
         vehicles = [str(number) for number in range(draw.choice([1, 2, 3, 5, 9]))]
         guess = {vehicle: (draw.uniform(1, 5), 6.0) for vehicle in vehicles[: seed % 4]}
-        planner = order_one_place(vehicles, Policy(order), guess, Batch(), Settings(0.5, True))
+        negotiation = negotiate(vehicles, Policy(order), 0.5, guess)
         with pytest.raises(StopIteration) as end:
-            probes = next(planner)
+            questions = next(negotiation)
             for _ in range(1000):
+                probes = {vehicle: own.probes for vehicle, own in questions.items()}
                 assert all(0 < len(own) <= 100 for own in probes.values())
                 times = [time for own in probes.values() for probe in own for time in probe]
                 assert all(time is None or math.isfinite(time) for time in times), seed
-                probes = planner.send(
-                    {v: tuple(_nonsense(draw, probe) for probe in probes[v]) for v in probes}
-                )
-        if (plan := end.value.value).slots:
+                said = {v: tuple(_nonsense(draw, probe) for probe in probes[v]) for v in probes}
+                questions = negotiation.send({v: Answer(None, 1, 1, said[v]) for v in said})
+        if (plan := end.value.value.plan).slots:
             assert_exclusive(plan, 0.5)
             with_slots += 1
     assert with_slots > 50

@@ -23,8 +23,8 @@ def random_problem(random, count):
     rows = random.normal(0, 1, (random.integers(1, 5 * count), qp.COLUMNS))
     rows[:, qp.SECOND] = random.integers(0, count, len(rows))
     rows[:, qp.FIRST] = random.integers(-1, rows[:, qp.SECOND])
-    rows[:, qp.GAP] += 0.5
-    # Handovers are often the same twice over.
+    rows[:, qp.SLACK] += 0.5
+    # Precedence constraints are often the same twice over.
     rows = np.vstack([rows, rows[:2]])
     return blocks, random.normal(0, 10, (count, 2)), rows
 
@@ -45,7 +45,7 @@ def test_agrees_with_a_dense_solver(warm):
         hessian, matrix = block_diag(*blocks), dense_rows(rows, count)
         upper = np.full(len(rows), 1e30)
         expected, cost, status, _ = daqp.solve(
-            hessian, gradient.ravel(), matrix, upper, -rows[:, qp.GAP].copy()
+            hessian, gradient.ravel(), matrix, upper, -rows[:, qp.SLACK].copy()
         )
         x, multipliers = np.empty((count, 2)), np.zeros(len(rows))
         if warm and solve(blocks, -gradient, rows, x, multipliers, np.inf) == np.inf:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from vehicle_coordination import load_scenario, simulate, solve, summary
-from vehicle_coordination.coordinator import scheduler
+from vehicle_coordination.coordinator.routes import model
 from vehicle_coordination.protocol.messages import Grant, Phase
 from vehicle_coordination.simulator.runner import Runner
 from vehicle_coordination.simulator.world import World
@@ -118,10 +118,12 @@ def test_a_lane_carries_what_the_following_rule_allows(tmp_path):
     assert 3600 * (len(passing) - 1) / np.ptp(passing) > 2600
 
 
-@pytest.mark.parametrize(("limit", "longest"), [(scheduler._LONGEST_PUT_OFF, 25.0), (1e9, None)])
+@pytest.mark.parametrize(("limit", "longest"), [(model._LONGEST_POSTPONEMENT, 25.0), (1e9, None)])
 def test_a_cheap_vehicle_is_not_put_off_for_ever(tmp_path, monkeypatch, limit, longest):
-    monkeypatch.setattr(scheduler, "_LONGEST_PUT_OFF", limit)
-    monkeypatch.setattr(scheduler, "_MOST_REVISED", 30)
+    monkeypatch.setattr(model, "_LONGEST_POSTPONEMENT", limit)
+    monkeypatch.setattr(
+        model.Routes, "scheduling", model.Routes.scheduling._replace(most_revised=30)
+    )
     stream = ", ".join(f"{{id: a{k}, route: west, depart: {k}}}" for k in range(36))
     cheap = "{id: cheap, route: south, depart: 4, speed_weight: 1e-3, acceleration_weight: 1e-3}"
     run = simulate(crossing(tmp_path, f"traffic: {{arrivals: [{cheap}, {stream}]}}"))

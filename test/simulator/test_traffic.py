@@ -64,8 +64,8 @@ def test_the_coordinator_keeps_nothing_of_vehicles_that_are_gone():
     runner.step()
     assert runner.world.departed > 10
     assert runner.coordinator.peers == {}
-    assert list(runner.coordinator.ledger.claims()) == []
-    assert len(runner.coordinator.ledger.leaving) <= 1
+    assert list(runner.coordinator.ledger.granted()) == []
+    assert len(list(runner.coordinator.ledger.reservations())) <= 1
 
 
 def test_routes_that_do_not_meet_cross_together():

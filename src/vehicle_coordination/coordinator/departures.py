@@ -1,20 +1,17 @@
 """Proof that a silent vehicle has gone: one that came after it has driven through its place."""
 
-import math
 from collections.abc import Iterator
 
-from vehicle_coordination.coordinator.ledger import Blocker, Claim, Ledger
+from vehicle_coordination.coordinator.conflict_model import ConflictModel
+from vehicle_coordination.coordinator.ledger import Ledger
+from vehicle_coordination.coordinator.reservation import Reservation
 from vehicle_coordination.protocol.messages import Phase, Status
-from vehicle_coordination.road.junction import junction_of
-from vehicle_coordination.road.overlap import OverlapKind
-from vehicle_coordination.scenario.model import Site
 
 
 class Departures:
-    def __init__(self, site: Site, ledger: Ledger) -> None:
-        self._junction = junction_of(site) if site.routes else None
+    def __init__(self, conflicts: ConflictModel, ledger: Ledger) -> None:
+        self._conflicts = conflicts
         self._ledger = ledger
-        self._bound = site.safety.position_bound
         self._witnesses: dict[str, dict[str, float]] = {}
         """By follower and by vehicle ahead: how far the follower has to get."""
 
@@ -27,11 +24,11 @@ class Departures:
             self._witnesses.pop(follower, None)
             return []
         watched = self._witnesses.pop(follower, {})
-        for number, claim in self._ledger.bookings_of(follower).items():
-            watched |= dict(self._ahead(number, claim, now))
+        for own in self._ledger.granted_to(follower).values():
+            watched |= dict(self._ahead(own, now))
         gone = []
         for name, position in watched.items():
-            if not self._ledger.is_on_record(name):
+            if name not in self._ledger.holders():
                 continue
             if status.position >= position:
                 gone.append(name)
@@ -43,24 +40,21 @@ class Departures:
         """Whether it should go on reporting, since a little further on it is proof."""
         return follower in self._witnesses
 
-    def _ahead(self, number: int, own: Claim, now: float) -> Iterator[tuple[str, float]]:
+    def _ahead(self, own: Reservation, now: float) -> Iterator[tuple[str, float]]:
         """Those on record that went before it in its lane, and the position that proves them gone.
 
         One with an earlier slot that was in truth behind has missed that slot, and never entered.
         """
-        ledger = self._ledger
-        if self._junction is None or own.passage is None:
-            return
-        latest = {claim.vehicle: claim for claim in ledger.claims()}
-        ways: dict[str, Claim | Blocker] = {
-            name: claim
-            for name, claim in latest.items()
-            if claim.slot[0] < own.slot[0] and claim.slot[1] < now
+        latest = {each.holder: each for each in self._ledger.granted()}
+        earlier = {
+            name: each
+            for name, each in latest.items()
+            if each.slot[0] < own.slot[0] and each.slot[1] < now
         }
-        ways |= {n: way for n, way in ledger.blockers.items() if ledger.blocking_since[n] < number}
-        for name, way in ways.items():
-            beyond = self._junction.zone(way.route, way.body)[1]
-            for overlap in self._junction.overlaps(way.route, way.body, own.route, own.body):
-                position = overlap.limit_at(beyond) + max(own.passage.margin, self._bound)
-                if name != own.vehicle and overlap.kind is OverlapKind.LANE and position < math.inf:
-                    yield name, position
+        earlier |= {
+            n: each for n, each in self._ledger.blockers.items() if each.number < own.number
+        }
+        earlier.pop(own.holder, None)
+        for name, each in earlier.items():
+            for position in self._conflicts.proofs_of_departure(each.movement, own):
+                yield name, position

@@ -1,6 +1,6 @@
-"""Every slot that a vehicle may still act on. The ledger never books two that clash.
+"""Every reservation that a road user may still act on. The ledger never books two that clash.
 
-A booking leaves only on its vehicle's word, on proof that the vehicle has gone, or on the
+A reservation is released only on its holder's word, on proof that the holder has gone, or on the
 operator's word; never because time has passed.
 """
 
@@ -8,184 +8,163 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import NamedTuple
 
-from vehicle_coordination.coordinator.passages import Passage, keep_clear
+from vehicle_coordination.coordinator.conflict_model import ConflictModel
+from vehicle_coordination.coordinator.reservation import ALWAYS, Movement, Reservation
 from vehicle_coordination.numerics.kinematics import STANDING
 from vehicle_coordination.protocol.messages import Phase, Status
-from vehicle_coordination.road.junction import junction_of
-from vehicle_coordination.road.overlap import OverlapKind
-from vehicle_coordination.scenario.model import Body, Interval, Site
-
-
-class Claim(NamedTuple):
-    """A slot for one run of one vehicle's program. Plan 0 lets a stranded vehicle drive out."""
-
-    vehicle: str
-    boot: int
-    route: str
-    body: Body
-    slot: Interval
-    plan: int
-    round: int
-    passage: Passage | None = None
-
-
-class Blocker(NamedTuple):
-    route: str
-    body: Body
 
 
 class LedgerState(NamedTuple):
     """What must outlive the coordinator's process."""
 
     last_number: int
-    bookings: dict[int, Claim]
-    blockers: dict[str, Blocker]
+    reservations: tuple[Reservation, ...]
 
 
 class Ledger:
-    def __init__(self, site: Site, state: LedgerState | None = None) -> None:
-        self._junction = junction_of(site) if site.routes else None
+    def __init__(self, conflicts: ConflictModel, state: LedgerState | None = None) -> None:
+        self._conflicts = conflicts
         self._last_number = state.last_number if state else 0
-        self.blockers = dict(state.blockers) if state else {}
-        """Vehicles that may be in the zone at times that no booking covers."""
-        self.leaving: list[Passage] = []
-        """Through the zone, but still on the way out ahead of others."""
-        self._bookings: dict[str, dict[int, Claim]] = {}
+        self._granted: dict[str, dict[int, Reservation]] = {}
+        """The reservations with terms, by holder and number."""
+        self._others: list[Reservation] = []
         self._latest: dict[str, int] = {}
         self._recalls: dict[str, int] = {}
-        self.blocking_since = dict.fromkeys(self.blockers, self._last_number)
-        """The last grant number at the time that each blocker became one."""
         self._changed = False
-        for number, claim in sorted(state.bookings.items()) if state else ():
-            self._bookings.setdefault(claim.vehicle, {})[number] = claim
-            self._latest[claim.vehicle] = number
+        for each in sorted(state.reservations if state else (), key=lambda each: each.number):
+            self._enter(each if each.terms else each._replace(number=self._last_number))
 
-    def claims(self) -> Iterator[Claim]:
-        return chain.from_iterable(map(dict.values, self._bookings.values()))
+    def reservations(self) -> Iterator[Reservation]:
+        return chain(self.granted(), self._others)
 
-    def numbered(self) -> Iterator[tuple[int, Claim]]:
-        for bookings in self._bookings.values():
-            yield from bookings.items()
+    def granted(self) -> Iterator[Reservation]:
+        return chain.from_iterable(map(dict.values, self._granted.values()))
 
-    def is_on_record(self, vehicle: str) -> bool:
-        return vehicle in self._bookings or vehicle in self.blockers
+    def granted_to(self, vehicle: str) -> dict[int, Reservation]:
+        return self._granted.get(vehicle, {})
 
-    def bookings_of(self, vehicle: str) -> dict[int, Claim]:
-        return self._bookings.get(vehicle, {})
+    @property
+    def blockers(self) -> dict[str, Reservation]:
+        """Those who may be in the zone at any time, whatever they were granted."""
+        return {each.holder: each for each in self._others if each.occupancy == ALWAYS}
 
-    def latest(self, vehicle: str) -> tuple[int, Claim | None]:
-        """The last word to this vehicle: a slot, or None for a recall or a slot since given up."""
+    def holders(self) -> set[str]:
+        """Those who may yet be in the zone."""
+        return {*self._granted, *(each.holder for each in self._others if not each.has_left)}
+
+    def latest(self, vehicle: str) -> tuple[int, Reservation | None]:
+        """The last grant to this vehicle. None is a recall, or a slot since given up."""
         number = self._latest.get(vehicle, 0)
-        return number, self.bookings_of(vehicle).get(number)
+        return number, self.granted_to(vehicle).get(number)
 
     def has_news_for(self, status: Status) -> bool:
-        """Whether the vehicle has yet to acknowledge the last word to it."""
+        """Whether the vehicle has yet to acknowledge the last grant to it."""
         return self.latest(status.header.vehicle)[0] > status.seen_grant
 
-    def meet(self, one: Claim | Blocker, other: Claim | Blocker) -> bool:
-        """Whether the two can touch anywhere but in a lane that they enter by."""
-        if self._junction is None:
-            return True
-        overlaps = self._junction.overlaps(one.route, one.body, other.route, other.body)
-        return any(overlap.kind is not OverlapKind.LANE for overlap in overlaps)
+    def unaccounted(self, movement: Movement, now: float) -> list[str]:
+        """Those who may be in this movement's way, with no telling for how long."""
+        unbounded = [each for each in self.reservations() if each.is_unbounded(now)]
+        meet = self._conflicts.meet
+        return list({each.holder: None for each in unbounded if meet(movement, each.movement)})
 
-    def unaccounted(self, way: Claim | Blocker, now: float) -> list[str]:
-        """Those who may be in this way for all that is known: blocking, or overdue."""
-        overdue = {claim.vehicle: claim for claim in self.claims() if claim.slot[1] < now}
-        suspects: dict[str, Claim | Blocker] = {**overdue, **self.blockers}
-        return [vehicle for vehicle, other in suspects.items() if self.meet(way, other)]
+    def obstacles(self, wanted: Reservation, now: float) -> set[str]:
+        return set(self._obstacles(wanted, now))
 
-    def obstacles(self, claim: Claim, now: float) -> set[str]:
-        return set(self._obstacles(claim, now))
-
-    def book(self, claim: Claim, now: float) -> bool:
-        if next(self._obstacles(claim, now), None) is not None:
+    def book(self, wanted: Reservation, now: float) -> bool:
+        if next(self._obstacles(wanted, now), None) is not None:
             return False
-        self._bookings.setdefault(claim.vehicle, {})[self._next_number(claim.vehicle)] = claim
+        self._last_number += bool(wanted.terms)
+        self._enter(wanted._replace(number=self._last_number))
+        self._changed = True
         return True
 
     def recall(self, vehicle: str) -> bool:
         """Ask for the vehicle's slots back. They stay booked until it answers."""
-        if not self.bookings_of(vehicle) or self._recalls.get(vehicle) == self._latest[vehicle]:
+        if not self.granted_to(vehicle) or self._recalls.get(vehicle) == self._latest[vehicle]:
             return False
-        self._recalls[vehicle] = self._next_number(vehicle)
+        self._last_number += 1
+        self._recalls[vehicle] = self._latest[vehicle] = self._last_number
+        self._changed = True
         return True
 
     def hear(self, status: Status) -> bool:
-        """Strike out what the vehicle has renounced. Returns whether it gave up all its slots."""
-        vehicle = status.header.vehicle
+        """Release what the vehicle has renounced. Returns whether it gave up all its slots."""
+        vehicle, is_through = status.header.vehicle, status.phase is Phase.CLEARED
         if status.seen_grant > self._last_number:
             self._last_number, self._changed = status.seen_grant, True
-        bookings = self.bookings_of(vehicle)
-        unknown_grant = status.held_grant != 0 and status.held_grant not in bookings
-        blocks = status.phase is Phase.BLOCKING or unknown_grant
-        if blocks and status.phase is not Phase.CLEARED:
-            if vehicle not in self.blockers:
-                self.blockers[vehicle] = Blocker(status.route, Body(status.length, status.width))
-                self.blocking_since[vehicle] = self._last_number
-                self._changed = True
-        elif self.blockers.pop(vehicle, None):
-            del self.blocking_since[vehicle]
+        granted = self.granted_to(vehicle)
+        holds_unknown_grant = status.held_grant != 0 and status.held_grant not in granted
+        is_blocking = status.phase is Phase.BLOCKING or (holds_unknown_grant and not is_through)
+        self._set_blocking(status, is_blocking)
+        renounced = [each for each in granted.values() if _is_renounced(each, status)]
+        for each in renounced:
+            del granted[each.number]
+            if each.number == status.held_grant and each.passage and not each.passage.is_open_ended:
+                self._enter(each._replace(terms=None, has_left=True))
             self._changed = True
-        renounced = [number for number, claim in bookings.items() if _void(number, claim, status)]
-        for number in renounced:
-            passage = bookings.pop(number).passage
-            if passage and number == status.held_grant and not passage.is_open_ended:
-                self.leaving.append(passage)
-            self._changed = True
-        if not bookings:
-            self._bookings.pop(vehicle, None)
+        if not granted:
+            self._granted.pop(vehicle, None)
             self._recalls.pop(vehicle, None)
-        if status.phase is Phase.CLEARED:
+        if is_through:
             self._latest.pop(vehicle, None)
             if status.drifted:
-                self.leaving = [passage for passage in self.leaving if passage.vehicle != vehicle]
-        return bool(renounced) and not bookings and status.phase is Phase.WAITING
+                self._others = [each for each in self._others if each.holder != vehicle]
+        return bool(renounced) and not granted and status.phase is Phase.WAITING
 
-    def strike_out(self, vehicle: str) -> None:
-        """For a vehicle that has gone. If it turns up with its grant after all, it is a blocker."""
-        for records in (self._bookings, self._latest, self._recalls, self.blockers):
-            records.pop(vehicle, None)
-        self.blocking_since.pop(vehicle, None)
+    def release(self, holder: str) -> None:
+        """For one who has gone. A vehicle that turns up with its grant after all is a blocker."""
+        for records in (self._granted, self._latest, self._recalls):
+            records.pop(holder, None)
+        self._others = [each for each in self._others if each.has_left or each.holder != holder]
         self._changed = True
 
-    def forget_leavers(self, now: float) -> None:
-        self.leaving = [passage for passage in self.leaving if passage.end > now]
+    def forget_ended_passages(self, now: float) -> None:
+        """Of those who have left the zone."""
+        self._others = [
+            each
+            for each in self._others
+            if not (each.has_left and each.passage and each.passage.end <= now)
+        ]
 
     def take_state(self) -> LedgerState | None:
         if not self._changed:
             return None
         self._changed = False
-        return LedgerState(self._last_number, dict(self.numbered()), dict(self.blockers))
+        kept = [each for each in self.reservations() if not each.has_left]
+        return LedgerState(self._last_number, tuple(kept))
 
-    def _next_number(self, vehicle: str) -> int:
-        self._last_number += 1
-        self._latest[vehicle], self._changed = self._last_number, True
-        return self._last_number
+    def _enter(self, reservation: Reservation) -> None:
+        if reservation.terms is None:
+            self._others.append(reservation)
+        else:
+            self._granted.setdefault(reservation.holder, {})[reservation.number] = reservation
+            self._latest[reservation.holder] = reservation.number
 
-    def _obstacles(self, claim: Claim, now: float) -> Iterator[str]:
+    def _set_blocking(self, status: Status, is_blocking: bool) -> None:
+        blocker = self.blockers.get(status.header.vehicle)
+        if is_blocking and blocker is None:
+            holder = status.header.vehicle
+            self._enter(Reservation(holder, Movement.of(status), number=self._last_number))
+        elif blocker and not is_blocking:
+            self._others.remove(blocker)
+        self._changed |= is_blocking != bool(blocker)
+
+    def _obstacles(self, wanted: Reservation, now: float) -> Iterator[str]:
         # The latest are the likeliest to be in the way.
-        for bookings in reversed(self._bookings.values()):
-            for other in bookings.values():
-                if self._clash(claim, other):
-                    yield other.vehicle
-        yield from (name for name in self.unaccounted(claim, now) if name != claim.vehicle)
-
-    def _clash(self, claim: Claim, other: Claim) -> bool:
-        if claim.vehicle == other.vehicle:
-            return False
-        if claim.passage and other.passage:
-            return not keep_clear(claim.passage, other.passage)
-        apart = claim.slot[1] <= other.slot[0] or other.slot[1] <= claim.slot[0]
-        # A stranded vehicle drives out at once, so it cannot go between two others.
-        return self.meet(claim, other) and (claim.plan == 0 or other.plan == 0 or not apart)
+        for other in chain(reversed(list(self.granted())), self._others):
+            if other.holder != wanted.holder and self._conflicts.clash(wanted, other):
+                yield other.holder
+        yield from (
+            each for each in self.unaccounted(wanted.movement, now) if each != wanted.holder
+        )
 
 
-def _void(number: int, claim: Claim, status: Status) -> bool:
+def _is_renounced(reservation: Reservation, status: Status) -> bool:
+    assert reservation.terms is not None
     if status.phase is Phase.CLEARED:
         return True
-    if claim.boot != status.header.boot:
+    if reservation.terms.boot != status.header.boot:
         # The old program is gone, but its fallback may be driving still, unless the car can stop.
-        stranded = status.speed < STANDING and status.header.stamp > claim.slot[1]
-        return status.phase is Phase.WAITING or (status.phase is Phase.BLOCKING and stranded)
-    return number <= status.seen_grant and number != status.held_grant
+        is_stranded = status.speed < STANDING and status.header.stamp > reservation.slot[1]
+        return status.phase is Phase.WAITING or (status.phase is Phase.BLOCKING and is_stranded)
+    return status.held_grant != reservation.number <= status.seen_grant

@@ -1,17 +1,13 @@
-"""What the coordinator knows of each vehicle present, and what it asks of them."""
+"""What the coordinator knows of each vehicle present."""
 
 import math
-from collections.abc import Generator, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from vehicle_coordination.coordinator.ledger import Blocker, Claim
-from vehicle_coordination.coordinator.queues import Place
-from vehicle_coordination.protocol.evaluation import Probe
+from vehicle_coordination.coordinator.conflict_model import Place
+from vehicle_coordination.coordinator.planning import Assignment
+from vehicle_coordination.coordinator.reservation import Movement, Reservation, Terms
 from vehicle_coordination.protocol.link import Link
-from vehicle_coordination.protocol.messages import Phase, Reply, Status
-from vehicle_coordination.protocol.plan import Plan
-from vehicle_coordination.scenario.model import Body, Interval
+from vehicle_coordination.protocol.messages import Phase, Status
 
 
 @dataclass(eq=False)
@@ -19,54 +15,32 @@ class Peer:
     id: str
     link: Link
     status: Status
-    body: Body
+    movement: Movement
     told_at: float = -math.inf
     traffic_at: float = -math.inf
     traffic_for: int = 0
     """When it was last told of the traffic ahead, and for which grant."""
-    rests_until: float = -math.inf
-    """After bowing out of a plan it is left alone for a moment."""
+    excluded_until: float = -math.inf
+    """From plans, for a moment after it has declined one or did not fit."""
     reason: str = ""
-    bowed_out: bool = False
-    """From the last plan. It is asked alone first, so that it does not disturb the next."""
-    revisable: bool = True
+    has_declined: bool = False
+    """The last plan. It is asked alone first, so that it does not disturb the next."""
+    is_revisable: bool = True
     first_granted: float = math.inf
     """The entry time of the first slot that it was given."""
 
     @property
     def place(self) -> Place:
-        return Place(self.status.route, self.body, self.status.position)
-
-    @property
-    def way(self) -> Blocker:
-        return Blocker(self.status.route, self.body)
+        return Place(self.movement, self.status.position)
 
     def is_available(self, now: float) -> bool:
         return self.status.ready and self.link.is_alive(now)
 
     def wants_slot(self, now: float) -> bool:
         waiting = self.status.phase is Phase.WAITING
-        return waiting and now >= self.rests_until and self.is_available(now)
+        return waiting and now >= self.excluded_until and self.is_available(now)
 
-    def claim(self, slot: Interval, plan: int, round_: int = 0) -> Claim:
-        status = self.status
-        return Claim(self.id, status.header.boot, status.route, self.body, slot, plan, round_)
-
-
-class Question(NamedTuple):
-    """The part of a query that is the planner's."""
-
-    probes: tuple[Probe, ...] = ()
-    ceiling: tuple[float, ...] = ()
-    reach_limit: tuple[float, ...] = ()
-
-
-class Outcome(NamedTuple):
-    plan: Plan | None = None
-    claims: tuple[Claim, ...] = ()
-    least_shift: float | None = None
-    """If all who took part were standing, the slots may be moved in time, by at least this."""
-
-
-Negotiation = Generator[Mapping[str, Question], Mapping[str, Reply | None], Outcome]
-"""One yield is one radio round. None stands for a vehicle that fell silent or bowed out."""
+    def reservation(self, assignment: Assignment, plan: int) -> Reservation:
+        _, slot, round_, passage = assignment
+        terms = Terms(self.status.header.boot, slot, plan, round_)
+        return Reservation(self.id, self.movement, slot, passage, terms)

@@ -2,10 +2,13 @@
 
 import math
 
+from vehicle_coordination.coordinator.conflict_model import conflict_model
 from vehicle_coordination.coordinator.departures import Departures
-from vehicle_coordination.coordinator.handover import Handover
 from vehicle_coordination.coordinator.ledger import Ledger, LedgerState
 from vehicle_coordination.coordinator.peers import Peer
+from vehicle_coordination.coordinator.rebooking import Rebooking
+from vehicle_coordination.coordinator.release_1 import translated
+from vehicle_coordination.coordinator.reservation import Movement, Reservation, Terms
 from vehicle_coordination.coordinator.rounds import PlanningTime, Rounds
 from vehicle_coordination.coordinator.scheduler import Scheduler
 from vehicle_coordination.coordinator.setup import CoordinatorSetup
@@ -13,6 +16,7 @@ from vehicle_coordination.coordinator.traffic_report import TrafficReport
 from vehicle_coordination.numerics.kinematics import STANDING
 from vehicle_coordination.protocol.link import HEARTBEAT, MAX_AGE, Link, Stamper
 from vehicle_coordination.protocol.messages import (
+    DRIVE_OUT,
     Downlink,
     Grant,
     Phase,
@@ -22,16 +26,17 @@ from vehicle_coordination.protocol.messages import (
 )
 from vehicle_coordination.protocol.telemetry import Event, TimedPlan
 from vehicle_coordination.protocol.validity import is_sound
-from vehicle_coordination.road.junction import UncoveredConflictError, junction_of
-from vehicle_coordination.scenario.model import COORDINATOR, Body
+from vehicle_coordination.scenario.model import COORDINATOR
 
 _GATHERING = 1.5
-_FIRST_ROUNDS = 8
-_FIRST_ROUNDS_ON_ROUTES = 4
-_CLEARING_SECONDS = 30.0
-_TRAFFIC_INTERVAL = 0.4
-_FORGET_AFTER = 30.0
+"""Seconds that the first plan waits for those who are expected: several of their heartbeats."""
+_DRIVE_OUT_SECONDS = 30.0
+"""For a stranded vehicle to leave the zone. At a walking pace that is over 40 m."""
+_TRAFFIC_INTERVAL = 2 * HEARTBEAT
+_FORGET_AFTER = 6 * MAX_AGE
+"""Seconds of silence, by when no message from the vehicle can still be on its way."""
 _MOST_STRANGERS = 100
+"""Whose refusal is noted. It bounds what unknown senders can cost in memory and in the log."""
 
 
 class Coordinator:
@@ -42,25 +47,23 @@ class Coordinator:
     ) -> None:
         site, policy, roster, self._first_plan = setup
         self.peers: dict[str, Peer] = {}
-        self.ledger = Ledger(site, state)
+        self._conflicts = conflicts = conflict_model(site, policy)
+        self.ledger = Ledger(conflicts, state)
         self._site = site
         self._policy = policy
         self._roster = roster
-        self._routes = {route.id for route in site.routes} or {""}
         self._stamper = Stamper(boot)
         self._links: dict[str, Link] = {}
-        self._scheduler = Scheduler(site, policy, self.peers, self.ledger)
-        self._departures = Departures(site, self.ledger)
-        self._traffic = TrafficReport(site, self.ledger) if site.routes else None
-        self._handover = Handover(self.ledger, self.peers)
+        self._scheduler = Scheduler(conflicts, policy, self.peers, self.ledger)
+        self._departures = Departures(conflicts, self.ledger)
+        self._traffic = TrafficReport(site, conflicts, self.ledger)
+        self._rebooking = Rebooking(self.ledger, self.peers)
         self._rounds: Rounds | None = None
         self._plan_number = 0
-        self._planning_time = PlanningTime(
-            site.sampling_time, _FIRST_ROUNDS_ON_ROUTES if site.routes else _FIRST_ROUNDS
-        )
-        self._last_start = self._first_plan.horizon_from
+        self._planning_time = PlanningTime(site.sampling_time, conflicts.scheduling.expected_rounds)
+        self._earliest_start = self._first_plan.horizon_from
         self._vacated = False
-        self._last_misfit = ""
+        self._last_infeasible = ""
         self._awake_since = math.inf
         self._gather_until = math.inf
         self._refused: set[str] = set()
@@ -74,20 +77,20 @@ class Coordinator:
             if self._rounds is None:
                 return []
             self._rounds.hear(message)
-            return self._carry_on(now, repeat=False)
+            return self._advance_plan(now, repeat=False)
         return self._on_status(message, now)
 
     def tick(self, now: float) -> list[Downlink]:
         """Once a period."""
         self._awake_since = min(self._awake_since, now)
-        self.ledger.forget_leavers(now)
+        self.ledger.forget_ended_passages(now)
         self._recall_and_clear(now)
-        self._handover.proceed(now)
-        if self._rounds is None and not self._handover.pending and self._may_plan(now):
+        self._rebooking.proceed(now)
+        if self._rounds is None and not self._rebooking.pending and self._may_plan(now):
             self._begin_plan(now)
-        messages = self._carry_on(now, repeat=True)
+        messages = self._advance_plan(now, repeat=True)
         for peer in list(self.peers.values()):
-            if now - peer.link.heard > _FORGET_AFTER and not self.ledger.is_on_record(peer.id):
+            if now - peer.link.heard > _FORGET_AFTER and peer.id not in self.ledger.holders():
                 del self.peers[peer.id]
             elif now - peer.told_at >= HEARTBEAT - 1e-6 or (
                 self.ledger.has_news_for(peer.status) and now > peer.told_at
@@ -98,15 +101,13 @@ class Coordinator:
 
     def declare_gone(self, vehicle: str, now: float) -> str:
         """Take the operator's word that a vehicle has gone. Returns why not, or else nothing."""
-        if not self.ledger.is_on_record(vehicle):
-            held = sorted(
-                {claim.vehicle for claim in self.ledger.claims()} | {*self.ledger.blockers}
-            )
-            return f"{vehicle!r} holds nothing up; on record are: {', '.join(held) or 'none'}"
+        if vehicle not in (holders := self.ledger.holders()):
+            on_record = ", ".join(sorted(holders)) or "none"
+            return f"{vehicle!r} holds nothing up; on record are: {on_record}"
         peer = self.peers.get(vehicle)
         if peer is not None and peer.link.is_alive(now):
             return f"{vehicle!r} is still heard, and says that it is {peer.status.phase}"
-        self._strike_out(vehicle, "on the operator's word", now)
+        self._release(vehicle, "on the operator's word", now)
         return ""
 
     def take_state(self) -> LedgerState | None:
@@ -125,7 +126,7 @@ class Coordinator:
         header = message.header
         if header.vehicle not in self._roster:
             return self._refuse(header.vehicle, "it is not on the list of vehicles", now)
-        known_route = not isinstance(message, Status) or message.route in self._routes
+        known_route = not isinstance(message, Status) or message.route in self._conflicts.routes
         if not (known_route and is_sound(message, self._site)):
             return self._refuse(header.vehicle, "its route, size or numbers are out of range", now)
         if isinstance(message, Status) and (conflict := self._uncovered_conflict(message)):
@@ -139,18 +140,12 @@ class Coordinator:
 
     def _uncovered_conflict(self, status: Status) -> str:
         """Between a newcomer and anybody known. Slots could not keep those two apart."""
-        peer, body = self.peers.get(status.header.vehicle), Body(status.length, status.width)
-        if not self._site.routes or (peer and peer.way == (status.route, body)):
+        peer, movement = self.peers.get(status.header.vehicle), Movement.of(status)
+        if peer and peer.movement == movement:
             return ""
-        ways = self.ledger.claims(), self.ledger.blockers.values(), self.ledger.leaving
-        known = [(each.route, each.body) for own in ways for each in own]
-        junction = junction_of(self._site)
-        try:
-            for other in {*known, *(each.way for each in self.peers.values())}:
-                junction.overlaps(status.route, body, *other)
-        except UncoveredConflictError as error:
-            return str(error)
-        return ""
+        known = {each.movement for each in self.ledger.reservations()}
+        known.update(each.movement for each in self.peers.values())
+        return self._conflicts.uncovered_conflict(movement, known)
 
     def _refuse(self, vehicle: str, why: str, now: float) -> bool:
         if vehicle not in self._refused and len(self._refused) < _MOST_STRANGERS:
@@ -162,31 +157,30 @@ class Coordinator:
         vehicle = status.header.vehicle
         peer = self.peers.get(vehicle)
         if peer is None or peer.status.header.boot != status.header.boot:
-            body = Body(status.length, status.width)
-            peer = self.peers[vehicle] = Peer(vehicle, self._links[vehicle], status, body)
+            peer = Peer(vehicle, self._links[vehicle], status, Movement.of(status))
+            self.peers[vehicle] = peer
         acknowledges = status.seen_grant != peer.status.seen_grant
         peer.status = status
         for gone in self._departures.hear(status, now):
-            self._strike_out(gone, f"since {vehicle} has come through behind it", now)
-        if self._traffic:
-            self._traffic.hear(status, now)
-        self._vacated |= self.ledger.hear(status) and vehicle not in self._handover.pending
+            self._release(gone, f"since {vehicle} has come through behind it", now)
+        self._traffic.hear(status, now)
+        self._vacated |= self.ledger.hear(status) and vehicle not in self._rebooking.pending
         if status.phase is Phase.CLEARED:
             del self.peers[vehicle]
             return [self._grant(peer, now)]
         if peer.told_at == -math.inf:
             return [self._grant(peer, now)]
-        return self._hand_over(now) if acknowledges else []
+        return self._rebook(now) if acknowledges else []
 
-    def _strike_out(self, vehicle: str, why: str, now: float) -> None:
-        self.ledger.strike_out(vehicle)
+    def _release(self, vehicle: str, why: str, now: float) -> None:
+        self.ledger.release(vehicle)
         self.peers.pop(vehicle, None)
         self._note(now, f"takes {vehicle} as gone, {why}")
 
     def _report_traffic(self, peer: Peer, now: float) -> list[Traffic]:
         number = self.ledger.latest(peer.id)[0]
         due = number != peer.traffic_for or now - peer.traffic_at >= _TRAFFIC_INTERVAL - 1e-6
-        if not (self._traffic and due and peer.link.is_alive(now)):
+        if not (due and peer.link.is_alive(now)):
             return []
         peer.traffic_for, peer.traffic_at = number, now
         # An empty report says nothing new: those of an earlier one run out by themselves.
@@ -207,16 +201,17 @@ class Coordinator:
     def _begin_plan(self, now: float) -> None:
         period = self._site.sampling_time
         lead = self._planning_time.lead(self._one_way_delay())
-        start = max(math.ceil((now + lead) / period - 1e-6) * period, self._last_start)
+        start = max(math.ceil((now + lead) / period - 1e-6) * period, self._earliest_start)
         negotiation = self._scheduler.negotiate(now, self._plan_number + 1, start, self._vacated)
         self._vacated = False
         if negotiation is not None:
             self._plan_number += 1
-            # A follower is planned against its leader's passage, which must have begun by then.
-            self._last_start = start if self._site.routes else self._last_start
+            next_start = self._conflicts.earliest_next_start(start)
+            self._earliest_start = max(self._earliest_start, next_start)
+            negotiation = translated(negotiation, self._site, self.peers, start)
             self._rounds = Rounds(negotiation, self._plan_number, start, self._policy.method, now)
 
-    def _carry_on(self, now: float, repeat: bool) -> list[Downlink]:
+    def _advance_plan(self, now: float, repeat: bool) -> list[Downlink]:
         rounds = self._rounds
         if rounds is None or not (rounds.advance(self.peers, now) or repeat):
             return []
@@ -224,61 +219,62 @@ class Coordinator:
             return list(rounds.queries(self._stamper, now))
         self._rounds = None
         self._planning_time.learn(rounds.durations)
-        plan, claims, least_shift = rounds.outcome
+        plan, reservations, least_shift = rounds.outcome
         start = rounds.start
         if least_shift is not None:
             delivered = now + self._planning_time.delivery(self._one_way_delay())
             shift = max(max(delivered, self._first_plan.horizon_from) - start, least_shift)
             start += shift
-            claims = tuple(c._replace(slot=(c.slot[0] + shift, c.slot[1] + shift)) for c in claims)
+            reservations = tuple(each.shifted(shift) for each in reservations)
         if plan is not None:
             self._plans.append(TimedPlan(rounds.began, now, start, plan))
-            if not plan.slots and plan.misfit != self._last_misfit:
+            if not plan.slots and plan.misfit != self._last_infeasible:
                 self._note(now, f"no plan: {plan.reason}")
-            self._last_misfit = plan.misfit or ""
-        self._handover.begin(claims, max(now, start) + now - rounds.began)
-        return self._hand_over(now)
+            self._last_infeasible = plan.misfit or ""
+        self._rebooking.begin(reservations, max(now, start) + now - rounds.began)
+        return self._rebook(now)
 
     def _one_way_delay(self) -> float:
         return max((peer.link.lead for peer in self.peers.values() if peer.status.ready), default=0)
 
-    def _hand_over(self, now: float) -> list[Downlink]:
-        changed = self._handover.proceed(now)
+    def _rebook(self, now: float) -> list[Downlink]:
+        changed = self._rebooking.proceed(now)
         return [self._grant(self.peers[name], now) for name in changed if name in self.peers]
 
     def _recall_and_clear(self, now: float) -> None:
         """Hold back all who would meet a blocking vehicle, and let a stranded one drive out."""
-        ledger = self.ledger
-        recalls = self._scheduler.lanes.recalls(now, self._handover.pending)
-        for vehicle, blocker in ledger.blockers.items():
+        ledger, blockers = self.ledger, self.ledger.blockers
+        recalls = self._scheduler.queues.recalls(now, self._rebooking.pending)
+        for vehicle, blocker in blockers.items():
             recalls += [
-                claim.vehicle
-                for claim in ledger.claims()
-                if claim.vehicle not in ledger.blockers and ledger.meet(claim, blocker)
+                each.holder
+                for each in ledger.granted()
+                if each.holder not in blockers and self._conflicts.clash(each, blocker)
             ]
             peer = self.peers.get(vehicle)
             stranded = peer and peer.status.speed < STANDING and not peer.status.held_grant
-            if not (peer and stranded and peer.is_available(now)) or ledger.bookings_of(vehicle):
+            if not (peer and stranded and peer.is_available(now)) or ledger.granted_to(vehicle):
                 continue
-            if ledger.book(peer.claim((now, now + _CLEARING_SECONDS), plan=0), now):
+            # It drives out at once and at its own pace, so nobody may go before or after it.
+            terms = Terms(peer.status.header.boot, (now, now + _DRIVE_OUT_SECONDS), DRIVE_OUT)
+            if ledger.book(Reservation(vehicle, peer.movement, terms=terms), now):
                 self._note(now, f"lets {vehicle} drive out of the zone")
         for vehicle in recalls:
             ledger.recall(vehicle)
 
     def _grant(self, peer: Peer, now: float) -> Grant:
-        number, claim = self.ledger.latest(peer.id)
+        number, held = self.ledger.latest(peer.id)
         header, lead, peer.told_at = self._stamper.header(peer.id, now), peer.link.lead, now
-        if claim is not None:
+        if held and held.terms:
+            boot, slot, plan, round_ = held.terms
             peer.reason = ""
-            return Grant(
-                header, claim.boot, number, claim.slot, claim.plan, claim.round, "", False, lead
-            )
+            return Grant(header, boot, number, slot, plan, round_, "", False, lead)
         released = peer.status.phase is Phase.CLEARED and not self._departures.awaits(peer.id)
         reason = self._reason(peer, now) if peer.status.phase is Phase.WAITING else ""
         return Grant(header, peer.status.header.boot, number, None, 0, 0, reason, released, lead)
 
     def _reason(self, peer: Peer, now: float) -> str:
-        suspects = self.ledger.unaccounted(peer.way, now)
+        suspects = self.ledger.unaccounted(peer.movement, now)
         if others := [name for name in suspects if name != peer.id]:
             return f"{others[0]} has not reported leaving the zone"
         return peer.reason

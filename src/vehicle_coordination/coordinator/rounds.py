@@ -2,19 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 
-from vehicle_coordination.coordinator.peers import Negotiation, Outcome, Peer, Question
+from vehicle_coordination.coordinator.peers import Peer
+from vehicle_coordination.coordinator.planning import Negotiation, Question
+from vehicle_coordination.coordinator.scheduler import Outcome
 from vehicle_coordination.protocol.link import Stamper
 from vehicle_coordination.protocol.messages import Query, Reply
 from vehicle_coordination.protocol.validity import LONGEST_LEAD
 from vehicle_coordination.scenario.model import Method
 
 _LONGEST_ROUND = 12.0
-_REST = 0.5
+"""Seconds: both ways at the greatest age that a message may have, and two to compute."""
+_EXCLUSION = 0.5
+"""Seconds for which one that has declined is not asked again: about one plan's time."""
 
 
 class Rounds:
     def __init__(
-        self, negotiation: Negotiation, plan: int, start: float, method: Method, now: float
+        self, negotiation: Negotiation[Outcome], plan: int, start: float, method: Method, now: float
     ) -> None:
         self.plan = plan
         self.start = start
@@ -49,7 +53,7 @@ class Rounds:
             self.durations.append(now - self._round_began)
         for vehicle, answer in self._answers.items():
             if vehicle in peers and not (answer and answer.takes_part):
-                peers[vehicle].rests_until = now + _REST
+                peers[vehicle].excluded_until = now + _EXCLUSION
         try:
             if self._round == 0:
                 self._questions = next(self._negotiation)
@@ -81,8 +85,8 @@ class PlanningTime:
     def learn(self, durations: Sequence[float]) -> None:
         if not durations:
             return
-        self._rounds = _quick_to_rise(self._rounds, len(durations))
-        self._round_seconds = _quick_to_rise(self._round_seconds, sum(durations) / len(durations))
+        self._rounds = _smoothed(self._rounds, len(durations))
+        self._round_seconds = _smoothed(self._round_seconds, sum(durations) / len(durations))
 
     def delivery(self, one_way: float) -> float:
         """The time to allow for one more exchange."""
@@ -93,6 +97,6 @@ class PlanningTime:
         return min(planning + self.delivery(one_way) + self._period, LONGEST_LEAD)
 
 
-def _quick_to_rise(estimate: float, sample: float) -> float:
+def _smoothed(estimate: float, sample: float) -> float:
     """A plan that is late is lost, while an early one only waits a little."""
     return estimate + (0.8 if sample > estimate else 0.15) * (sample - estimate)

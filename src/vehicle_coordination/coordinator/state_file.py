@@ -1,39 +1,31 @@
 """The coordinator's ledger on disk, so that a restart grants nothing against earlier grants."""
 
 import json
-import os
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from vehicle_coordination.coordinator.ledger import Blocker, Claim, LedgerState
-from vehicle_coordination.coordinator.passages import Passage
+from vehicle_coordination.coordinator.ledger import LedgerState
+from vehicle_coordination.coordinator.passage import Passage
+from vehicle_coordination.coordinator.reservation import ALWAYS, Movement, Reservation, Terms
+from vehicle_coordination.protocol.messages import DRIVE_OUT
 from vehicle_coordination.scenario.model import Body, ScenarioError, Site
+from vehicle_coordination.system.files import write_atomically
 
 FORMAT = 1
 
 
 def write_state(path: Path, state: LedgerState) -> None:
-    """On return the state is on the disk; after a crash the file is either the old or the new."""
+    """A reservation without terms is stored as a blocker's, which is the widest."""
     document = {
         "format": FORMAT,
         "last_number": state.last_number,
-        "bookings": [_booking(number, claim) for number, claim in state.bookings.items()],
-        "blockers": [{"vehicle": name, **_way(way)} for name, way in state.blockers.items()],
+        "bookings": [_booking(each, each.terms) for each in state.reservations if each.terms],
+        "blockers": [_blocker(each) for each in state.reservations if not each.terms],
     }
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(path.name + ".new")
-    with partial.open("w", encoding="utf-8") as file:
-        json.dump(document, file, allow_nan=False)
-        file.flush()
-        os.fsync(file.fileno())
-    partial.replace(path)
-    folder = os.open(path.parent, os.O_RDONLY)
-    try:
-        os.fsync(folder)
-    finally:
-        os.close(folder)
+    write_atomically(path, [json.dumps(document, allow_nan=False)], durable=True)
 
 
 def read_state(path: Path, site: Site) -> LedgerState | None:
@@ -42,11 +34,9 @@ def read_state(path: Path, site: Site) -> LedgerState | None:
         document = json.loads(path.read_text(encoding="utf-8"))
         if document["format"] != FORMAT:
             raise ValueError(f"format is {document['format']!r}, and this version reads {FORMAT}")
-        return LedgerState(
-            int(document["last_number"]),
-            {int(entry["number"]): _claim(entry, site) for entry in document["bookings"]},
-            {str(entry["vehicle"]): _blocker(entry, site) for entry in document["blockers"]},
-        )
+        reservations = [_read_booking(entry, site) for entry in document["bookings"]]
+        reservations += [_read_blocker(entry, site) for entry in document["blockers"]]
+        return LedgerState(int(document["last_number"]), tuple(reservations))
     except FileNotFoundError:
         return None
     except (OSError, ValueError, KeyError, TypeError) as error:
@@ -57,14 +47,14 @@ def read_state(path: Path, site: Site) -> LedgerState | None:
         ) from None
 
 
-def _way(way: Claim | Blocker) -> dict[str, Any]:
-    return {"route": way.route, "length": way.body.length, "width": way.body.width}
+def _blocker(reservation: Reservation) -> dict[str, Any]:
+    vehicle, (route, body) = reservation.holder, reservation.movement
+    return {"vehicle": vehicle, "route": route, "length": body.length, "width": body.width}
 
 
-def _booking(number: int, claim: Claim) -> dict[str, Any]:
-    entry = {"number": number, "vehicle": claim.vehicle, "boot": claim.boot, **_way(claim)}
-    entry |= {"slot": claim.slot, "plan": claim.plan, "round": claim.round}
-    if passage := claim.passage:
+def _booking(reservation: Reservation, terms: Terms) -> dict[str, Any]:
+    entry = {"number": reservation.number, **_blocker(reservation), **terms._asdict()}
+    if passage := reservation.passage:
         entry["passage"] = {
             "period": passage.site.sampling_time,
             "first_sample": passage.first_sample,
@@ -75,14 +65,15 @@ def _booking(number: int, claim: Claim) -> dict[str, Any]:
     return entry
 
 
-def _blocker(entry: dict[str, Any], site: Site) -> Blocker:
+def _read_blocker(entry: dict[str, Any], site: Site) -> Reservation:
     if entry["route"] not in ({route.id for route in site.routes} or {""}):
         raise ValueError(f"route {entry['route']!r} is not one of this junction's")
-    return Blocker(entry["route"], Body(float(entry["length"]), float(entry["width"])))
+    body = Body(float(entry["length"]), float(entry["width"]))
+    return Reservation(str(entry["vehicle"]), Movement(entry["route"], body))
 
 
-def _claim(entry: dict[str, Any], site: Site) -> Claim:
-    vehicle, (route, body) = str(entry["vehicle"]), _blocker(entry, site)
+def _read_booking(entry: dict[str, Any], site: Site) -> Reservation:
+    vehicle, movement = _read_blocker(entry, site)[:2]
     passage = None
     if stored := entry.get("passage"):
         if stored["period"] != site.sampling_time:
@@ -90,7 +81,8 @@ def _claim(entry: dict[str, Any], site: Site) -> Claim:
         positions = np.array(stored["positions"], dtype=float)
         margin, headway = float(stored["margin"]), float(stored["headway"])
         first = int(stored["first_sample"])
-        passage = Passage(site, vehicle, route, body, first, positions, margin, headway)
+        passage = Passage(site, vehicle, *movement, first, positions, margin, headway)
     t_in, t_out = map(float, entry["slot"])
-    plan, round_ = int(entry["plan"]), int(entry["round"])
-    return Claim(vehicle, int(entry["boot"]), route, body, (t_in, t_out), plan, round_, passage)
+    terms = Terms(int(entry["boot"]), (t_in, t_out), int(entry["plan"]), int(entry["round"]))
+    occupancy = ALWAYS if terms.plan == DRIVE_OUT else terms.slot
+    return Reservation(vehicle, movement, occupancy, passage, terms, number=int(entry["number"]))

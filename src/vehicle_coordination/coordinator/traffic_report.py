@@ -1,21 +1,23 @@
-"""Tells each vehicle on a route whom it should find ahead, so that it can tell an obstacle."""
+"""Tells each vehicle whom it should find ahead, so that it can tell an obstacle."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from vehicle_coordination.coordinator.lag import REACH
+from vehicle_coordination.coordinator.conflict_model import ConflictModel
 from vehicle_coordination.coordinator.ledger import Ledger
-from vehicle_coordination.coordinator.passages import Passage
+from vehicle_coordination.coordinator.passage import REACH, Passage
 from vehicle_coordination.coordinator.peers import Peer
+from vehicle_coordination.coordinator.reservation import Movement
 from vehicle_coordination.protocol.link import silence
 from vehicle_coordination.protocol.messages import Phase, RoadUser, Status
-from vehicle_coordination.road.junction import junction_of
 from vehicle_coordination.road.overlap import OverlapKind
 from vehicle_coordination.scenario.model import Body, Site
 
 _STEP = 0.5
+"""Seconds between samples: one stage of a vehicle's motion."""
 _WHILE_WAITING = 3.0
+"""Seconds of the others' passages for a vehicle without one. They outlast some lost reports."""
 _LONGEST = 15.0
 """Seconds of the others' passages in one report."""
 _NOTICE = 4.0
@@ -23,9 +25,9 @@ _NOTICE = 4.0
 
 
 class TrafficReport:
-    def __init__(self, site: Site, ledger: Ledger) -> None:
+    def __init__(self, site: Site, conflicts: ConflictModel, ledger: Ledger) -> None:
         self._period = site.sampling_time
-        self._junction = junction_of(site)
+        self._shared_lanes = conflicts.shared_lanes
         self._ledger = ledger
         self._unplanned: dict[str, tuple[float, Status]] = {}
 
@@ -36,16 +38,16 @@ class TrafficReport:
             self._unplanned.pop(status.header.vehicle, None)
 
     def ahead_of(self, peer: Peer, now: float) -> tuple[RoadUser, ...]:
-        claim = self._ledger.latest(peer.id)[1]
-        own = claim.passage if claim else None
+        held = self._ledger.latest(peer.id)[1]
+        own = held.passage if held else None
         first, last = now - _STEP, now + _WHILE_WAITING
         if own is not None:
             first = max(first, _needed_from(own))
             last = min(own.slot[1], first + _LONGEST)
-        booked = [each.passage for each in self._ledger.claims() if each.passage]
+        booked = [each.passage for each in self._ledger.reservations() if each.passage]
         users = [
             self._sampled(passage, first, last)
-            for passage in booked + self._ledger.leaving
+            for passage in booked
             if passage.vehicle != peer.id
             and first < min(passage.end, last)
             and not passage.is_open_ended
@@ -55,7 +57,7 @@ class TrafficReport:
 
     def _leads(self, other: Passage, peer: Peer, own: Passage | None) -> bool:
         """Whether the vehicle's passage has been planned behind the other, or will be."""
-        for overlap in self._junction.shared_lanes(other.route, other.body, *peer.way):
+        for overlap in self._shared_lanes(Movement(other.route, other.body), peer.movement):
             if own is None:
                 return True
             if overlap.kind is OverlapKind.LANE:
@@ -88,7 +90,7 @@ class TrafficReport:
             route, body = status.route, Body(status.length, status.width)
             if now - heard > silence(self._period):
                 del self._unplanned[name]
-            elif self._junction.shared_lanes(route, body, *peer.way):
+            elif self._shared_lanes(Movement(route, body), peer.movement):
                 sample = status.header.stamp, _STEP, (status.position,), (status.speed,)
                 yield RoadUser(name, route, body.length, body.width, False, 0.0, *sample)
 

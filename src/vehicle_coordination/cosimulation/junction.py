@@ -92,7 +92,7 @@ class CoordinatedJunction(Environment):
         """SUMO's word is as good as an operator's, once the coordinator has missed the vehicle."""
         coordinator, due = self.runner.coordinator, []
         for name, time in list(self._gone.items()):
-            if coordinator and coordinator.ledger.is_on_record(name):
+            if coordinator and name in coordinator.ledger.holders():
                 due.append(name)
             elif coordinator and self.now > time + _LONGEST_GOODBYE:
                 del self._gone[name]

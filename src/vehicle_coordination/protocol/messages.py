@@ -76,7 +76,7 @@ class Query(NamedTuple):
 
 
 class Answer(NamedTuple):
-    """Vehicle to coordinator. With neither evaluations nor positions it bows out of the plan."""
+    """Vehicle to coordinator. With neither evaluations nor positions it declines the plan."""
 
     header: Header
     plan: int
@@ -106,6 +106,10 @@ class Forecast(NamedTuple):
     @property
     def takes_part(self) -> bool:
         return bool(self.evaluations)
+
+
+DRIVE_OUT = 0
+"""As a grant's plan: a vehicle that is stranded in the zone may leave it."""
 
 
 class Grant(NamedTuple):

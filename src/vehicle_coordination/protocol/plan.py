@@ -43,4 +43,6 @@ class Plan:
     reason: str = ""
     """Why it did not converge: for an infeasible order, the vehicles and the missing time."""
     misfit: str | None = None
-    """The first vehicle of an infeasible order that has no slot behind those before it."""
+    """The first infeasible vehicle, which has no slot behind those before it. The name is that of
+    the released message's field.
+    """

@@ -10,7 +10,7 @@ from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.road.sweep import CELL, Extent
 from vehicle_coordination.scenario.model import Interval
 
-_STRIDE = 4  # Cells between handover points along a shared lane.
+_STRIDE = 4  # Cells between corners along a shared lane.
 _BEYOND_THE_END = 400.0  # Metres for which they go on, since a stop may lie there.
 
 
@@ -60,7 +60,7 @@ class Overlap:
             return limits + np.maximum(along - self._size * CELL, 0.0)
         return np.where(first_positions > self.first_span[1], np.inf, limits)
 
-    def handover_points(self) -> Floats:
+    def corners(self) -> Floats:
         """The corners of `limit`: a row of the first's positions, and one of the second's."""
         table = np.frombuffer(self._table)
         firsts = self._origin + CELL * np.arange(len(table))

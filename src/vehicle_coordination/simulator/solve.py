@@ -7,13 +7,19 @@ from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any
 
-from vehicle_coordination.coordinator.places import Applicant
-from vehicle_coordination.coordinator.planner import DropOutError, Planner, Proposal, Request
-from vehicle_coordination.coordinator.queues import Place, is_ahead
+from vehicle_coordination.coordinator.conflict_model import ConflictModel, Place, conflict_model
+from vehicle_coordination.coordinator.planning import (
+    DropOutError,
+    Negotiation,
+    Participant,
+    Proposal,
+    Request,
+)
+from vehicle_coordination.coordinator.reservation import Movement
 from vehicle_coordination.protocol.messages import Header, Query
 from vehicle_coordination.protocol.plan import Plan, PlanStatus
-from vehicle_coordination.road.junction import UncoveredConflictError, check_junction, junction_of
-from vehicle_coordination.scenario.model import Policy, Scenario, Site, Vehicle
+from vehicle_coordination.road.junction import UncoveredConflictError, check_junction
+from vehicle_coordination.scenario.model import Policy, Scenario, Vehicle
 from vehicle_coordination.vehicle.answers import Answers
 from vehicle_coordination.vehicle.setup import VehicleSetup
 from vehicle_coordination.vehicle.solvers.factory import make_solver, solver_kind, warm_up
@@ -59,9 +65,10 @@ def solve(scenario: Scenario) -> Solution:
             raise scenario.error("vehicles: there are none at time 0, only traffic; use simulate")
     for kind in {solver_kind(policy.solver, vehicle.model_lag) for vehicle in vehicles}:
         warm_up(kind)
+    if not vehicles:
+        return Solution(Plan(PlanStatus.CONVERGED, (), cost=0.0), 0.0)
     site = scenario.site
-    with scenario.blamed_for(UncoveredConflictError):
-        applicants = [_applicant(site, vehicle, vehicles) for vehicle in vehicles]
+    conflicts = conflict_model(site, policy)
 
     def plan() -> Plan:
         setups = [VehicleSetup(vehicle, site, policy) for vehicle in vehicles]
@@ -71,19 +78,25 @@ def solve(scenario: Scenario) -> Solution:
             )
             for own in setups
         }
-        return answer_in_process(Planner(site, policy, Request(applicants)), answers, policy).plan
+        return answer_in_process(conflicts.plan(request), answers, policy)
 
     with scenario.blamed_for(UncoveredConflictError):
+        request = Request(_participants(conflicts, vehicles))
         return _timed(plan)
 
 
-def _applicant(site: Site, own: Vehicle, vehicles: Sequence[Vehicle]) -> Applicant:
-    if own.route is None:
-        return Applicant(own.id, position=own.position, speed=own.speed)
-    junction = junction_of(site)
-    places = {each.id: Place(each.route or "", each.body, each.position) for each in vehicles}
-    leaders = {name for name, place in places.items() if is_ahead(junction, place, places[own.id])}
-    return Applicant(own.id, own.route, own.body, leaders, None, own.position, own.speed)
+def _participants(conflicts: ConflictModel, vehicles: Sequence[Vehicle]) -> list[Participant]:
+    places = {v.id: Place(Movement(v.route or "", v.body), v.position) for v in vehicles}
+    return [
+        Participant(
+            own.id,
+            *places[own.id].movement,
+            {name for name, place in places.items() if conflicts.is_ahead(place, places[own.id])},
+            position=own.position,
+            speed=own.speed,
+        )
+        for own in vehicles
+    ]
 
 
 def _timed(plan: Callable[[], Plan]) -> Solution:
@@ -99,26 +112,24 @@ def _timed(plan: Callable[[], Plan]) -> Solution:
 
 
 def answer_in_process(
-    planner: Planner, vehicles: Mapping[str, Answers], policy: Policy
-) -> Proposal:
-    """Run a planner to its end, with no radio between it and the vehicles."""
-    talk, failures = planner.plan(), {}
+    negotiation: Negotiation[Proposal], vehicles: Mapping[str, Answers], policy: Policy
+) -> Plan:
+    """Run a negotiation to its end, with no radio between it and the vehicles."""
+    failures = {}
     try:
-        questions = next(talk)
+        questions = next(negotiation)
         for number in count(1):
             replies = {}
             for name, question in questions.items():
                 result = vehicles[name].to(Query(_HEADER, 1, number, 0.0, policy.method, *question))
                 replies[name], failures[name] = result.answer, result.failure
-            questions = talk.send(replies)
+            questions = negotiation.send(replies)
     except StopIteration as end:
-        proposal: Proposal = end.value
-        if proposal.plan.status is PlanStatus.INFEASIBLE:
-            return Proposal(replace(proposal.plan, slots={}, cost=None))
-        return proposal
+        plan: Plan = end.value.plan
+        return replace(plan, slots={}, cost=None) if plan.status is PlanStatus.INFEASIBLE else plan
     except DropOutError as drop_out:
         name = drop_out.vehicles[0]
         error = failures[name]
     status = PlanStatus.INFEASIBLE if isinstance(error, OutOfReachError) else PlanStatus.STALLED
     order = policy.order if isinstance(policy.order, tuple) else tuple(vehicles)
-    return Proposal(Plan(status, order, reason=f"{name}: {error}", misfit=name))
+    return Plan(status, order, reason=f"{name}: {error}", misfit=name)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from vehicle_coordination.numerics.kinematics import State
 from vehicle_coordination.protocol.link import HEARTBEAT, Link, Stamper, clock_offset, silence
 from vehicle_coordination.protocol.messages import (
+    DRIVE_OUT,
     Command,
     Downlink,
     Grant,
@@ -240,7 +241,7 @@ class VehicleProgram:
             state_machine.give_up(state, "" if revised else "its slot was recalled")
         elif self._inhibit or self._find_inhibit(time)[0]:
             return
-        elif grant.plan == 0:
+        elif grant.plan == DRIVE_OUT:
             if state_machine.phase is Phase.BLOCKING and state_machine.controller is None:
                 state_machine.clear_by, self._held = grant.slot[1], grant.number
         elif (controller := self._planner.controller_for(grant)) and state_machine.take(

@@ -1,1 +1,1 @@
-"""The search for the crossing order."""
+"""The part of the search for a crossing order that both conflict models share."""

@@ -1,1 +1,1 @@
-"""The paper's SQP, for one crossing order."""
+"""The paper's SQP. Equation and section numbers in this folder are the paper's."""

@@ -1,7 +1,7 @@
 """An exact solver for strictly convex QPs with two variables a vehicle, coupled in pairs.
 
     minimise    the sum of  x_i' H_i x_i / 2 + g_i' x_i
-    subject to  gap + (by second) x_second - (by first) x_first >= 0    for each row
+    subject to  slack + (by second) x_second - (by first) x_first >= 0    for each row
 
 This is Lawson and Hanson's active-set method on the dual. With the rows in crossing order its
 matrix has a narrow profile, so a step takes linear time. Dense solvers take cubic time here, and
@@ -15,19 +15,22 @@ import numpy as np
 from vehicle_coordination.numerics.arrays import Floats, Indices
 from vehicle_coordination.numerics.compiling import allocating, inner
 
-# The columns of a row. A first of -1 is nobody, and a gap of inf switches the row off.
-FIRST, SECOND, GAP, FIRST_IN, FIRST_OUT, SECOND_IN, SECOND_OUT = range(7)
+# The columns of a row. A first of -1 is nobody, and a slack of inf switches the row off.
+FIRST, SECOND, SLACK, FIRST_IN, FIRST_OUT, SECOND_IN, SECOND_OUT = range(7)
 COLUMNS = 7
 
-_KEPT = 1e-10
-_DEPENDENT = 1e-14
-_BROKEN = 1e-7
+_FEASIBILITY_TOLERANCE = 1e-10
+"""Seconds of violation that count as none: the rounding error of times up to 1e5 s."""
+_LEAST_PIVOT = 1e-14
+"""As a share of its diagonal entry. Below that, a row depends on those before it."""
+_ACTIVE_TOLERANCE = 1e-7
+"""Seconds. An active row that is further off shows that the active rows contradict each other."""
 
 
 @inner
-def slack(rows: Floats, r: int, x: Floats) -> float:
+def slack_at(rows: Floats, r: int, x: Floats) -> float:
     i, j = int(rows[r, FIRST]), int(rows[r, SECOND])
-    total = rows[r, GAP] + rows[r, SECOND_IN] * x[j, 0] + rows[r, SECOND_OUT] * x[j, 1]
+    total = rows[r, SLACK] + rows[r, SECOND_IN] * x[j, 0] + rows[r, SECOND_OUT] * x[j, 1]
     return total - rows[r, FIRST_IN] * x[i, 0] - rows[r, FIRST_OUT] * x[i, 1] if i >= 0 else total
 
 
@@ -44,7 +47,7 @@ def _scaled(roots: Floats, i: int, by_in: float, by_out: float) -> tuple[float, 
 
 
 @inner
-def _push(roots: Floats, i: int, first: float, second: float, x: Floats) -> None:
+def _add_response(roots: Floats, i: int, first: float, second: float, x: Floats) -> None:
     x[i, 0] += roots[i, 0] * first - roots[i, 1] * roots[i, 2] * second
     x[i, 1] += roots[i, 2] * second
 
@@ -80,7 +83,7 @@ def _factorise(
             if b < a:
                 factor[a, b] = rest * factor[b, b]
             else:
-                factor[a, a] = 1 / math.sqrt(max(rest, _DEPENDENT * product, 1e-300))
+                factor[a, a] = 1 / math.sqrt(max(rest, _LEAST_PIVOT * product, 1e-300))
 
 
 @inner
@@ -95,19 +98,21 @@ def _correct(
 ) -> None:
     """Move `x` onto the active rows, and add what that takes to the multipliers in column 4."""
     for a in range(len(active)):
-        rest = -slack(rows, active[a], x)
+        rest = -slack_at(rows, active[a], x)
         for b in range(links[2, a], a):
             rest -= factor[a, b] * scaled[b, 5]
         scaled[a, 5] = rest * factor[a, a]
     for a in range(len(active) - 1, -1, -1):
-        force = scaled[a, 5] * factor[a, a]
+        multiplier_step = scaled[a, 5] * factor[a, a]
         for b in range(links[2, a], a):
-            scaled[b, 5] -= factor[a, b] * force
-        scaled[a, 4] += force
+            scaled[b, 5] -= factor[a, b] * multiplier_step
+        scaled[a, 4] += multiplier_step
         for own in range(2):
             if links[own, a] >= 0:
                 first, second = scaled[a, 2 * own], scaled[a, 2 * own + 1]
-                _push(roots, links[own, a], force * first, force * second, x)
+                _add_response(
+                    roots, links[own, a], multiplier_step * first, multiplier_step * second, x
+                )
 
 
 @allocating
@@ -126,7 +131,7 @@ def solve(
     for _ in range(20 + 4 * len(rows)):
         count = 0
         for r in range(len(rows)):
-            if (multipliers[r] > 0.0 or r == added) and rows[r, GAP] < np.inf and count < most:
+            if (multipliers[r] > 0.0 or r == added) and rows[r, SLACK] < np.inf and count < most:
                 links[4, count], scaled[count, 4] = r, 0.0
                 count += 1
             else:
@@ -135,7 +140,7 @@ def solve(
         for i in range(len(roots)):
             x[i, 0] = x[i, 1] = 0.0
             first, second = _scaled(roots, i, -gradient[i, 0], -gradient[i, 1])
-            _push(roots, i, first, second, x)
+            _add_response(roots, i, first, second, x)
         _factorise(roots, rows, active, links, scaled, factor)
         _correct(roots, rows, active, links, scaled, factor, x)
         _correct(roots, rows, active, links, scaled, factor, x)
@@ -151,15 +156,15 @@ def solve(
                 return np.inf
             multipliers[active[dropped]], added = 0.0, -1
             continue
-        worst, added, cost = -_KEPT, -1, 0.0
+        worst, added, cost = -_FEASIBILITY_TOLERANCE, -1, 0.0
         for r in range(len(rows)):
-            room = slack(rows, r, x)
+            value = slack_at(rows, r, x)
             if multipliers[r] > 0.0:
-                if not abs(room) < _BROKEN:
+                if not abs(value) < _ACTIVE_TOLERANCE:
                     return np.inf
-                cost -= multipliers[r] * rows[r, GAP]
-            elif room < worst:
-                worst, added = room, r
+                cost -= multipliers[r] * rows[r, SLACK]
+            elif value < worst:
+                worst, added = value, r
         for i in range(len(roots)):
             cost += gradient[i, 0] * x[i, 0] + gradient[i, 1] * x[i, 1]
         if added < 0 or cost / 2 >= below:

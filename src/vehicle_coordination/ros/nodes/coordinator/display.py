@@ -93,14 +93,14 @@ class Display:
             and report.status.route in routes
             and is_sound(report.status, self._site)
         }
-        for name in {*peers, *ledger.blockers, *(claim.vehicle for claim in ledger.claims())}:
+        for name in {*peers, *ledger.holders()}:
             status, heard = None, -math.inf
             if peer := peers.get(name):
                 status, heard = peer.status, peer.link.heard
-            bookings = ledger.bookings_of(name)
+            granted = ledger.granted_to(name)
             held = status.held_grant if status else 0
-            claim = bookings.get(held if held in bookings else max(bookings, default=0))
-            slot = claim.slot if claim else None
+            reservation = granted.get(held if held in granted else max(granted, default=0))
+            slot = reservation.slot if reservation else None
             reports[name] = Report(name, status, heard, slot, name in ledger.blockers)
         return [reports[name] for name in sorted(reports)]
 

@@ -6,13 +6,13 @@ before that time. It rises with time, and is inf once they no longer fit.
 
 import numpy as np
 
-from vehicle_coordination.coordinator.order.cost_tables import (
-    BEND,
+from vehicle_coordination.coordinator.shared_zone.cost_tables import (
     COST,
+    EARLIEST_EXIT,
     EXIT,
-    FIRST_EXIT,
-    PRICES,
-    PROBED_HASTE,
+    KNOT,
+    PROBED_ADVANCE,
+    SLOPES,
 )
 from vehicle_coordination.numerics.arrays import Floats, Indices
 from vehicle_coordination.numerics.compiling import entry, inner
@@ -42,18 +42,25 @@ def _fill(values: Floats, value: float) -> None:
 
 
 @inner
-def _hurry(table: Floats, k: int, price: float, least: float, most: float) -> tuple[float, float]:
-    """By how many seconds it pays to leave early at this price, within limits, and the cost."""
-    room = table[k, EXIT] - table[k, FIRST_EXIT]
+def _best_advance(
+    table: Floats, k: int, slope: float, least: float, most: float
+) -> tuple[float, float]:
+    """By how many seconds it pays to leave early, within limits, and what that costs.
+
+    `slope` is what each second saves the followers.
+    """
+    most_advance = table[k, EXIT] - table[k, EARLIEST_EXIT]
     start = cost = 0.0
     for piece in range(3):
-        end = room * (table[k, BEND] if piece == 0 else PROBED_HASTE if piece == 1 else 1.0)
-        low, high = table[k, PRICES + piece], table[k, PRICES + piece + 1]
-        if piece < 2 and end < most and (high < price or end < least):
+        end = most_advance * (
+            table[k, KNOT] if piece == 0 else PROBED_ADVANCE if piece == 1 else 1.0
+        )
+        low, high = table[k, SLOPES + piece], table[k, SLOPES + piece + 1]
+        if piece < 2 and end < most and (high < slope or end < least):
             start, cost = end, cost + (end - start) * (low + high) / 2
             continue
         rise = max(high - low, 1e-9) / max(end - start, 1e-9)
-        further = min(max(start + (price - low) / rise, least, start), most) - start
+        further = min(max(start + (slope - low) / rise, least, start), most) - start
         return start + further, cost + further * (low + rise * further / 2)
     return start, cost
 
@@ -61,20 +68,20 @@ def _hurry(table: Floats, k: int, price: float, least: float, most: float) -> tu
 @inner
 def _leave(table: Floats, k: int, cell: int, grid: Floats, later: Floats) -> tuple[float, float]:
     """The least cost of entering at grid time k with `later` to follow, and the exit for it."""
-    cheapest, first = table[k, EXIT], table[k, FIRST_EXIT]
+    cheapest, first = table[k, EXIT], table[k, EARLIEST_EXIT]
     best, best_exit, end = np.inf, first, cheapest
     while cell >= 0 and end >= first:
         start = grid[cell]
         if later[cell] < np.inf:
-            # Where the followers stop fitting inside a cell, they get the benefit of the doubt.
+            # Where the followers stop fitting inside a cell, they are taken to fit.
             fits = later[cell + 1] < np.inf
-            price = (later[cell + 1] - later[cell]) / (grid[cell + 1] - start) if fits else 0.0
+            slope = (later[cell + 1] - later[cell]) / (grid[cell + 1] - start) if fits else 0.0
             most = cheapest - max(start, first)
-            haste, cost = _hurry(table, k, price, cheapest - end, most)
-            cost += later[cell] + price * (cheapest - haste - start)
+            advance, cost = _best_advance(table, k, slope, cheapest - end, most)
+            cost += later[cell] + slope * (cheapest - advance - start)
             if cost < best:
-                best, best_exit = cost, cheapest - haste
-            if fits and haste < most - 1e-12:
+                best, best_exit = cost, cheapest - advance
+            if fits and advance < most - 1e-12:
                 break
         cell, end = cell - 1, start
     return table[k, COST] + best, best_exit
@@ -103,13 +110,13 @@ def after(first: int, gone: int, place: int) -> tuple[int, int]:
 
 
 @entry("(f8[:, :, ::1], i8[:, ::1], f8[::1], i8)")
-def costs_to_go(tables: Floats, cells: Indices, grid: Floats, reach: int) -> Floats:
-    """By [first, gone // 2], over orders in which nobody passes one `reach` places ahead."""
+def costs_to_go(tables: Floats, cells: Indices, grid: Floats, window: int) -> Floats:
+    """By [first, gone // 2], over orders in which nobody passes one `window` places ahead."""
     count = len(tables)
-    costs = np.empty((count + 1, 1 << (reach - 1), len(grid)))
+    costs = np.empty((count + 1, 1 << (window - 1), len(grid)))
     _fill(costs[count, 0], 0.0)
     for first in range(count - 1, -1, -1):
-        width = min(reach, count - first)
+        width = min(window, count - first)
         for gone in range((1 << width) - 2, -1, -2):
             out = costs[first, gone >> 1]
             _fill(out, np.inf)
@@ -166,6 +173,6 @@ def first_exit(table: Floats, grid: Floats, free: float, tolerance: float) -> fl
     while k + 1 < len(grid) and (grid[k] < free - tolerance or table[k, COST] == np.inf):
         k += 1
     if k == 0 or grid[k] <= free or table[k - 1, COST] == np.inf or table[k, COST] == np.inf:
-        return table[k, FIRST_EXIT]
+        return table[k, EARLIEST_EXIT]
     share = (grid[k] - free) / (grid[k] - grid[k - 1])
-    return share * table[k - 1, FIRST_EXIT] + (1 - share) * table[k, FIRST_EXIT]
+    return share * table[k - 1, EARLIEST_EXIT] + (1 - share) * table[k, EARLIEST_EXIT]

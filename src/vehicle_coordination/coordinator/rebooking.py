@@ -7,44 +7,46 @@ on taking up their own new slots. So a plan spreads from vehicle to vehicle.
 import math
 from collections.abc import Collection, Mapping, Sequence
 
-from vehicle_coordination.coordinator.ledger import Claim, Ledger
+from vehicle_coordination.coordinator.ledger import Ledger
 from vehicle_coordination.coordinator.peers import Peer
+from vehicle_coordination.coordinator.reservation import Reservation
 from vehicle_coordination.protocol.messages import Phase
 
-_GRACE = 2.0
+_TIMEOUT = 2.0
+"""Seconds beyond a plan's start and its duration, for which a vehicle keeps to its offer."""
 _SAME_SLOT = 1e-9
 
 
-class Handover:
+class Rebooking:
     def __init__(self, ledger: Ledger, peers: Mapping[str, Peer]) -> None:
         self._ledger = ledger
         self._peers = peers
-        self._pending: dict[str, Claim] = {}
+        self._pending: dict[str, Reservation] = {}
         self._deadline = -math.inf
 
     @property
     def pending(self) -> Collection[str]:
         return self._pending.keys()
 
-    def begin(self, claims: Sequence[Claim], stale_after: float) -> None:
-        self._pending = {claim.vehicle: claim for claim in claims if not self._is_held(claim)}
-        self._deadline = stale_after + _GRACE
+    def begin(self, reservations: Sequence[Reservation], stale_after: float) -> None:
+        self._pending = {each.holder: each for each in reservations if not self._is_held(each)}
+        self._deadline = stale_after + _TIMEOUT
 
     def proceed(self, now: float) -> list[str]:
         """Book what can be booked. Returns the vehicles for which there is news."""
         if now > self._deadline:
             self._pending = {}
         news = []
-        for vehicle, claim in list(self._pending.items()):
-            if not self._can_take(claim):
+        for vehicle, wanted in list(self._pending.items()):
+            if not self._can_take(wanted):
                 del self._pending[vehicle]
-            elif self._ledger.book(claim, now):
+            elif self._ledger.book(wanted, now):
                 del self._pending[vehicle]
                 news.append(vehicle)
         # A vehicle keeps to the passage that it offered while it waits for the grant. So a recall
         # costs it nothing, and spares the plan a long way from vehicle to vehicle.
         news += [
-            v for v, claim in self._pending.items() if claim.passage and self._ledger.recall(v)
+            v for v, wanted in self._pending.items() if wanted.passage and self._ledger.recall(v)
         ]
         if self._pending and not any(self._owes_answer(peer, now) for peer in self._peers.values()):
             news += self._break_deadlock(now)
@@ -52,7 +54,7 @@ class Handover:
 
     def _break_deadlock(self, now: float) -> list[str]:
         """Drop what waits on a slot that will stay; in a swap, recall whoever now goes last."""
-        if any(self._ledger.unaccounted(claim, now) for claim in self._pending.values()):
+        if any(self._ledger.unaccounted(each.movement, now) for each in self._pending.values()):
             # Mostly its word that it has left is only a moment late.
             return []
         obstacles = self._drop_stuck(now)
@@ -69,15 +71,15 @@ class Handover:
                 del self._pending[vehicle]
         return obstacles
 
-    def _can_take(self, claim: Claim) -> bool:
-        peer = self._peers.get(claim.vehicle)
-        if peer is None or peer.status.header.boot != claim.boot:
+    def _can_take(self, wanted: Reservation) -> bool:
+        peer = self._peers.get(wanted.holder)
+        if peer is None or not wanted.terms or peer.status.header.boot != wanted.terms.boot:
             return False
         return peer.status.phase in (Phase.WAITING, Phase.GRANTED)
 
     def _owes_answer(self, peer: Peer, now: float) -> bool:
         return self._ledger.has_news_for(peer.status) and peer.link.is_alive(now)
 
-    def _is_held(self, claim: Claim) -> bool:
-        held = self._ledger.latest(claim.vehicle)[1]
-        return held is not None and math.dist(held.slot, claim.slot) < _SAME_SLOT
+    def _is_held(self, wanted: Reservation) -> bool:
+        held = self._ledger.latest(wanted.holder)[1]
+        return held is not None and math.dist(held.slot, wanted.slot) < _SAME_SLOT

@@ -1,8 +1,10 @@
 """A cheap estimate of each vehicle's V, interpolated from two rounds of probes.
 
-The first asks for the cheapest exit at some entry times, and the second for a hurried exit at
-the same times. Haste is how much earlier than its cheapest exit a vehicle leaves, as a share
-of what it can do. Its price, the slope of V, is taken to be linear between four knots.
+The first asks for the cheapest exit at some entry times, and the second for an early exit at the
+same times. The advance is how much earlier than its cheapest exit a vehicle leaves, as a share of
+what it can do. The slope of V by the advance is taken to be linear between four knots.
+
+The probes and the grid are chosen so that test_order.py finds the best order of every fleet.
 """
 
 from collections.abc import Sequence
@@ -18,10 +20,10 @@ from vehicle_coordination.protocol.evaluation import Evaluation, Probe
 from vehicle_coordination.scenario.model import Interval
 
 # The columns of a table, which has one row a grid time and inf where entry is impossible.
-# The last four are the prices at a haste of 0, BEND, PROBED_HASTE and 1.
-COST, EXIT, FIRST_EXIT, BEND, PRICES = range(5)
-COLUMNS = PRICES + 4
-PROBED_HASTE = 0.8
+# The last four are the slopes at an advance of 0, KNOT, PROBED_ADVANCE and 1.
+COST, EXIT, EARLIEST_EXIT, KNOT, SLOPES = range(5)
+COLUMNS = SLOPES + 4
+PROBED_ADVANCE = 0.8
 
 # Probes and grid crowd towards the edges, where V rises like a square root.
 _EARLY_SHARES = (0.0, 0.08, 0.3, 0.65)
@@ -30,7 +32,7 @@ _LATE_SHARES_TO_EDGE = (0.0, 0.2, 0.4, 0.6, 0.78, 0.91, 0.98, 1.0)
 _LEAST_SCALE = 0.15
 _EDGE_SHARES = np.array([0.0, 0.01, 0.04, 0.1, 0.25, 0.5, 1.0])
 _LEAST_SPACING = 2e-5
-_STEPS_PER_SLOT = 20
+_STEPS_A_SLOT = 20
 _MOST_STEPS = 320
 _COARSE_STEPS = 30
 _FOR_EVER = 1e6
@@ -42,11 +44,11 @@ class Window(NamedTuple):
     earliest: float
     best: float
     latest: float
-    passage: float
+    duration: float
 
     @classmethod
     def of(cls, preferred: Evaluation) -> "Window":
-        """Tames the numbers too, as they have come over the radio."""
+        """It bounds the numbers too, as they have come over the radio."""
         times = preferred.earliest_in, preferred.t_in, preferred.latest_in
         earliest, best, latest = sorted(min(max(time, 0.0), _FOR_EVER) for time in times)
         return cls(earliest, best, latest, min(max(preferred.t_out - best, 1e-3), _FOR_EVER))
@@ -54,11 +56,11 @@ class Window(NamedTuple):
 
 def busy_period(windows: Sequence[Window], not_before: float) -> Interval:
     """The times between which a good plan is expected to let everyone in."""
-    passage = sum(own.passage for own in windows)
+    duration = sum(own.duration for own in windows)
     arrivals = [own.best for own in windows]
     earliest = min(own.earliest for own in windows)
-    first = max(not_before, earliest, min(arrivals) - passage / 2)
-    return first, max(first, *arrivals) + passage
+    first = max(not_before, earliest, min(arrivals) - duration / 2)
+    return first, max(first, *arrivals) + duration
 
 
 def entry_probes(window: Window, busy: Interval, not_before: float) -> tuple[Probe, ...]:
@@ -78,20 +80,20 @@ def entry_probes(window: Window, busy: Interval, not_before: float) -> tuple[Pro
     return tuple(map(Probe, (earliest, *later)))
 
 
-def haste_probes(answers: Sequence[Evaluation]) -> tuple[Probe, ...]:
+def early_exit_probes(answers: Sequence[Evaluation]) -> tuple[Probe, ...]:
     return tuple(
-        Probe(own.t_in, (1 - PROBED_HASTE) * own.t_out + PROBED_HASTE * own.earliest_out.value)
+        Probe(own.t_in, (1 - PROBED_ADVANCE) * own.t_out + PROBED_ADVANCE * own.earliest_out.value)
         for own in answers
     )
 
 
 def time_grid(windows: Sequence[Window], busy: Interval, not_before: float) -> Floats:
     """Fine in the busy period, coarse after it, and with points in even the narrowest window."""
-    earliest, best, latest, passage = np.array(windows).T
+    earliest, best, latest, duration = np.array(windows).T
     first, end = busy
     most = _MOST_STEPS * min(max(len(windows) // 8, 1), 4)
-    steps = min(most, (end - first) / passage.min() * _STEPS_PER_SLOT)
-    pressed = latest < end + passage.sum()
+    steps = min(most, (end - first) / duration.min() * _STEPS_A_SLOT)
+    pressed = latest < end + duration.sum()
     parts = [
         np.linspace(first, end, int(steps) + 2),
         np.linspace(earliest.min(), latest.max(), _COARSE_STEPS),
@@ -106,48 +108,54 @@ def time_grid(windows: Sequence[Window], busy: Interval, not_before: float) -> F
 
 
 @inner
-def _fit_prices(cheapest: Floats, hurried: Floats, node: Floats) -> None:
+def _fit_slopes(cheapest: Floats, early: Floats, node: Floats) -> None:
     """Match both probes' slopes, the first's curvature, and the cost between them.
 
     If the two probes are the same, the curvature alone decides.
     """
-    span = PROBED_HASTE * (cheapest[pt.T_OUT] - cheapest[pt.FIRST_OUT])
-    start = max(-cheapest[pt.BY_OUT], 0.0)
-    rise = max(cheapest[pt.BY_OUT_OUT], 0.0) * span
+    span = PROBED_ADVANCE * (cheapest[pt.T_OUT] - cheapest[pt.EARLIEST_OUT])
+    start = max(-cheapest[pt.GRADIENT_OUT], 0.0)
+    rise = max(cheapest[pt.HESSIAN_OUT_OUT], 0.0) * span
     share, middle, end = 0.5, start + rise / 2, start + rise
-    if hurried[pt.T_OUT] < cheapest[pt.T_OUT] - 1e-6:
-        end = max(-hurried[pt.BY_OUT], start)
-        bulge = 2 * (hurried[pt.COST] - cheapest[pt.COST]) / span - start - end
-        wanted = bulge / (rise - (end - start))
+    if early[pt.T_OUT] < cheapest[pt.T_OUT] - 1e-6:
+        end = max(-early[pt.GRADIENT_OUT], start)
+        nonlinearity = 2 * (early[pt.COST] - cheapest[pt.COST]) / span - start - end
+        wanted = nonlinearity / (rise - (end - start))
         if 0 < wanted < 1:
             share = wanted
-        middle = min(max(start + share * (end - start) + bulge, start), end)
-    final = end + max(hurried[pt.BY_OUT_OUT], 0.0) * span * 2 * (1 / PROBED_HASTE - 1)
-    node[BEND, 0], node[PRICES, 0], node[PRICES + 1, 0] = share * PROBED_HASTE, start, middle
-    node[PRICES + 2, 0], node[PRICES + 3, 0] = end, final
+        middle = min(max(start + share * (end - start) + nonlinearity, start), end)
+    final = end + max(early[pt.HESSIAN_OUT_OUT], 0.0) * span * 2 * (1 / PROBED_ADVANCE - 1)
+    node[KNOT, 0], node[SLOPES, 0], node[SLOPES + 1, 0] = share * PROBED_ADVANCE, start, middle
+    node[SLOPES + 2, 0], node[SLOPES + 3, 0] = end, final
 
 
 @allocating
-def _nodes(answers: Floats, hurried: Floats) -> Floats:
+def _nodes(answers: Floats, early: Floats) -> Floats:
     """By [answer, column, (value, slope by t_in)], the table's columns at the probed times."""
     nodes = np.empty((len(answers), COLUMNS, 2))
     for k in range(len(answers)):
         own, node = answers[k], nodes[k]
-        if own[pt.T_OUT] <= own[pt.FIRST_OUT] + 1e-9:
-            exit_slope = own[pt.FIRST_OUT_SLOPE]
-        elif own[pt.T_OUT] >= own[pt.LAST_OUT] - 1e-9:
-            exit_slope = own[pt.LAST_OUT_SLOPE]
+        if own[pt.T_OUT] <= own[pt.EARLIEST_OUT] + 1e-9:
+            exit_slope = own[pt.EARLIEST_OUT_SLOPE]
+        elif own[pt.T_OUT] >= own[pt.LATEST_OUT] - 1e-9:
+            exit_slope = own[pt.LATEST_OUT_SLOPE]
         else:
-            exit_slope = -own[pt.BY_IN_OUT] / max(own[pt.BY_OUT_OUT], 1e-9)
-        node[COST, 0], node[COST, 1] = own[pt.COST], own[pt.BY_IN] + own[pt.BY_OUT] * exit_slope
+            exit_slope = -own[pt.HESSIAN_IN_OUT] / max(own[pt.HESSIAN_OUT_OUT], 1e-9)
+        node[COST, 0], node[COST, 1] = (
+            own[pt.COST],
+            own[pt.GRADIENT_IN] + own[pt.GRADIENT_OUT] * exit_slope,
+        )
         node[EXIT, 0], node[EXIT, 1] = own[pt.T_OUT], exit_slope
-        node[FIRST_EXIT, 0], node[FIRST_EXIT, 1] = own[pt.FIRST_OUT], own[pt.FIRST_OUT_SLOPE]
-        _fit_prices(own, hurried[k], node)
+        node[EARLIEST_EXIT, 0], node[EARLIEST_EXIT, 1] = (
+            own[pt.EARLIEST_OUT],
+            own[pt.EARLIEST_OUT_SLOPE],
+        )
+        _fit_slopes(own, early[k], node)
     # Sampling ripples the slopes of a vehicle that starts from rest; the chords show the trend.
     for k in range(1, len(answers) - 1):
         before = max(answers[k, pt.T_IN] - answers[k - 1, pt.T_IN], 1e-12)
         after = max(answers[k + 1, pt.T_IN] - answers[k, pt.T_IN], 1e-12)
-        for column in range(BEND):
+        for column in range(KNOT):
             left = (nodes[k, column, 0] - nodes[k - 1, column, 0]) / before
             right = (nodes[k + 1, column, 0] - nodes[k, column, 0]) / after
             nodes[k, column, 1] = min(max(nodes[k, column, 1], min(left, right)), max(left, right))
@@ -160,17 +168,19 @@ def _between(a: Floats, b: Floats, span: float, share: float) -> float:
     chord = (b[0] - a[0]) / span
     start, end = chord - a[1], b[1] - chord
     if start * end > 0 and not 1 / 3 < start / end < 3:
-        sag = start * end / (end * (1 - share) + start * share)
+        deviation = start * end / (end * (1 - share) + start * share)
     else:
         limit = 3 * min(abs(start), abs(end))
-        sag = min(max(start, -limit), limit) * (1 - share) + min(max(end, -limit), limit) * share
-    return a[0] + span * share * (chord - (1 - share) * sag)
+        deviation = (
+            min(max(start, -limit), limit) * (1 - share) + min(max(end, -limit), limit) * share
+        )
+    return a[0] + span * share * (chord - (1 - share) * deviation)
 
 
 @entry("(f8[:, ::1], f8[:, ::1], f8[::1], f8[:, ::1])")
-def fill_table(answers: Floats, hurried: Floats, grid: Floats, table: Floats) -> None:
+def fill_table(answers: Floats, early: Floats, grid: Floats, table: Floats) -> None:
     """Interpolate one vehicle's answers to both rounds, which come in order of t_in."""
-    nodes, last, a = _nodes(answers, hurried), len(answers) - 1, 0
+    nodes, last, a = _nodes(answers, early), len(answers) - 1, 0
     for k in range(len(grid)):
         row = table[k]
         if k + 1 == len(grid) or not answers[0, pt.T_IN] <= grid[k] <= answers[last, pt.T_IN]:
@@ -182,8 +192,8 @@ def fill_table(answers: Floats, hurried: Floats, grid: Floats, table: Floats) ->
         b = min(a + 1, last)
         span = max(answers[b, pt.T_IN] - answers[a, pt.T_IN], 1e-12)
         share = (grid[k] - answers[a, pt.T_IN]) / span
-        for column in range(BEND):
+        for column in range(KNOT):
             row[column] = _between(nodes[a, column], nodes[b, column], span, share)
-        for column in range(BEND, COLUMNS):
+        for column in range(KNOT, COLUMNS):
             row[column] = (1 - share) * nodes[a, column, 0] + share * nodes[b, column, 0]
-        row[EXIT] = max(row[EXIT], row[FIRST_EXIT])
+        row[EXIT] = max(row[EXIT], row[EARLIEST_EXIT])

@@ -1,22 +1,25 @@
-"""Timed trajectories on routes, and when two of them keep clear of each other."""
+"""A passage: a vehicle's position at every sample, from a plan's start to the end of its route."""
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
-from vehicle_coordination.coordinator import lag
-from vehicle_coordination.coordinator.lag import FRONT, REACH, STOP, TIME
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.numerics.kinematics import STANDING
 from vehicle_coordination.protocol.following import FollowingRule, stopping_delay
+from vehicle_coordination.protocol.messages import Answer, Reply
 from vehicle_coordination.road.junction import Junction, junction_of
-from vehicle_coordination.road.overlap import Overlap, OverlapKind
+from vehicle_coordination.road.overlap import Overlap
 from vehicle_coordination.scenario.model import Body, Interval, Site
 
-_TOLERANCE = 0.02
-"""Metres. Positions solve soft constraints, so they are only this exact."""
+TIME, FRONT, REACH, STOP = 0, 1, 4, 7
+ROWS = 10
+"""The rows of a motion: the time, the front, the reach of the following rule, and where the hardest
+braking would end. In a forecast, the last three are each followed by two rows of derivatives.
+"""
+
 _SPEED_TOLERANCE = 0.4
 """m/s for each second of the period: speeds are differences of positions."""
 
@@ -33,7 +36,7 @@ class Passage:
     headway: float
     """At its top speed, it can stop within this many seconds at that speed."""
     delay: float = 0.0
-    """For a passage that is only expected: the seconds by which it is put off."""
+    """For a passage that is only expected: the seconds by which it is delayed."""
 
     @cached_property
     def _junction(self) -> Junction:
@@ -45,7 +48,6 @@ class Passage:
 
     @cached_property
     def motion(self) -> Floats:
-        """In the rows of `lag`."""
         site, period, speeds = self.site, self.site.sampling_time, self.speeds
         top = max(float(speeds.max()), STANDING)
         braking = top / (2.0 * max(self.headway - stopping_delay(site), 1e-6))
@@ -54,8 +56,8 @@ class Passage:
         changes = np.zeros(len(speeds) + 1)
         changes[1:-1] = (speeds[1:] - speeds[:-1]) / period
         accelerations = np.minimum(changes[:-1], changes[1:])
-        stops = self.positions + speeds**2 / (2.0 * site.safety.hardest_braking)
-        motion = np.zeros((lag.ROWS, len(speeds)))
+        stops = self.positions + site.safety.leader_braking_distance(speeds)
+        motion = np.zeros((ROWS, len(speeds)))
         motion[TIME] = (self.first_sample + np.arange(len(speeds))) * period + self.delay
         motion[FRONT] = self.positions
         rule = FollowingRule.of(site, braking, self.margin)
@@ -128,55 +130,13 @@ def _rates(values: Floats, period: float) -> Floats:
     return rates / period
 
 
-def lag_at(
-    first: Passage, second: Passage, overlap: Overlap, since: float, until: float = math.inf
-) -> float:
-    """The seconds by which `second` must be put off to stay behind `first` at one place.
-
-    In the lane that they enter by, only the time from `since` counts.
-    """
-    return lag.lag(
-        first.motion,
-        second.motion,
-        lag.points_of(overlap),
-        first.margin,
-        lag.spacing(overlap, first.margin, second.margin) - _TOLERANCE,
-        overlap.kind is not OverlapKind.CROSSING,
-        since if overlap.kind is OverlapKind.LANE else -math.inf,
-        until,
-    )
-
-
-def is_early(first: Passage, second: Passage, overlap: Overlap, since: float) -> bool:
-    """Whether `second` has a lag to make up. Crossings lie within the zone."""
-    if overlap.kind is OverlapKind.CROSSING and first.slot[1] <= second.slot[0]:
-        return False
-    return lag_at(first, second, overlap, since) > 0.0
-
-
-def may_share_exit(one: Passage, other: Passage) -> bool:
-    """Where a passage is open-ended, nobody can tell how much room a merging vehicle would find."""
-    if not (one.is_open_ended or other.is_open_ended):
-        return True
-    return all(each.kind is not OverlapKind.MERGE for each in one.overlaps(other.route, other.body))
-
-
-@lru_cache(maxsize=4096)
-def keep_clear(one: Passage, other: Passage) -> bool:
-    """Whether one goes safely before the other wherever they meet.
-
-    In a lane that counts from the follower's last stopping point. Before it, its sensor may
-    hold it back at no more cost than its slot.
-    """
-    forward = one.overlaps(other.route, other.body)
-    if not forward:
-        return True
-    backward = other.overlaps(one.route, one.body)
-    in_line = any(each.kind is OverlapKind.LANE for each in forward)
-    if other.leads(one) if in_line else other.slot < one.slot:
-        one, other, forward, backward = other, one, backward, forward
-    return may_share_exit(one, other) and not any(
-        is_early(one, other, there, other.commits_at)
-        and (there.kind is OverlapKind.LANE or is_early(other, one, back, -math.inf))
-        for there, back in zip(forward, backward, strict=True)
-    )
+def offered(
+    site: Site, vehicle: str, route: str, body: Body, reply: Reply | None, start: float
+) -> Passage | None:
+    """The passage in a reply to a plan that begins at `start`, if it spans the zone."""
+    if not isinstance(reply, Answer) or len(reply.positions) < 2 or not route:
+        return None
+    positions, first = np.maximum.accumulate(reply.positions), round(start / site.sampling_time)
+    passage = Passage(site, vehicle, route, body, first, positions, reply.margin, reply.headway)
+    spans_zone = positions[0] < passage.zone[0] and positions[-1] >= passage.zone[1] - 1e-3
+    return passage if spans_zone else None

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from vehicle_coordination.coordinator import lag
-from vehicle_coordination.coordinator.lag import FRONT, REACH, STOP, TIME
-from vehicle_coordination.coordinator.passages import Passage
+from vehicle_coordination.coordinator.passage import FRONT, REACH, STOP, TIME, Passage
+from vehicle_coordination.coordinator.routes import separation
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.road.overlap import Overlap, OverlapKind
 
 _NO_LIMIT = 9e5
-_CELLS = 2.0
+"""Metres, just within what a message may carry."""
+_MERGE_IN_VIEW = 2.0
 """Metres before a merge from which the sensor is taken to see the leader."""
 _MERGING_POINTS = 100
 """After these a merge is a lane, whose limits have no corners."""
@@ -36,8 +36,8 @@ class Limits:
         if count <= 1:
             return
         motion, times = first.motion, self._start + self._period * np.arange(count)
-        spacing = lag.spacing(overlap, first.margin, self._margin)
-        points = lag.points_of(overlap)[:, : _MERGING_POINTS if follows else None]
+        spacing = separation.spacing(overlap, first.margin, self._margin)
+        points = separation.points_of(overlap)[:, : _MERGING_POINTS if follows else None]
         late = self._period if offer is None and overlap.kind is not OverlapKind.LANE else 0.0
         front = np.interp(times - late, motion[TIME], motion[FRONT]) - first.margin
         behind_front = overlap.limit(front) - spacing
@@ -47,7 +47,7 @@ class Limits:
                 stop = np.interp(times - late, motion[TIME], curve)
                 limit = overlap.limit(stop) - spacing
                 sensed = np.minimum(limit, behind_front + stop - front)
-                limit = np.where(front >= overlap.first_span[0] - _CELLS, sensed, limit)
+                limit = np.where(front >= overlap.first_span[0] - _MERGE_IN_VIEW, sensed, limit)
             if follows:
                 # A leader turns off between two samples.
                 finite = np.count_nonzero(np.isfinite(limit))
@@ -59,10 +59,10 @@ class Limits:
                 own = np.maximum.accumulate(offer.motion[trails])
                 passes = np.interp(points[1] - spacing, own, offer.motion[TIME])
                 before = passes - (due - self._start - samples * self._period)
-                short = np.interp(passes, offer.motion[TIME], own)
-                short -= np.interp(before, offer.motion[TIME], own)
+                shortfall = np.interp(passes, offer.motion[TIME], own)
+                shortfall -= np.interp(before, offer.motion[TIME], own)
                 valid = (samples >= 0) & (samples < count) & (points[0] > curve[0])
-                np.minimum.at(limit, samples[valid], (points[1] - spacing - short)[valid])
+                np.minimum.at(limit, samples[valid], (points[1] - spacing - shortfall)[valid])
             self._limits[trails] = _lower(self._limits[trails], limit)
 
     def tighten(self, metres: float) -> None:

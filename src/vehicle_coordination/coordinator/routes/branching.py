@@ -1,4 +1,4 @@
-"""Who goes first in each pair that meets, by a depth-first search on the SQP's own model.
+"""Who goes first in each pair that meets, by depth-first branch and bound on the SQP's own model.
 
 A pair is only decided once the cheapest times for the pairs so far bring it into conflict. The
 earliest conflict is taken first, so a search that runs out of budget has tried most alternatives
@@ -7,8 +7,10 @@ for the latest arrivals, whose order is the one still open.
 
 import numpy as np
 
-from vehicle_coordination.coordinator.sqp import curvature, newton, qp
 from vehicle_coordination.coordinator.sqp import point as pt
+from vehicle_coordination.coordinator.sqp import qp
+from vehicle_coordination.coordinator.sqp.blocks import block
+from vehicle_coordination.coordinator.sqp.subproblem import BOUNDS, put_bounds
 from vehicle_coordination.numerics.arrays import Floats, Indices
 from vehicle_coordination.numerics.compiling import allocating, entry, inner
 
@@ -16,16 +18,16 @@ from vehicle_coordination.numerics.compiling import allocating, entry, inner
 # to END if OTHER does. A sense is 1 or -1 for these two, and 0 for undecided.
 ONE, OTHER, AHEAD, BEHIND, END, TRY_FIRST = range(6)
 
-_SHORT = 1e-6
-"""Seconds by which a handover may be short, for rounding."""
+_TOLERANCE = 1e-6
+"""Seconds by which a precedence constraint may be violated, for rounding."""
 _BITS = 64
 
 
 @inner
-def _room(pairs: Indices, p: int, sense: int, rows: Floats, x: Floats) -> float:
+def _least_slack(pairs: Indices, p: int, sense: int, rows: Floats, x: Floats) -> float:
     least, side = np.inf, AHEAD if sense > 0 else BEHIND
     for r in range(pairs[p, side], pairs[p, side + 1]):
-        least = min(least, qp.slack(rows, r, x))
+        least = min(least, qp.slack_at(rows, r, x))
     return least
 
 
@@ -62,44 +64,48 @@ def _next_pair(
                 time = max(time, point[pairs[p, OTHER], pt.T_IN] + x[pairs[p, OTHER], 0])
             if (
                 time < earliest
-                and _room(pairs, p, -1, rows, x) < -_SHORT
-                and _room(pairs, p, 1, rows, x) < -_SHORT
+                and _least_slack(pairs, p, -1, rows, x) < -_TOLERANCE
+                and _least_slack(pairs, p, 1, rows, x) < -_TOLERANCE
             ):
                 chosen, earliest = p, time
     if chosen >= 0:
         return chosen
     for p in range(len(pairs)):
         if not senses[p]:
-            senses[p] = 1 if _room(pairs, p, 1, rows, x) >= _room(pairs, p, -1, rows, x) else -1
+            senses[p] = (
+                1
+                if _least_slack(pairs, p, 1, rows, x) >= _least_slack(pairs, p, -1, rows, x)
+                else -1
+            )
             if not _decide(pairs, p, senses[p], after):
                 return p
     return -1
 
 
 @allocating
-def _model(point: Floats, handovers: Floats) -> tuple[Floats, Floats, Floats]:
-    """The rows begin with the bounds, and have room for the handovers."""
+def _model(point: Floats, constraints: Floats) -> tuple[Floats, Floats, Floats]:
+    """The rows begin with the bounds, and have space for the precedence constraints."""
     count = len(point)
-    rows = np.zeros((len(handovers) + newton.BOUNDS * count, qp.COLUMNS))
-    roots, gradient, no_kink = np.empty((count, 3)), np.empty((count, 2)), np.zeros(3)
+    rows = np.zeros((len(constraints) + BOUNDS * count, qp.COLUMNS))
+    roots, gradient, uncorrected = np.empty((count, 3)), np.empty((count, 2)), np.zeros(3)
     for i in range(count):
-        newton.put_bounds(point, i, 0.0, rows[newton.BOUNDS * i :])
-        gradient[i, 0], gradient[i, 1] = point[i, pt.BY_IN], point[i, pt.BY_OUT]
-        a, b, c = curvature.block(point[i], 0.0, no_kink)
+        put_bounds(point, i, 0.0, rows[BOUNDS * i :])
+        gradient[i, 0], gradient[i, 1] = point[i, pt.GRADIENT_IN], point[i, pt.GRADIENT_OUT]
+        a, b, c = block(point[i], 0.0, uncorrected)
         qp.set_block(roots, i, a, b, c)
     return roots, gradient, rows
 
 
 @inner
 def _add_rows(
-    pairs: Indices, p: int, sense: int, handovers: Floats, rows: Floats, size: int
+    pairs: Indices, p: int, sense: int, constraints: Floats, rows: Floats, size: int
 ) -> int:
     """Put the rows of a decision after the first `size`, and return how many there are then."""
     side = AHEAD if sense > 0 else BEHIND
     for r in range(pairs[p, side], pairs[p, side + 1]):
-        if handovers[r, qp.GAP] < np.inf:
+        if constraints[r, qp.SLACK] < np.inf:
             for column in range(qp.COLUMNS):
-                rows[size, column] = handovers[r, column]
+                rows[size, column] = constraints[r, column]
             size += 1
     return size
 
@@ -120,24 +126,24 @@ def _keep(cost: float, senses: Indices, costs: Floats, found: Indices) -> None:
 @entry("(f8[:, ::1], f8[:, ::1], i8[:, ::1], i8[::1], i8, i8, f8, f8, f8[::1], i8[:, ::1])")
 def search(
     point: Floats,
-    handovers: Floats,
+    constraints: Floats,
     pairs: Indices,
     given: Indices,
     vehicles: int,
     budget: int,
     below: float,
-    doubt: float,
+    error: float,
     costs: Floats,
     found: Indices,
 ) -> tuple[bool, float]:
     """Fill `found` with the cheapest senses that complete `given`, and `costs` with their changes
-    of cost, which are `below`. Those are left out that are dearer than the best by a share `doubt`
-    of what the handovers cost it. Returns whether `budget` QPs sufficed, and the change of cost
-    without handovers.
+    of cost, which are `below`. Those are left out that are dearer than the best by a share `error`
+    of what the constraints cost it. Returns whether `budget` QPs sufficed, and the change of cost
+    without constraints.
     """
-    roots, gradient, rows = _model(point, handovers)
+    roots, gradient, rows = _model(point, constraints)
     x, multipliers = np.zeros((len(point), 2)), np.zeros(len(rows))
-    size = newton.BOUNDS * len(point)
+    size = BOUNDS * len(point)
     least = qp.solve(roots, gradient, rows[:size], x, multipliers, np.inf)
     costs.fill(np.inf)
     after, senses = np.zeros((vehicles, vehicles // _BITS + 1), np.int64), given.copy()
@@ -145,7 +151,7 @@ def search(
         if given[p]:
             if not _decide(pairs, p, given[p], after):
                 return True, least
-            size = _add_rows(pairs, p, given[p], handovers, rows, size)
+            size = _add_rows(pairs, p, given[p], constraints, rows, size)
     given_after = after.copy()
     # Each level is a pair, its sense, whether the other sense is still to come, and its first row.
     path, depth = np.zeros((len(pairs) + 1, 4), np.int64), 0
@@ -162,16 +168,18 @@ def search(
         if depth:
             p, sense, first_row = path[depth - 1, 0], path[depth - 1, 1], path[depth - 1, 3]
             multipliers[first_row:size].fill(0.0)
-            size = _add_rows(pairs, p, sense, handovers, rows, first_row)
-        cost, bound = np.inf, min(below, costs[-1], costs[0] + doubt * (costs[0] - least) + 1e-9)
+            size = _add_rows(pairs, p, sense, constraints, rows, first_row)
+        cost, bound = np.inf, min(below, costs[-1], costs[0] + error * (costs[0] - least) + 1e-9)
         if is_order:
             cost = qp.solve(roots, gradient, rows[:size], x, multipliers, bound)
             if not cost < np.inf:
                 multipliers.fill(0.0)
         if cost < bound:
-            p = _next_pair(point, pairs, handovers, x, senses, after)
+            p = _next_pair(point, pairs, constraints, x, senses, after)
             if p >= 0:
-                nearer = _room(pairs, p, 1, handovers, x) >= _room(pairs, p, -1, handovers, x)
+                nearer = _least_slack(pairs, p, 1, constraints, x) >= _least_slack(
+                    pairs, p, -1, constraints, x
+                )
                 path[depth, 0], path[depth, 2], path[depth, 3] = p, 1, size
                 path[depth, 1] = pairs[p, TRY_FIRST] or (1 if nearer else -1)
                 depth += 1

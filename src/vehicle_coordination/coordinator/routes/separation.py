@@ -1,30 +1,28 @@
-"""By how long one motion must be put off to stay behind another, in continuous time.
+"""By how long one motion must be delayed to stay behind another, in continuous time.
 
-A motion has a row for each of TIME, FRONT, REACH and STOP; the last three may each be followed by
-derivatives, which only the planner reads. A place is a list of handover points: the second vehicle
-may pass its position only once the first has passed its own.
+A place is a list of points, each with a position for either vehicle. The precedence constraint is
+that the second may pass its position only once the first has passed its own.
 """
 
 from functools import lru_cache
 
 import numpy as np
 
+from vehicle_coordination.coordinator.passage import FRONT, REACH, STOP, TIME
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.numerics.compiling import entry, inner
 from vehicle_coordination.numerics.kinematics import STANDING_GAP
 from vehicle_coordination.road.overlap import Overlap, OverlapKind
 
-TIME, FRONT, REACH, STOP = 0, 1, 4, 7
-ROWS = 10
-NEVER = -1e9
-"""The lag of a motion that no amount of haste brings into conflict."""
+NO_CONFLICT = -1e9
+"""The required delay of a motion that would be clear however much earlier it came."""
 
 _BY_STOP, _BY_SENSOR = 1, 2
 """A follower's reach stays short of its leader's stop. The sensor does not know that a leader is
 turning off, and takes that stop to lie straight on.
 """
 _FOLLOWING_GAP = 4.0
-"""The least metres planned to a leader, margins included."""
+"""The least metres planned to a leader, margins included: about one car's length."""
 
 
 def spacing(overlap: Overlap, first_margin: float, second_margin: float) -> float:
@@ -36,7 +34,7 @@ def spacing(overlap: Overlap, first_margin: float, second_margin: float) -> floa
     return max(_FOLLOWING_GAP - 2.0 * first_margin, 0.0) + second_margin
 
 
-points_of = lru_cache(maxsize=8192)(Overlap.handover_points)
+points_of = lru_cache(maxsize=8192)(Overlap.corners)
 
 
 @inner
@@ -62,7 +60,7 @@ def between(motion: Floats, row: int, k: int, share: float) -> float:
 
 
 @inner
-def worst_handovers(
+def worst_delays(
     first: Floats,
     second: Floats,
     points: Floats,
@@ -71,14 +69,14 @@ def worst_handovers(
     edges: Floats,
     worst: Floats,
 ) -> None:
-    """The largest lag at points that the second passes between each two `edges` of time.
+    """The largest delay at points that the second passes between each two `edges` of time.
 
-    `offsets` are the first's margin and the second's spacing. Each row of `worst` gets the lag,
+    `offsets` are the first's margin and the second's spacing. Each row of `worst` gets the delay,
     the second's curve, and each motion's step and share.
     """
     worst.fill(0.0)
     for part in range(len(worst)):
-        worst[part, 0], worst[part, 1] = NEVER, FRONT
+        worst[part, 0], worst[part, 1] = NO_CONFLICT, FRONT
     for rule in range(3 if follows else 1):
         leads, trails = STOP if rule == _BY_STOP else FRONT, REACH if rule else FRONT
         i = j = 0
@@ -97,16 +95,16 @@ def worst_handovers(
             arrives = between(second, TIME, j, behind)
             if behind > 1.0 or arrives > edges[-1]:
                 break
-            lag, part = between(first, TIME, i, ahead) - arrives, 0
+            delay, part = between(first, TIME, i, ahead) - arrives, 0
             while arrives > edges[part + 1]:
                 part += 1
-            if lag > worst[part, 0] and not (follows and (behind < 0.0 or arrives < edges[0])):
-                worst[part, 0], worst[part, 1] = lag, trails
+            if delay > worst[part, 0] and not (follows and (behind < 0.0 or arrives < edges[0])):
+                worst[part, 0], worst[part, 1] = delay, trails
                 worst[part, 2], worst[part, 3], worst[part, 4], worst[part, 5] = i, ahead, j, behind
 
 
 @entry("(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8, f8, b1, f8, f8)")
-def lag(
+def required_delay(
     first: Floats,
     second: Floats,
     points: Floats,
@@ -118,5 +116,5 @@ def lag(
 ) -> float:
     edges, worst = np.empty(2), np.empty((1, 6))
     edges[0], edges[1] = since, until
-    worst_handovers(first, second, points, (margin, spaced), follows, edges, worst)
+    worst_delays(first, second, points, (margin, spaced), follows, edges, worst)
     return worst[0, 0]

@@ -4,33 +4,31 @@ All are asked at once, since mostly their slots already keep them apart. One tha
 told the limits and asked again, and those after it are asked on the passage expected of it.
 """
 
-from collections.abc import Collection, Generator, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from vehicle_coordination.coordinator.lag import NEVER
-from vehicle_coordination.coordinator.limits import Limits
-from vehicle_coordination.coordinator.passages import (
-    Passage,
+from vehicle_coordination.coordinator.passage import Passage, offered
+from vehicle_coordination.coordinator.planning import Negotiation, Participant, Question
+from vehicle_coordination.coordinator.routes.clearance import (
+    delay_at,
     is_early,
     keep_clear,
-    lag_at,
     may_share_exit,
 )
-from vehicle_coordination.coordinator.peers import Question
-from vehicle_coordination.coordinator.places import Applicant
+from vehicle_coordination.coordinator.routes.limits import Limits
+from vehicle_coordination.coordinator.routes.separation import NO_CONFLICT
 from vehicle_coordination.protocol.evaluation import Probe
 from vehicle_coordination.protocol.messages import Answer, Reply
 from vehicle_coordination.road.overlap import Overlap, OverlapKind
 from vehicle_coordination.scenario.model import Interval, Site
 
 _SAME_SLOT = 0.05
-"""A passage that is held stays if its times would move by less, and it is still clear."""
-_SPARE = 0.01
+"""A passage that is held stays if its times would move by fewer seconds, and it is still clear."""
+_SPARE_DELAY = 0.01
 """Seconds added to a delay, since a passage does not quite keep its shape."""
 _LEAST_SAVING = 2e-3
-_FALLING_BACK = 3.0
+"""The share of a passage's cost that a refinement must save: twice the SQP's tolerance."""
+_GAP_OPENING = 3.0
 """Seconds in which a vehicle that starts too near its leader opens the gap."""
 _TIGHTENING = (0.0, 0.05, 0.5, 2.0, 5.0)
 """Metres, each time that an offer fails against what it was told. Then it is left out."""
@@ -38,27 +36,18 @@ _TIGHTENING = (0.0, 0.05, 0.5, 2.0, 5.0)
 
 @dataclass(eq=False)
 class Candidate:
-    applicant: Applicant
+    participant: Participant
     margin: float
     slot: Interval | None
     """From the start of the plan; None leaves it to the vehicle."""
+    cost: float
+    """Of its offer, or before there is one, of the slot that it started from."""
     offer: Passage | None = None
-    cost: float = 0.0
     round: int = 0
     """Of its offer; 0 for the passage that it holds."""
     failures: int = 0
     told: Collection[Passage] = ()
     """Those whose limits its offer was made under."""
-
-
-def offered(site: Site, applicant: Applicant, reply: Reply | None, start: float) -> Passage | None:
-    if not isinstance(reply, Answer) or len(reply.positions) < 2:
-        return None
-    positions = np.maximum.accumulate(reply.positions)
-    first_sample = round(start / site.sampling_time)
-    passage = Passage(site, *applicant[:3], first_sample, positions, reply.margin, reply.headway)
-    spans_zone = positions[0] < passage.zone[0] and positions[-1] >= passage.zone[1] - 1e-3
-    return passage if spans_zone else None
 
 
 class PassagePlanner:
@@ -77,12 +66,10 @@ class PassagePlanner:
         self._start = start
         self.rounds = 0
 
-    def plan(
-        self, candidates: Sequence[Candidate]
-    ) -> Generator[Mapping[str, Question], Mapping[str, Reply | None], list[Candidate]]:
+    def plan(self, candidates: Sequence[Candidate]) -> Negotiation[list[Candidate]]:
         """In crossing order. Returns those who got a passage."""
         for each in candidates:
-            held = each.applicant.held
+            held = each.participant.held
             if held and each.slot:
                 moves = [
                     self._start + new - old for new, old in zip(each.slot, held.slot, strict=True)
@@ -95,54 +82,52 @@ class PassagePlanner:
                 continue
             self.rounds += 1
             replies = yield questions
-            for each in [each for each in left if each.applicant.vehicle in questions]:
-                reply = replies[each.applicant.vehicle]
-                each.offer = offered(self._site, each.applicant, reply, self._start)
+            for each in [each for each in left if each.participant.vehicle in questions]:
+                reply = replies[each.participant.vehicle]
+                each.offer = self._offered(each, reply)
                 if each.offer is None or not isinstance(reply, Answer):
                     left.remove(each)
                 else:
                     each.cost, each.round = reply.cost, reply.round
         return settled
 
-    def polish(
-        self, settled: Sequence[Candidate]
-    ) -> Generator[Mapping[str, Question], Mapping[str, Reply | None], bool]:
-        """Two times cannot say all of following. So ask each follower what it would do with no
-        slot, and take that where it is cheaper and in nobody's way. Returns whether any was.
+    def refine(self, settled: Sequence[Candidate]) -> Negotiation[bool]:
+        """The entry and exit times do not capture the car-following constraint between them. So
+        ask each follower what it would do with no slot, and take that where it is cheaper and in
+        nobody's way. Returns whether any was.
         """
         questions, before = {}, list(self._fixed)
         for each in settled:
-            ahead = list(self._ahead(each.applicant, before))
+            ahead = list(self._ahead(each.participant, before))
             if any(at.kind is not OverlapKind.CROSSING for _, at in ahead):
-                questions[each.applicant.vehicle] = self._question(each, ahead, 0.0)._replace(
-                    probes=()
-                )
+                question = self._question(each, ahead, 0.0)
+                questions[each.participant.vehicle] = question._replace(probes=())
             before += [each.offer] if each.offer else []
         if not questions:
             return False
         self.rounds += 1
         replies, improved = (yield questions), False
         for k, each in enumerate(settled):
-            reply = replies.get(each.applicant.vehicle)
-            offer = offered(self._site, each.applicant, reply, self._start)
-            if (
-                offer
-                and isinstance(reply, Answer)
-                and reply.cost < (1.0 - _LEAST_SAVING) * each.cost
-            ):
-                others = [*self._fixed, *(o.offer for o in settled if o.offer and o is not each)]
-                later = [(o, o.offer) for o in settled[k + 1 :] if o.offer]
-                if all(keep_clear(offer, other) for other in others) and not any(
-                    self._lag(o, own, list(self._ahead(o.applicant, [offer])))[0]
-                    for o, own in later
-                ):
-                    each.offer, each.cost, each.round, improved = (
-                        offer,
-                        reply.cost,
-                        reply.round,
-                        True,
-                    )
+            reply = replies.get(each.participant.vehicle)
+            if not isinstance(reply, Answer) or reply.cost >= (1.0 - _LEAST_SAVING) * each.cost:
+                continue
+            offer = self._offered(each, reply)
+            if offer and self._fits_between(offer, settled[:k], settled[k + 1 :]):
+                each.offer, each.cost, each.round, improved = offer, reply.cost, reply.round, True
         return improved
+
+    def _fits_between(
+        self, offer: Passage, earlier: Sequence[Candidate], later: Sequence[Candidate]
+    ) -> bool:
+        others = [*self._fixed, *(each.offer for each in (*earlier, *later) if each.offer)]
+        return all(keep_clear(offer, other) for other in others) and not any(
+            self._required_delay(each, each.offer, list(self._ahead(each.participant, [offer])))[0]
+            for each in later
+            if each.offer
+        )
+
+    def _offered(self, each: Candidate, reply: Reply | None) -> Passage | None:
+        return offered(self._site, *each.participant[:3], reply, self._start)
 
     def _sweep(
         self, left: list[Candidate], settled: list[Candidate], everyone: Sequence[Candidate]
@@ -151,10 +136,10 @@ class PassagePlanner:
         questions = {}
         final = [*self._fixed, *(each.offer for each in settled if each.offer)]
         expected: list[Passage] = []
-        unknown: list[Applicant] = []
+        unknown: list[Participant] = []
         for each in list(left):
-            own, offer = each.applicant, each.offer
-            gone = {other.applicant.vehicle for other in {*everyone} - {*left, *settled}}
+            own, offer = each.participant, each.offer
+            gone = {other.participant.vehicle for other in {*everyone} - {*left, *settled}}
             if (
                 not gone.isdisjoint(own.leaders)
                 or any(other.ends_in_way_of(own.route, own.body) for other in final + expected)
@@ -168,7 +153,7 @@ class PassagePlanner:
                 questions[own.vehicle] = self._question(each, ahead + pending, 0.0)
                 unknown.append(own)
                 continue
-            early, delay = self._lag(each, offer, ahead + pending)
+            early, delay = self._required_delay(each, offer, ahead + pending)
             waits = bool(pending) or any(offer.overlaps(o.route, o.body) for o in unknown)
             if not (early or waits):
                 clashes = [other for other in final if not keep_clear(offer, other)]
@@ -181,18 +166,18 @@ class PassagePlanner:
                 self._goes_before -= passed
                 each.told = each.told if passed else clashes
                 ahead = list(self._ahead(own, final))
-                early, delay = clashes, self._lag(each, offer, ahead)[1]
+                early, delay = clashes, self._required_delay(each, offer, ahead)[1]
             if early:
                 each.failures += any(other in each.told for other in early)
                 if each.failures == len(_TIGHTENING):
                     left.remove(each)
                     continue
                 questions[own.vehicle] = self._question(each, ahead + pending, delay)
-            expected.append(offer.delayed(delay and delay + 2.0 * _SPARE))
+            expected.append(offer.delayed(delay and delay + 2.0 * _SPARE_DELAY))
         return questions
 
     def _ahead(
-        self, own: Applicant, others: Sequence[Passage]
+        self, own: Participant, others: Sequence[Passage]
     ) -> Iterator[tuple[Passage, Overlap]]:
         for other in others:
             if (own.vehicle, other) not in self._goes_before:
@@ -200,22 +185,24 @@ class PassagePlanner:
                     if overlap.kind is not OverlapKind.LANE or other.vehicle in own.leaders:
                         yield other, overlap
 
-    def _lag(
+    def _required_delay(
         self, each: Candidate, offer: Passage, ahead: Sequence[tuple[Passage, Overlap]]
     ) -> tuple[list[Passage], float]:
         """For whom it is too early anywhere, and by how long in the zone.
 
         Elsewhere it has to slow down behind its leader, which no delay stands for.
         """
-        excused = min(offer.commits_at, self._start + _FALLING_BACK)
+        excused = min(offer.commits_at, self._start + _GAP_OPENING)
         early = [
             (other, at)
             for other, at in _nearest(ahead)
             if is_early(other, offer, at, excused if other in each.told else self._start)
         ]
-        lags = [lag_at(other, offer, at, offer.commits_at, offer.slot[1]) for other, at in early]
-        delay = max(lags, default=NEVER)
-        return [other for other, _ in early], delay + _SPARE if delay > 0.0 else 0.0
+        delays = [
+            delay_at(other, offer, at, offer.commits_at, offer.slot[1]) for other, at in early
+        ]
+        delay = max(delays, default=NO_CONFLICT)
+        return [other for other, _ in early], delay + _SPARE_DELAY if delay > 0.0 else 0.0
 
     def _question(
         self, each: Candidate, ahead: Sequence[tuple[Passage, Overlap]], delay: float

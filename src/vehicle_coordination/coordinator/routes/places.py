@@ -1,67 +1,60 @@
-"""Where the vehicles of one plan meet on routes, and the handovers that follow for an order."""
+"""Where the vehicles of one plan meet on routes, and the precedence constraints of an order."""
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from graphlib import TopologicalSorter
 from heapq import heappop, heappush
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from vehicle_coordination.coordinator import lag
-from vehicle_coordination.coordinator.order.precedence import OTHER
-from vehicle_coordination.coordinator.passages import Passage
-from vehicle_coordination.coordinator.sqp import handovers as ho
+from vehicle_coordination.coordinator.passage import ROWS, Passage
+from vehicle_coordination.coordinator.planning import Participant
+from vehicle_coordination.coordinator.routes import constraints as pc
+from vehicle_coordination.coordinator.routes import separation
+from vehicle_coordination.coordinator.routes.branching import OTHER
 from vehicle_coordination.coordinator.sqp import point as pt
 from vehicle_coordination.coordinator.sqp import qp
 from vehicle_coordination.numerics.arrays import Floats, Indices
 from vehicle_coordination.protocol.evaluation import CURVES, Evaluation, Motion
 from vehicle_coordination.road.junction import junction_of
 from vehicle_coordination.road.overlap import Overlap, OverlapKind
-from vehicle_coordination.scenario.model import Body, Site
+from vehicle_coordination.scenario.model import Site
 
-_LARGEST_ERROR = 0.5
+_LARGEST_MODEL_ERROR = 0.5
+"""Seconds: one stage of a vehicle's motion. A larger violation is taken to be real."""
 _LONG_GONE = 8.0
 """Seconds after a fixed vehicle has left the zone, from which it holds nobody's slot back."""
 
 
-class Applicant(NamedTuple):
-    vehicle: str
-    route: str = ""
-    body: Body = Body()
-    leaders: Collection[str] = ()
-    """Those ahead in its entry lane, whether their passages are fixed or not."""
-    held: Passage | None = None
-    position: float = 0.0
-    speed: float = 0.0
+@dataclass(frozen=True, eq=False)
+class PairOrder:
+    """One way to order the participants among themselves and the fixed vehicles."""
 
-
-class Precedence(NamedTuple):
-    """One way to order the applicants among themselves and the fixed vehicles."""
-
-    order: tuple[str, ...]
+    sequence: tuple[str, ...]
     senses: Indices
+    """For each pair that meets: 1 if its first member goes first, and otherwise -1."""
 
 
 class Places:
-    """Vehicles are numbered: first the applicants, then those whose passages are fixed."""
+    """Vehicles are numbered: first the participants, then those whose passages are fixed."""
 
     def __init__(
         self,
         site: Site,
-        applicants: Sequence[Applicant],
+        participants: Sequence[Participant],
         fixed: Sequence[Passage],
         start: float,
-        separation: float,
+        least_slack: float,
     ) -> None:
-        self.applicants = applicants
+        self.participants = participants
         self.fixed = fixed
-        self.names = [each.vehicle for each in applicants]
+        self.names = [each.vehicle for each in participants]
         self.margins: dict[str, float] = {}
         self._junction = junction_of(site)
         self._start = start
-        self._separation = separation
+        self._least_slack = least_slack
         self._motions: dict[tuple[str, float, float], Floats] = {}
 
     def hear(self, vehicle: str, evaluation: Evaluation, motion: Motion, margin: float) -> None:
@@ -74,13 +67,13 @@ class Places:
 
     def lay_out(self, first_answers: Mapping[str, Evaluation]) -> None:
         """Find the pairs that meet. `lanes` gets the sense of those that share an entry lane."""
-        everyone: list[Applicant | Passage] = [*self.applicants, *self.fixed]
+        everyone: list[Participant | Passage] = [*self.participants, *self.fixed]
         margins = [*map(self.margins.__getitem__, self.names), *(p.margin for p in self.fixed)]
         spans: dict[Overlap, tuple[int, int]] = {}
         meetings: list[tuple[float, ...]] = []
         pairs, lanes, size = [], [], 0
-        beyond = {each.vehicle: self._beyond_its_leader(each) for each in self.applicants}
-        for i, one in enumerate(self.applicants):
+        beyond = {each.vehicle: self._beyond_its_leader(each) for each in self.participants}
+        for i, one in enumerate(self.participants):
             soonest = self._start + first_answers[one.vehicle].earliest_in
             for j, other in enumerate(everyone[i + 1 :], i + 1):
                 gone_for = soonest - other.slot[1] if isinstance(other, Passage) else -math.inf
@@ -91,7 +84,7 @@ class Places:
                 ):
                     continue
                 lane = -(other.vehicle in one.leaders)
-                if isinstance(other, Applicant):
+                if isinstance(other, Participant):
                     lane += one.vehicle in other.leaders
                 forward = self._overlaps(one, other, bool(lane))
                 if all(gone_for > 0.0 and each.kind is OverlapKind.CROSSING for each in forward):
@@ -100,37 +93,37 @@ class Places:
                 for a, b, overlaps, sense in ((i, j, forward, 1), (j, i, backward, -1)):
                     for each in overlaps if sense != -lane else ():
                         if each not in spans:
-                            spans[each] = size, (size := size + lag.points_of(each).shape[1])
-                        spacing = lag.spacing(each, margins[a], margins[b])
+                            spans[each] = size, (size := size + separation.points_of(each).shape[1])
+                        spacing = separation.spacing(each, margins[a], margins[b])
                         follows = each.kind is not OverlapKind.CROSSING
                         meetings.append((a, b, *spans[each], margins[a], spacing, follows, 0.0))
                     edges.append(len(meetings))
-                pairs.append((i, j, *(ho.ROWS_A_MEETING * edge for edge in edges), 0))
+                pairs.append((i, j, *(pc.ROWS_A_MEETING * edge for edge in edges), 0))
                 lanes.append(lane)
         self.pairs: Indices = np.array(pairs, np.int64).reshape(-1, 6)
         self.lanes: Indices = np.array(lanes, np.int64)
-        self._meetings = np.array(meetings, np.float64).reshape(-1, ho.COLUMNS)
-        self._points = np.hstack([np.empty((2, 0)), *map(lag.points_of, spans)])
-        shift = np.eye(lag.ROWS, 1) * self._start
+        self._meetings = np.array(meetings, np.float64).reshape(-1, pc.COLUMNS)
+        self._points = np.hstack([np.empty((2, 0)), *map(separation.points_of, spans)])
+        shift = np.eye(ROWS, 1) * self._start
         self._fixed_motions = [(each.motion - shift).ravel() for each in self.fixed]
 
-    def all_handovers(self, point: Floats) -> Floats:
-        """For both senses of every pair, with the applicants as they are numbered here."""
+    def all_constraints(self, point: Floats) -> Floats:
+        """For both senses of every pair, with the participants as they are numbered here."""
         return self._rows(self.names, point, self._meetings)
 
-    def handovers(self, precedence: Precedence) -> Callable[[Floats], Floats]:
-        """For the SQP, with the applicants in their crossing order."""
+    def constraints(self, order: PairOrder) -> Callable[[Floats], Floats]:
+        """For the SQP, with the participants in their crossing order."""
         count = len(self.names)
         rank = np.arange(count + len(self.fixed))
-        rank[[self.names.index(name) for name in precedence.order]] = np.arange(count)
-        meetings = self._meetings[self._chosen(precedence.senses)]
+        rank[[self.names.index(name) for name in order.sequence]] = np.arange(count)
+        meetings = self._meetings[self._chosen(order.senses)]
         meetings[:, :2] = rank[meetings[:, :2].astype(int)]
-        owner = np.where(meetings[:, ho.SECOND] < count, *meetings[:, (ho.SECOND, ho.FIRST)].T)
+        owner = np.where(meetings[:, pc.SECOND] < count, *meetings[:, (pc.SECOND, pc.FIRST)].T)
         meetings = meetings[np.argsort(owner, kind="stable")]
-        return lambda point: self._rows(precedence.order, point, meetings)
+        return lambda point: self._rows(order.sequence, point, meetings)
 
-    def precedence(self, senses: Indices, times: Sequence[float]) -> Precedence:
-        """Where the senses leave a choice, the applicants go by `times`."""
+    def sorted(self, senses: Indices, times: Sequence[float]) -> PairOrder:
+        """Where the senses leave a choice, the participants go by `times`."""
         sorter: TopologicalSorter[int] = TopologicalSorter(dict.fromkeys(range(len(times)), ()))
         for (i, j), sense in zip(self.pairs[:, :2].tolist(), senses.tolist(), strict=True):
             if j < len(times) and sense:
@@ -144,48 +137,50 @@ class Places:
             i = heappop(ready)[1]
             order.append(self.names[i])
             sorter.done(i)
-        return Precedence(tuple(order), senses)
+        return PairOrder(tuple(order), senses)
 
-    def goes_before(self, precedence: Precedence) -> set[tuple[str, Passage]]:
-        """The applicants that go before a fixed vehicle."""
-        count, senses = len(self.names), precedence.senses.tolist()
+    def goes_before(self, order: PairOrder) -> set[tuple[str, Passage]]:
+        """The participants that go before a fixed vehicle."""
+        count, senses = len(self.names), order.senses.tolist()
         return {
             (self.names[i], self.fixed[j - count])
             for (i, j), sense in zip(self.pairs[:, :2].tolist(), senses, strict=True)
             if j >= count and sense > 0
         }
 
-    def senses_at(self, handovers: Floats) -> Indices:
-        """The sense of each pair that leaves more room at the point of `all_handovers`."""
-        gaps, senses = handovers[:, qp.GAP].tolist(), self.lanes.tolist()
+    def senses_at(self, rows: Floats) -> Indices:
+        """The sense of each pair that has more slack at the point of `all_constraints`."""
+        slacks, senses = rows[:, qp.SLACK].tolist(), self.lanes.tolist()
         for p, (ahead, behind, end) in enumerate(self.pairs[:, OTHER + 1 : OTHER + 4].tolist()):
             if not senses[p]:
-                senses[p] = 1 if min(gaps[ahead:behind]) >= min(gaps[behind:end]) else -1
+                senses[p] = 1 if min(slacks[ahead:behind]) >= min(slacks[behind:end]) else -1
         return np.array(senses, np.int64)
 
-    def allow(self, held: Indices, handovers: Floats) -> None:
+    def allow_model_error(self, held: Indices, rows: Floats) -> None:
         """Passages that are `held` keep clear, so what they lack here is the model's error."""
-        short = -handovers[:, qp.GAP].reshape(-1, ho.ROWS_A_MEETING).min(1, initial=0.0)
-        chosen = self._chosen(held) & (short > 0.0) & (short < _LARGEST_ERROR)
-        self._meetings[chosen, ho.ALLOWANCE] = short[chosen] - self._separation
-        handovers[np.repeat(chosen, ho.ROWS_A_MEETING), qp.GAP] += np.repeat(
-            short[chosen], ho.ROWS_A_MEETING
+        violation = -rows[:, qp.SLACK].reshape(-1, pc.ROWS_A_MEETING).min(1, initial=0.0)
+        chosen = self._chosen(held) & (violation > 0.0) & (violation < _LARGEST_MODEL_ERROR)
+        self._meetings[chosen, pc.ALLOWANCE] = violation[chosen] - self._least_slack
+        rows[np.repeat(chosen, pc.ROWS_A_MEETING), qp.SLACK] += np.repeat(
+            violation[chosen], pc.ROWS_A_MEETING
         )
 
-    def _beyond_its_leader(self, own: Applicant) -> set[str]:
+    def _beyond_its_leader(self, own: Participant) -> set[str]:
         """Those whom it cannot catch up with, since another on its route has to stay between."""
-        between = (a for a in self.applicants if a.route == own.route and a.vehicle in own.leaders)
+        between = (
+            a for a in self.participants if a.route == own.route and a.vehicle in own.leaders
+        )
         return {name for each in between for name in each.leaders}
 
     def _overlaps(
-        self, first: Applicant | Passage, second: Applicant | Passage, in_line: bool
+        self, first: Participant | Passage, second: Participant | Passage, in_line: bool
     ) -> list[Overlap]:
         overlaps = self._junction.overlaps(first.route, first.body, second.route, second.body)
         return [each for each in overlaps if in_line or each.kind is not OverlapKind.LANE]
 
     def _chosen(self, senses: Indices) -> NDArray[np.bool_]:
         """The meetings that these senses bring about."""
-        sizes = np.diff(self.pairs[:, OTHER + 1 : OTHER + 4]) // ho.ROWS_A_MEETING
+        sizes = np.diff(self.pairs[:, OTHER + 1 : OTHER + 4]) // pc.ROWS_A_MEETING
         return np.repeat((senses[:, None] == (1, -1)).ravel(), sizes.ravel())
 
     def _rows(self, order: Sequence[str], point: Floats, meetings: Floats) -> Floats:
@@ -194,4 +189,4 @@ class Places:
         motions += self._fixed_motions
         ends = np.cumsum([0, *map(len, motions)])
         flat = np.concatenate(motions)
-        return ho.handover_rows(point, flat, ends, meetings, self._points, self._separation)
+        return pc.precedence_rows(point, flat, ends, meetings, self._points, self._least_slack)

@@ -1,0 +1,88 @@
+"""Where vehicles can touch each other: in one shared zone, or wherever their routes overlap.
+
+This is the only place at the roadside that chooses between the two.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
+
+from vehicle_coordination.coordinator.planning import Negotiation, Proposal, Request
+from vehicle_coordination.coordinator.reservation import Movement, Reservation
+from vehicle_coordination.road.overlap import Overlap
+from vehicle_coordination.scenario.model import Interval, Policy, Site
+
+
+class Place(NamedTuple):
+    movement: Movement
+    position: float
+
+
+class Scheduling(NamedTuple):
+    expected_rounds: int
+    """Of a plan, until some have been counted."""
+    retry_after: float
+    """Seconds before those who did not fit are tried again."""
+    most_newcomers: int
+    most_revised: int
+
+
+class ConflictModel(ABC):
+    routes: Collection[str]
+    """Those that a vehicle may report."""
+    scheduling: Scheduling
+
+    @abstractmethod
+    def plan(self, request: Request) -> Negotiation[Proposal]:
+        """The order, the slots and the final trajectories. Raises DropOutError."""
+
+    @abstractmethod
+    def meet(self, one: Movement, other: Movement) -> bool:
+        """Whether the two can touch anywhere but in a lane that they enter by."""
+
+    @abstractmethod
+    def clash(self, one: Reservation, other: Reservation) -> bool:
+        """Whether the two holders could touch, though each keeps to its reservation."""
+
+    @abstractmethod
+    def free_from(self, fixed_slots: Iterable[Interval]) -> float:
+        """The time before which these slots leave no room for any other."""
+
+    @abstractmethod
+    def is_revisable(self, held: Reservation, first_granted: float, start: float) -> bool:
+        """By a plan that begins at `start`. The holder's first slot began at `first_granted`."""
+
+    @abstractmethod
+    def earliest_next_start(self, start: float) -> float:
+        """Of the plan that follows one which begins at `start`."""
+
+    @abstractmethod
+    def uncovered_conflict(self, movement: Movement, others: Iterable[Movement]) -> str:
+        """Why slots could not keep this movement apart from one of the others, if so."""
+
+    @abstractmethod
+    def distance_to_go(self, place: Place) -> float:
+        """A measure by which those in one entry lane sort from first to last."""
+
+    @abstractmethod
+    def is_ahead(self, leader: Place, follower: Place) -> bool:
+        """Whether the leader is in front, in a lane that the two have not yet parted from."""
+
+    @abstractmethod
+    def shared_lanes(self, leader: Movement, follower: Movement) -> Sequence[Overlap]:
+        """The stretches in which one can follow the other."""
+
+    @abstractmethod
+    def proofs_of_departure(self, leader: Movement, follower: Reservation) -> Sequence[float]:
+        """Positions that the follower can reach only if the leader has left the zone."""
+
+
+def conflict_model(site: Site, policy: Policy) -> ConflictModel:
+    # Importing a model compiles or loads its kernels, so the other one is left alone.
+    if site.routes:
+        from vehicle_coordination.coordinator.routes.model import Routes
+
+        return Routes(site, policy)
+    from vehicle_coordination.coordinator.shared_zone.model import SharedZone
+
+    return SharedZone(policy)

@@ -1,0 +1,76 @@
+"""What a planner is asked for, how it questions the participants, and what it returns."""
+
+import math
+from collections.abc import Collection, Generator, Mapping, Sequence
+from typing import NamedTuple, TypeVar
+
+from vehicle_coordination.coordinator.passage import Passage
+from vehicle_coordination.protocol.evaluation import Probe
+from vehicle_coordination.protocol.messages import Reply
+from vehicle_coordination.protocol.plan import Plan
+from vehicle_coordination.scenario.model import Body, Interval
+
+
+class Participant(NamedTuple):
+    """Whoever is to get a slot from a plan, and answers what a slot would cost it."""
+
+    vehicle: str
+    route: str = ""
+    body: Body = Body()
+    leaders: Collection[str] = ()
+    """Those ahead in its entry lane, whether their passages are fixed or not."""
+    held: Passage | None = None
+    position: float = 0.0
+    speed: float = 0.0
+
+
+class Request(NamedTuple):
+    participants: Sequence[Participant]
+    start: float = 0.0
+    """When the plan's horizon begins."""
+    held: Mapping[str, Interval] = {}
+    """The participants' present slots, from the start."""
+    free_from: float = -math.inf
+    """No slot may begin earlier."""
+    fixed: Sequence[Passage] = ()
+    is_real_time: bool = False
+    """A late plan then costs more than an inexact one, and the next arrival revises it."""
+
+
+class Question(NamedTuple):
+    """The part of a query that is the planner's."""
+
+    probes: tuple[Probe, ...] = ()
+    ceiling: tuple[float, ...] = ()
+    reach_limit: tuple[float, ...] = ()
+
+
+Result = TypeVar("Result")
+Negotiation = Generator[Mapping[str, Question], Mapping[str, Reply | None], Result]
+"""One yield is one radio round. None stands for a participant that fell silent."""
+
+
+class DropOutError(Exception):
+    """These participants fell silent or declined before the slots were found."""
+
+    def __init__(self, vehicles: Sequence[str]) -> None:
+        self.vehicles = vehicles
+
+
+class Assignment(NamedTuple):
+    vehicle: str
+    slot: Interval
+    """On the coordinator's clock."""
+    round: int = 0
+    """In which the vehicle offered the passage."""
+    passage: Passage | None = None
+
+
+class Proposal(NamedTuple):
+    plan: Plan
+    assignments: Sequence[Assignment] = ()
+    """What is to be granted. A passage that stays as it is has none."""
+    offers_bind_until: float = -math.inf
+    """Until then the participants drive as they have offered, and should not be asked again."""
+    may_shift: bool = False
+    """For vehicles that stand, the slots hold as well if all are moved by the same time."""

@@ -1,0 +1,1 @@
+"""The conflict model of a junction with routes: vehicles meet only where their routes overlap."""

@@ -1,0 +1,97 @@
+"""Vehicles drive the site's routes, and meet only at the places where those overlap."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from vehicle_coordination.coordinator.conflict_model import ConflictModel, Place, Scheduling
+from vehicle_coordination.coordinator.planning import Negotiation, Proposal, Request
+from vehicle_coordination.coordinator.reservation import Movement, Reservation
+from vehicle_coordination.coordinator.routes.clearance import keep_clear
+from vehicle_coordination.coordinator.routes.planner import plan_on_routes
+from vehicle_coordination.road.junction import UncoveredConflictError, junction_of
+from vehicle_coordination.road.overlap import Overlap, OverlapKind
+from vehicle_coordination.scenario.model import Interval, Policy, Site
+
+_LONGEST_POSTPONEMENT = 15.0
+"""Seconds behind its first slot at which a vehicle is left alone, so that nobody waits for ever.
+It is about what a driver loses at a light that has just turned red.
+"""
+_REBOOKING_TIME = 0.5
+"""Seconds from a plan's start for which a vehicle must still be able to stop, to be revised: a
+recall, its acknowledgement and the new grant, with one of them lost.
+"""
+
+
+class Routes(ConflictModel):
+    scheduling = Scheduling(
+        expected_rounds=4,  # The start, two trials and the passages.
+        retry_after=0.0,
+        # With these two, a plan takes the coordinator less than a period: see docs/benchmarks.md.
+        most_newcomers=16,
+        most_revised=10,
+    )
+
+    def __init__(self, site: Site, policy: Policy) -> None:
+        self.routes = {route.id for route in site.routes}
+        self._site = site
+        self._policy = policy
+        self._junction = junction_of(site)
+
+    def plan(self, request: Request) -> Negotiation[Proposal]:
+        return plan_on_routes(self._site, self._policy, request)
+
+    def meet(self, one: Movement, other: Movement) -> bool:
+        overlaps = self._junction.overlaps(*one, *other)
+        return any(overlap.kind is not OverlapKind.LANE for overlap in overlaps)
+
+    def clash(self, one: Reservation, other: Reservation) -> bool:
+        if one.passage and other.passage:
+            return not keep_clear(one.passage, other.passage)
+        return one.overlaps_in_time(other) and self.meet(one.movement, other.movement)
+
+    def free_from(self, fixed_slots: Iterable[Interval]) -> float:
+        return -math.inf
+
+    def is_revisable(self, held: Reservation, first_granted: float, start: float) -> bool:
+        passage = held.passage
+        return passage is None or not (
+            passage.slot[0] > first_granted + _LONGEST_POSTPONEMENT
+            or passage.is_open_ended
+            or passage.commits_at < start + _REBOOKING_TIME
+        )
+
+    def earliest_next_start(self, start: float) -> float:
+        # A follower is planned against its leader's passage, which must have begun by then.
+        return start
+
+    def uncovered_conflict(self, movement: Movement, others: Iterable[Movement]) -> str:
+        try:
+            for other in others:
+                self._junction.overlaps(*movement, *other)
+        except UncoveredConflictError as error:
+            return str(error)
+        return ""
+
+    def distance_to_go(self, place: Place) -> float:
+        return self._junction.path(place.movement.route).datum - place.position
+
+    def is_ahead(self, leader: Place, follower: Place) -> bool:
+        return self.distance_to_go(leader) < self.distance_to_go(follower) and any(
+            overlap.kind is OverlapKind.LANE and overlap.limit_at(leader.position) < math.inf
+            for overlap in self._junction.overlaps(*leader.movement, *follower.movement)
+        )
+
+    def shared_lanes(self, leader: Movement, follower: Movement) -> Sequence[Overlap]:
+        return self._junction.shared_lanes(*leader, *follower)
+
+    def proofs_of_departure(self, leader: Movement, follower: Reservation) -> Sequence[float]:
+        if follower.passage is None:
+            return ()
+        zone_end = self._junction.zone(*leader)[1]
+        error = max(follower.passage.margin, self._site.safety.position_bound)
+        positions = [
+            overlap.limit_at(zone_end) + error
+            for overlap in self._junction.overlaps(*leader, *follower.movement)
+            if overlap.kind is OverlapKind.LANE
+        ]
+        return [position for position in positions if position < math.inf]

@@ -1,0 +1,1 @@
+"""The paper's conflict model: one zone, which holds one vehicle at a time."""

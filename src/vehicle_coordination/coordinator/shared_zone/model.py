@@ -1,0 +1,70 @@
+"""Each vehicle has a road of its own, and all roads cross in one zone."""
+
+import math
+import sys
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from vehicle_coordination.coordinator.conflict_model import ConflictModel, Place, Scheduling
+from vehicle_coordination.coordinator.order.evaluator import Evaluator
+from vehicle_coordination.coordinator.planning import Assignment, Negotiation, Proposal, Request
+from vehicle_coordination.coordinator.reservation import Movement, Reservation
+from vehicle_coordination.coordinator.shared_zone.order_search import ZoneOrderSearch, estimator
+from vehicle_coordination.road.overlap import Overlap
+from vehicle_coordination.scenario.model import Interval, Policy
+
+
+class SharedZone(ConflictModel):
+    routes = ("",)
+    scheduling = Scheduling(
+        expected_rounds=8,  # A search among a few vehicles takes 5 to 7.
+        retry_after=1.0,  # By then one that did not fit has braked, and has other feasible times.
+        most_newcomers=sys.maxsize,
+        most_revised=sys.maxsize,
+    )
+
+    def __init__(self, policy: Policy) -> None:
+        self._policy = policy
+        if policy.order == "best":
+            estimator()  # Now, so that no plan waits for its kernels.
+
+    def plan(self, request: Request) -> Negotiation[Proposal]:
+        evaluator, start = Evaluator(), request.start
+        plan, _ = yield from ZoneOrderSearch(self._policy, request, evaluator).run()
+        assignments = [
+            # Adding `start` back can round to just inside a fixed slot.
+            Assignment(each.vehicle, (max(start + slot[0], request.free_from), start + slot[1]))
+            for each in request.participants
+            if (slot := plan.slots.get(each.vehicle))
+        ]
+        return Proposal(replace(plan, rounds=evaluator.rounds), assignments, may_shift=True)
+
+    def meet(self, one: Movement, other: Movement) -> bool:
+        return True
+
+    def clash(self, one: Reservation, other: Reservation) -> bool:
+        return one.overlaps_in_time(other)
+
+    def free_from(self, fixed_slots: Iterable[Interval]) -> float:
+        return max((t_out for _, t_out in fixed_slots), default=-math.inf)
+
+    def is_revisable(self, held: Reservation, first_granted: float, start: float) -> bool:
+        return True
+
+    def earliest_next_start(self, start: float) -> float:
+        return -math.inf
+
+    def uncovered_conflict(self, movement: Movement, others: Iterable[Movement]) -> str:
+        return ""
+
+    def distance_to_go(self, place: Place) -> float:
+        return 0.0
+
+    def is_ahead(self, leader: Place, follower: Place) -> bool:
+        return False
+
+    def shared_lanes(self, leader: Movement, follower: Movement) -> Sequence[Overlap]:
+        return ()
+
+    def proofs_of_departure(self, leader: Movement, follower: Reservation) -> Sequence[float]:
+        return ()
