@@ -30,6 +30,7 @@ from vehicle_coordination.road.junction import junction_of
 from vehicle_coordination.road.overlap import Overlap, OverlapKind
 from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.scenario.model import Scenario, Site, Vehicle
+from vehicle_coordination.vehicle.conflict_model import set_up_vehicle
 from vehicle_coordination.vehicle.setup import VehicleSetup
 from vehicle_coordination.vehicle.speed_profile import SPACING
 
@@ -86,7 +87,7 @@ class CentralRoutes:
         site, vehicles = scenario.site, {each.id: each for each in scenario.vehicles}
         self._site = site
         self._jerk = jerk
-        self._setups = [VehicleSetup(vehicles[name], site, scenario.policy) for name in order]
+        self._setups = [set_up_vehicle(vehicles[name], site, scenario.policy) for name in order]
         self._times = site.sampling_time * np.arange(site.horizon + 1)
         self._rules = [
             _Rule(i, j, overlap, by)

@@ -7,10 +7,10 @@ from vehicle_coordination.coordinator.planning import Negotiation, Participant, 
 from vehicle_coordination.coordinator.shared_zone.model import SharedZone
 from vehicle_coordination.protocol.plan import Plan
 from vehicle_coordination.scenario.loading import load_scenario
-from vehicle_coordination.scenario.model import Interval, Policy, Scenario, Site, Vehicle
+from vehicle_coordination.scenario.model import Interval, Policy, Scenario
 from vehicle_coordination.simulator.solve import answer_in_process
 from vehicle_coordination.vehicle.answers import Answers
-from vehicle_coordination.vehicle.setup import VehicleSetup
+from vehicle_coordination.vehicle.shared_zone.planner import ZoneAnswers
 from vehicle_coordination.vehicle.solvers.factory import make_solver
 from vehicle_coordination.vehicle.solvers.problem import VehicleProblem
 
@@ -107,12 +107,7 @@ def negotiate(
 
 def answers_of(fleet: Fleet, policy: Policy) -> dict[str, Answers]:
     return {
-        name: Answers(
-            VehicleSetup(Vehicle(name), Site(), policy),
-            own,
-            make_solver(policy.solver, own.lag),
-            0.0,
-        )
+        name: ZoneAnswers(own._replace(method=policy.method), make_solver(policy.solver, own.lag))
         for name, own in fleet.items()
     }
 

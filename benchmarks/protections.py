@@ -18,13 +18,15 @@ from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.simulator.random_junction.search import failure_of
 from vehicle_coordination.simulator.simulation import simulate
 from vehicle_coordination.simulator.world import World
-from vehicle_coordination.vehicle import route_mpc, sensor_fusion
+from vehicle_coordination.vehicle import sensor_fusion
 from vehicle_coordination.vehicle.actuators import Actuators
-from vehicle_coordination.vehicle.exit_check import ExitCheck
 from vehicle_coordination.vehicle.following import road_ahead
 from vehicle_coordination.vehicle.guard import Guard
 from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
-from vehicle_coordination.vehicle.outlook import Outlook
+from vehicle_coordination.vehicle.routes import route_mpc
+from vehicle_coordination.vehicle.routes.exit_check import ExitCheck
+from vehicle_coordination.vehicle.routes.outlook import Outlook
+from vehicle_coordination.vehicle.routes.setup import RouteSetup
 from vehicle_coordination.vehicle.setup import VehicleSetup
 from vehicle_coordination.vehicle.solvers.rollout import roll_out
 
@@ -89,10 +91,10 @@ PROTECTIONS = {
     "view of a shared stretch": [(World, "_sense", _sense_all_but_shared_stretches)],
     "zones for every width": [_WIDEST_ONLY],
     "zone invariant": [_WIDEST_ONLY, (road.Junction, "_check_covered", lambda *_: None)],
-    "guard": [(Guard, "acceleration", _blind_fallback)],
+    "guard": [(Guard, "command", _blind_fallback)],
     "sensor range": [
         (sensor_fusion, "road_ahead", _endless_sight),
-        (VehicleSetup, "_sight_caps", lambda _: ()),
+        (RouteSetup, "_sight_caps", lambda _: ()),
     ],
     "exit check": [(ExitCheck, "outlook", lambda *_: Outlook())],
     "own horizon": [(VehicleSetup, "horizon", property(lambda setup: setup.site.horizon))],

@@ -105,7 +105,7 @@ def _answer(problem: VehicleProblem, times: Probe, x: Floats, multipliers: Float
 
 
 def _by_ours(kind: SolverKind, problem: VehicleProblem, times: Probe) -> Answer:
-    (result,) = make_solver(kind).evaluate(problem, [times], "projection")
+    result = make_solver(kind).evaluate(problem, *times).evaluation
     return result.cost, np.array(result.gradient)
 
 
@@ -124,7 +124,7 @@ def main() -> None:
     print(f"{'single QP':22}{'solver':9}{'median ms':>11}{'/ banded':>10}", end="")
     print(f"{'cost error':>12}{'gradient error':>16}")
     for title, (problem, probe) in CASES.items():
-        (clipped,) = make_solver("banded").evaluate(problem, [probe], "projection")
+        clipped = make_solver("banded").evaluate(problem, *probe).evaluation
         times, qp = Probe(*clipped[:2]), plain_qp(problem, *clipped[:2])
         true_cost, true_gradient = _answer(problem, times, *_by_piqp(qp, 1e-11))
         results = {

@@ -13,7 +13,7 @@ from fleets import KINDS, REFERENCE_CASES, plan_fleet, random_fleet, reference_c
 from vehicle_coordination.protocol.plan import PlanStatus
 from vehicle_coordination.scenario.model import Policy
 from vehicle_coordination.simulator.solve import solve
-from vehicle_coordination.vehicle.setup import VehicleSetup
+from vehicle_coordination.vehicle.conflict_model import set_up_vehicle
 
 REPEATS = 7
 FLEETS = 20
@@ -22,7 +22,7 @@ FLEETS = 20
 def _compare(name: str) -> float:
     scenario = reference_case(name)
     problems = {
-        car.id: VehicleSetup(car, scenario.site, scenario.policy).problem
+        car.id: set_up_vehicle(car, scenario.site, scenario.policy).problem
         for car in scenario.vehicles
     }
     peer = CentralNlp([problems[car] for car in scenario.policy.order])

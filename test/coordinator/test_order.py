@@ -7,7 +7,7 @@ from fleets import KINDS, plan_fleet, random_fleet
 from vehicle_coordination.protocol.plan import PlanStatus
 from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.scenario.model import Policy
-from vehicle_coordination.vehicle.setup import VehicleSetup
+from vehicle_coordination.vehicle.conflict_model import set_up_vehicle
 from vehicle_coordination.vehicle.solvers.problem import VehicleProblem
 
 BEST, FCFS = Policy("best"), Policy("fcfs")
@@ -17,7 +17,7 @@ CAR = VehicleProblem(0.1, 250, -200.0, 13.9, 13.9, 1.0, 10.0, (-3.0, 1.6), (0.0,
 def papers_cars():
     scenario = load_scenario("scenario_1")
     return {
-        car.id: VehicleSetup(car, scenario.site, scenario.policy).problem
+        car.id: set_up_vehicle(car, scenario.site, scenario.policy).problem
         for car in scenario.vehicles
     }
 

@@ -9,7 +9,7 @@ import pytest
 from common import OPTIMA
 from fleets import KINDS, SEVEN_SCENARIOS, negotiate, plan_fleet, random_fleet, reference_case
 
-from vehicle_coordination.protocol.evaluation import Bound, Evaluation, Probe
+from vehicle_coordination.protocol.evaluation import Bound, Evaluation
 from vehicle_coordination.protocol.messages import Answer
 from vehicle_coordination.protocol.plan import PlanStatus
 from vehicle_coordination.scenario.loading import load_scenario
@@ -135,7 +135,7 @@ def test_order_is_refused_exactly_when_hurrying_does_not_fit():
         fleet = random_fleet("tight", 4, seed)
         free, misfit = 0.0, None
         for vehicle, problem in fleet.items():
-            (own,) = make_solver("banded").evaluate(problem, [Probe(free, 0.0)], "projection")
+            own = make_solver("banded").evaluate(problem, free, 0.0).evaluation
             if own.t_in < free:
                 misfit = vehicle
                 break

@@ -14,7 +14,7 @@ from vehicle_coordination.protocol.messages import (
 )
 from vehicle_coordination.ros.nodes.guard.actuation import Actuation, Mode
 from vehicle_coordination.scenario.loading import load_deployed_site, load_vehicle
-from vehicle_coordination.vehicle.setup import VehicleSetup
+from vehicle_coordination.vehicle.conflict_model import set_up_vehicle
 
 STEP = 0.02
 SPEEDS = tuple(np.minimum(5.0 + 0.1 * np.arange(60), 8.0).tolist())
@@ -30,7 +30,7 @@ class Drive:
         )
         (own := folder / "own.yaml").write_text("id: a\nroute: a\nacceleration_limits: [-3, 1.6]\n")
         site, policy = load_deployed_site(str(site))
-        self.setup = VehicleSetup(load_vehicle(own, site), site, policy)
+        self.setup = set_up_vehicle(load_vehicle(own, site), site, policy)
         self.actuation = Actuation(self.setup)
         self.now, self.state, self.rear_ahead = 0.0, State(0.0, 5.0), math.inf
         self.switches = {"enabled": None, "stop": False, "halt": ""}

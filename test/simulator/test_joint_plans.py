@@ -162,11 +162,11 @@ def test_vehicles_that_answer_as_in_release_1_get_through_beside_others(monkeypa
             return lambda: refusal(query)
         return job_for(planner, query, now, state)
 
-    def old_answer(answers, query, outlook):
+    def old_answer(answers, query):
         if is_old(answers._setup):
             offers.append(query)
             query = query._replace(probes=())
-        return to(answers, query, outlook)
+        return to(answers, query)
 
     monkeypatch.setattr(LocalPlanner, "job_for", old_job)
     monkeypatch.setattr(Answers, "to", old_answer)

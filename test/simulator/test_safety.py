@@ -130,7 +130,7 @@ def test_a_program_that_restarts_at_rest_in_the_zone_stops_a_bridge_but_not_the_
         runner.step()
     car, said = runner.world.cars["a"], runner.programs["a"].tick(runner.world.now)[0]
     assert (car.state.speed, said.command.acceleration, said.command.fallback) == (0.0, -3.0, ())
-    assert car.guard.acceleration(runner.world.now) > 0.0
+    assert car.guard.command(runner.world.now) > 0.0
 
 
 def test_a_dead_car_that_is_held_up_before_the_zone_stays_out():

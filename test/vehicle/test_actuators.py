@@ -10,9 +10,9 @@ from vehicle_coordination.numerics.kinematics import State
 from vehicle_coordination.scenario.model import Plant, Policy, Route, Safety, Site, Vehicle
 from vehicle_coordination.simulator.plant import Dynamics
 from vehicle_coordination.vehicle.actuators import Actuators
+from vehicle_coordination.vehicle.conflict_model import set_up_vehicle
 from vehicle_coordination.vehicle.following import Leader, RoadAhead
 from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
-from vehicle_coordination.vehicle.setup import VehicleSetup
 from vehicle_coordination.vehicle.state_machine import StateMachine
 
 LIMITS = -4.0, 2.0
@@ -91,7 +91,7 @@ def weakened_commands():
     for _ in range(600):
         safety = Safety(actuator_strength=random.choice((1, 0.7)), grade=random.choice((0, 0.06)))
         site = Site(safety=safety, routes=(Route("r", ((-200, 0), (50, 0)), 190),))
-        setup = VehicleSetup(Vehicle("a", route="r", acceleration_limits=LIMITS), site, Policy())
+        setup = set_up_vehicle(Vehicle("a", route="r", acceleration_limits=LIMITS), site, Policy())
         state = State(-100.0, speed := random.uniform(0.0, 15.0))
         limit = state.position + speed * random.uniform(0.0, 5.0)
         wrong = random.uniform(-2, 2), *(random.uniform(0.3, 2) for _ in "eb"), random.uniform(0, 4)

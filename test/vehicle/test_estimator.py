@@ -51,7 +51,7 @@ def follow(seconds, error=lambda time: 0.0, claimed=0.05, age=0.0):
 def test_the_estimate_rides_out(trouble):
     for _, estimator, error in follow(10, **trouble):
         assert abs(error) < 0.1
-        assert estimator.excess == 0.0
+        assert estimator.extra_error == 0.0
 
 
 @pytest.mark.parametrize("speed_age", [0, 12], ids=["fresh speed", "speed just as old"])
@@ -71,7 +71,7 @@ def test_old_readings_are_compared_with_where_the_vehicle_was_then(speed_age):
 
 def test_a_long_outage_shows_as_doubt_beyond_the_bounds():
     *_, (_, estimator, error) = follow(10, lambda time: None if time > 2 else 0.0)
-    assert estimator.excess > abs(error) > 0.0
+    assert estimator.extra_error > abs(error) > 0.0
 
 
 def test_a_lasting_shift_is_doubted_then_adopted_and_remembered_even_among_bad_fixes():
@@ -79,7 +79,8 @@ def test_a_lasting_shift_is_doubted_then_adopted_and_remembered_even_among_bad_f
         return (3.0 if time >= 5 else 0.0) - (3.0 if round(10 * time) % 10 == 7 else 0.0)
 
     seen = {
-        now: (estimator.excess, estimator.ambiguity, e) for now, estimator, e in follow(8, error)
+        now: (estimator.extra_error, estimator.ambiguity, e)
+        for now, estimator, e in follow(8, error)
     }
     assert seen[5.4] == pytest.approx((2.5, 0.0, 0.0), abs=0.15)
     assert seen[7.5] == pytest.approx((0.0, 3.0, 3.0), abs=0.15)

@@ -13,9 +13,9 @@ from vehicle_coordination.road.junction import junction_of
 from vehicle_coordination.scenario.model import Body, Policy, Sensor, Vehicle
 from vehicle_coordination.simulator.car import Car
 from vehicle_coordination.simulator.sensors import ForwardSensor
+from vehicle_coordination.vehicle.conflict_model import set_up_vehicle
 from vehicle_coordination.vehicle.objects import ObjectFilter
 from vehicle_coordination.vehicle.scan import Scan
-from vehicle_coordination.vehicle.setup import VehicleSetup
 
 SITE = load_scenario("four_way").site
 JUNCTION = junction_of(SITE)
@@ -29,7 +29,7 @@ def outline(route, position, speed=0.0, body=CAR):
 
 def read(route, position, other, error=0.0, sensor=None):
     """The positions and speeds of the leaders, and the crossings."""
-    setup = VehicleSetup(Vehicle("own", route=route), SITE, Policy())
+    setup = set_up_vehicle(Vehicle("own", route=route), SITE, Policy())
     sensor = sensor or ForwardSensor(Sensor(), Random(0), SITE, 0.0)
     if not isinstance(other, ObjectReading):
         other = sensor.objects(0.0, outline(route, position), [other])

@@ -6,8 +6,8 @@ import pytest
 from vehicle_coordination.protocol.evaluation import Probe
 from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.scenario.model import Policy, Vehicle
-from vehicle_coordination.vehicle.route_mpc import RouteMpc
-from vehicle_coordination.vehicle.setup import VehicleSetup
+from vehicle_coordination.vehicle.conflict_model import set_up_vehicle
+from vehicle_coordination.vehicle.routes.route_mpc import RouteMpc
 
 SITE = load_scenario("four_way").site
 ROUTES = ["west_east", "west_south", "west_north"]
@@ -15,12 +15,12 @@ ROUTES = ["west_east", "west_south", "west_north"]
 
 def mpc(route, position=-90.0, speed=13.0, solver="banded", **keys):
     vehicle = Vehicle("car", position, speed, route=route, **keys)
-    setup = VehicleSetup(vehicle, SITE, replace(Policy(), solver=solver))
+    setup = set_up_vehicle(vehicle, SITE, replace(Policy(), solver=solver))
     return RouteMpc(setup, setup.problem), setup
 
 
 def later(route, delay, longer=0.3):
-    free, _ = route.evaluate(Probe())
+    free = route.evaluate(Probe()).evaluation
     return Probe(free.t_in + delay, free.t_out + delay + longer)
 
 
@@ -33,9 +33,9 @@ def jerk(passage):
 def test_the_gradient_is_that_of_the_cost(name, delay):
     route, _ = mpc(name)
     slot, step = np.array(later(route, delay)), 0.01
-    own, _ = route.evaluate(Probe(*slot))
+    own = route.evaluate(Probe(*slot)).evaluation
     for k, move in enumerate(step * np.eye(2)):
-        costs = [route.evaluate(Probe(*(slot + sign * move)))[0].cost for sign in (1, -1)]
+        costs = [route.evaluate(Probe(*(slot + sign * move))).cost for sign in (1, -1)]
         slope = (costs[0] - costs[1]) / (2 * step)
         assert own.gradient[k] == pytest.approx(slope, abs=0.03 * np.abs(own.gradient).max())
 
@@ -43,8 +43,8 @@ def test_the_gradient_is_that_of_the_cost(name, delay):
 @pytest.mark.parametrize("name", ROUTES)
 def test_at_the_edge_of_its_times_a_vehicle_reports_the_edge_and_no_wild_slope(name):
     route, _ = mpc(name, speed=13.9)
-    free, _ = route.evaluate(Probe())
-    own, _ = route.evaluate(Probe(free.t_in - 2.0, free.t_out - 2.0))
+    free = route.evaluate(Probe()).evaluation
+    own = route.evaluate(Probe(free.t_in - 2.0, free.t_out - 2.0)).evaluation
     assert (own.t_in, own.t_out) == pytest.approx((free.t_in, free.t_out), abs=0.3)
     assert (own.earliest_in, own.earliest_out.value) == (own.t_in, own.t_out)
     standing = 13.9**2 / SITE.sampling_time
@@ -57,7 +57,7 @@ def test_passages_keep_their_slot_the_speed_limits_and_the_jerk_limit():
         speed, limit = random.uniform(0, 13.9), random.choice([1.0, 2.5, 5.0])
         route, setup = mpc(random.choice(ROUTES), random.uniform(-99, -85), speed, jerk_limit=limit)
         slot = later(route, random.uniform(0.5, 12), 0.6)
-        own, _ = route.evaluate(slot)
+        own = route.evaluate(slot).evaluation
         passage = route.passage(slot, (), ())
         times = SITE.sampling_time * np.arange(len(passage.speeds))
         reached = np.interp((own.t_in, own.t_out), times, passage.positions)

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from vehicle_coordination.protocol.evaluation import Probe
 from vehicle_coordination.vehicle.solvers.factory import make_solver
 from vehicle_coordination.vehicle.solvers.probing import EDGE, relaxation_penalty
 from vehicle_coordination.vehicle.solvers.problem import OutOfReachError, VehicleProblem
@@ -30,9 +29,8 @@ class Car:
         self.solver, self.lag = make_solver(kind, lag), lag
 
     def evaluate(self, problem, t_in=None, t_out=None, method="projection"):
-        problem = problem._replace(lag=self.lag)
-        (result,) = self.solver.evaluate(problem, [Probe(t_in, t_out)], method)
-        return result
+        problem = problem._replace(lag=self.lag, method=method)
+        return self.solver.evaluate(problem, t_in, t_out).evaluation
 
     def control(self, problem, t_in=None, t_out=None):
         return self.solver.control(problem._replace(lag=self.lag), t_in, t_out)

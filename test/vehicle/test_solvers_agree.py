@@ -34,9 +34,9 @@ def draw_slot(random, problem):
         return float(random.choice([low, high, inside, np.clip(sample, low, high)]))
 
     solver = make_solver("banded")
-    (free,) = solver.evaluate(problem, [Probe()], "projection")
+    free = solver.evaluate(problem, None, None).evaluation
     t_in = between(free.earliest_in, free.latest_in)
-    (entered,) = solver.evaluate(problem, [Probe(t_in)], "projection")
+    entered = solver.evaluate(problem, t_in, None).evaluation
     return Probe(t_in, between(entered.earliest_out.value, entered.latest_out.value))
 
 
@@ -48,7 +48,7 @@ def test_both_paths_give_the_same_answers(seed):
         problem = problem._replace(top_speed=max(problem.speed, 6.0) * random.uniform(1.0, 1.3))
     slot, solvers = draw_slot(random, problem), [make_solver("banded"), make_solver("general")]
 
-    banded, general = (solver.evaluate(problem, [slot], "projection")[0] for solver in solvers)
+    banded, general = (solver.evaluate(problem, *slot).evaluation for solver in solvers)
     assert banded.cost == pytest.approx(general.cost, rel=1e-6)
     for field, tolerance in (("gradient", 1e-3), ("hessian", 1e-2)):
         expected = getattr(general, field)
@@ -69,7 +69,7 @@ def test_the_banded_solver_drives_every_slot_that_it_offers():
     for _ in range(600):
         problem = draw_problem(random, [0.02, 0.05, 0.1, 0.3, 1.0], nearest=0.005)
         slot, solver = draw_slot(random, problem), make_solver("banded")
-        (offer,) = solver.evaluate(problem, [slot], "projection")
+        offer = solver.evaluate(problem, *slot).evaluation
         assert np.isfinite([offer.cost, *offer.gradient, *offer.hessian]).all(), (problem, slot)
         assert solver.control(problem, *slot).miss < 1e-6, (problem, slot)
 
@@ -80,8 +80,8 @@ def test_a_warm_start_does_not_change_the_answer():
         problem, warm = draw_problem(random, [0.1, 0.2], nearest=8.0), make_solver("banded")
         for _ in range(5):
             slot = draw_slot(random, problem)
-            (cold,) = make_solver("banded").evaluate(problem, [slot], "projection")
-            assert warm.evaluate(problem, [slot], "projection")[0].cost == pytest.approx(cold.cost)
+            cold = make_solver("banded").evaluate(problem, *slot).evaluation
+            assert warm.evaluate(problem, *slot).evaluation.cost == pytest.approx(cold.cost)
 
 
 @pytest.mark.parametrize(

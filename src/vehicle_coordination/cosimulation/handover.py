@@ -12,6 +12,7 @@ from vehicle_coordination.cosimulation.traffic import SumoVehicle, Traffic
 from vehicle_coordination.numerics.kinematics import STANDING
 from vehicle_coordination.protocol.messages import Phase
 from vehicle_coordination.scenario.model import COORDINATOR, Vehicle
+from vehicle_coordination.vehicle.conflict_model import set_up_vehicle
 from vehicle_coordination.vehicle.setup import UnfitError, VehicleSetup
 
 _NO_RULES = 96
@@ -45,7 +46,7 @@ class Handover:
             route=route.id,
             body=vehicle.body,
         )
-        setup = VehicleSetup(self._settings.equip(own, vehicle.type), site, junction.policy)
+        setup = set_up_vehicle(self._settings.equip(own, vehicle.type), site, junction.policy)
         try:
             setup.check()
         except UnfitError as error:

@@ -65,7 +65,6 @@ def end_of_queue(member: Member, ahead: Sequence[Ahead], members: Collection[Mem
         for _, stop, room in sorted(queue, reverse=True):
             tail = min(tail - gap, stop) - room + gap
     beyond = setup.zone[1] + setup.margin
-    assert setup.hurry_profile is not None
     needed = setup.following_brakes.reach(State(beyond, setup.hurry_profile.at(beyond)), 0.0)
     if tail > needed + gap + _SPARE:
         return math.inf

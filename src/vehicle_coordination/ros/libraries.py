@@ -60,8 +60,9 @@ def install_libraries() -> int:
     shutil.copy(_share() / _PINS, fresh)
     shutil.rmtree(_BESIDE_PACKAGE, ignore_errors=True)
     fresh.rename(_BESIDE_PACKAGE)
-    solve = [sys.executable, str(_share().parents[1] / "bin" / "coordination"), "solve"]
-    status = subprocess.run([*solve, "three_cars"], stdout=subprocess.DEVNULL).returncode
+    paths = os.pathsep.join([str(_BESIDE_PACKAGE), *sys.path])
+    precompile = sys.executable, "-m", "vehicle_coordination.simulator.precompile"
+    status = subprocess.run(precompile, env=os.environ | {"PYTHONPATH": paths}).returncode
     if not status:
         print(f"Ready. The libraries are in {_BESIDE_PACKAGE}")
     return status

@@ -9,6 +9,7 @@ from vehicle_coordination.road.junction import junction_of
 from vehicle_coordination.road.path import Path
 from vehicle_coordination.scenario.loading import load_deployed_site, load_vehicle
 from vehicle_coordination.scenario.model import Route, ScenarioError, Site
+from vehicle_coordination.vehicle.conflict_model import set_up_vehicle
 from vehicle_coordination.vehicle.estimator import ACCURACY_FLOOR
 from vehicle_coordination.vehicle.setup import UnfitError, VehicleSetup
 
@@ -59,7 +60,7 @@ def read_vehicle_config(settings: Mapping[str, Any]) -> VehicleConfig:
         raise ScenarioError(f"road: leave it out, since {vehicle.id!r} has a route")
     else:
         path = junction_of(site).path(vehicle.route)
-    setup = VehicleSetup(vehicle, site, policy)
+    setup = set_up_vehicle(vehicle, site, policy)
     try:
         setup.check()
     except UnfitError as error:

@@ -62,7 +62,7 @@ class Car:
                 self.guard.observe(reading)
 
     def step(self, now: float) -> None:
-        command = self.guard.acceleration(now + self.vehicle.plant.clock_offset)
+        command = self.guard.command(now + self.vehicle.plant.clock_offset)
         if command is None or FaultKind.STALL in self.faults.active:
             command = self.vehicle.acceleration_limits[0]
         self.state = self._dynamics.step(self.state, command)

@@ -57,7 +57,7 @@ class Lanes:
 
     def entry_state(self, setup: VehicleSetup) -> State | None:
         """At the start of its route, if there is room at its own speed or the queue's."""
-        assert setup.route is not None and setup.profile is not None
+        assert setup.route is not None
         start, brakes = setup.route.start, setup.gentle_brakes
         seen = self._in_sight(self._sharing(setup.vehicle), start)
         gap, leader_speed, leader = min(seen, default=Sighting(math.inf, 0.0, ""))

@@ -6,7 +6,7 @@ from vehicle_coordination.numerics.kinematics import STANDING
 from vehicle_coordination.scenario.model import FaultKind, Safety, Vehicle
 from vehicle_coordination.simulator.car import Car
 from vehicle_coordination.simulator.lanes import Lanes, Sighting
-from vehicle_coordination.vehicle.outlook import EXIT_BLOCKED
+from vehicle_coordination.vehicle.routes.outlook import EXIT_BLOCKED
 
 _QUEUE_GAP = 5.0
 """A vehicle that stands nearer than this behind another waits for that one."""

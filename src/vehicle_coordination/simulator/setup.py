@@ -8,6 +8,7 @@ from vehicle_coordination.road.junction import check_junction
 from vehicle_coordination.scenario.model import NoVehiclesError, Scenario
 from vehicle_coordination.simulator.lead_in import run_up, timing
 from vehicle_coordination.simulator.randomise import randomise
+from vehicle_coordination.vehicle.conflict_model import set_up_vehicle
 from vehicle_coordination.vehicle.setup import UnfitError, VehicleSetup
 
 
@@ -27,7 +28,7 @@ def set_up_run(scenario: Scenario, seed: int) -> RunSetup:
         raise NoVehiclesError(*scenario.error(f"duration: {cause}; raise it, or the rates").args)
     check_junction(scenario)
     site, policy = scenario.site, scenario.policy
-    vehicles = {each.id: VehicleSetup(each, site, policy) for each in scenario.vehicles}
+    vehicles = {each.id: set_up_vehicle(each, site, policy) for each in scenario.vehicles}
     with scenario.blamed_for(UnfitError):
         for each in vehicles.values():
             each.check()

@@ -21,8 +21,8 @@ from vehicle_coordination.protocol.plan import Plan, PlanStatus
 from vehicle_coordination.road.junction import UncoveredConflictError, check_junction
 from vehicle_coordination.scenario.model import Policy, Scenario, Vehicle
 from vehicle_coordination.vehicle.answers import Answers
+from vehicle_coordination.vehicle.conflict_model import set_up_vehicle
 from vehicle_coordination.vehicle.setup import VehicleSetup
-from vehicle_coordination.vehicle.solvers.factory import make_solver, solver_kind, warm_up
 from vehicle_coordination.vehicle.solvers.problem import OutOfReachError
 
 _HEADER = Header("", 0, 1, 0.0)
@@ -63,26 +63,25 @@ def solve(scenario: Scenario) -> Solution:
         check_junction(scenario)
         if not vehicles:
             raise scenario.error("vehicles: there are none at time 0, only traffic; use simulate")
-    for kind in {solver_kind(policy.solver, vehicle.model_lag) for vehicle in vehicles}:
-        warm_up(kind)
     if not vehicles:
         return Solution(Plan(PlanStatus.CONVERGED, (), cost=0.0), 0.0)
     site = scenario.site
     conflicts = conflict_model(site, policy)
+    for vehicle in {each.model_lag: each for each in vehicles}.values():
+        set_up_vehicle(vehicle, site, policy).warm_up()
 
     def plan() -> Plan:
-        setups = [VehicleSetup(vehicle, site, policy) for vehicle in vehicles]
-        answers = {
-            own.vehicle.id: Answers(
-                own, own.problem, make_solver(policy.solver, own.vehicle.model_lag), own.margin
-            )
-            for own in setups
-        }
+        answers = {each.id: _answers(set_up_vehicle(each, site, policy)) for each in vehicles}
         return answer_in_process(conflicts.plan(request), answers, policy)
 
     with scenario.blamed_for(UncoveredConflictError):
         request = Request(_participants(conflicts, vehicles))
         return _timed(plan)
+
+
+def _answers(setup: VehicleSetup) -> Answers:
+    problem = setup.problem._replace(method=setup.policy.method)
+    return setup.make_answers(problem, setup.make_model(), setup.margin)
 
 
 def _participants(conflicts: ConflictModel, vehicles: Sequence[Vehicle]) -> list[Participant]:

@@ -30,7 +30,7 @@ _LAG_SPREAD = 1.3
 _SETTLING = 1.5
 """Seconds of driving that the observer needs for a first estimate."""
 _CHECK_INTERVAL = 0.25
-_DOUBTED_GRAVITY, _DOUBTED_GAIN = 0.3, 0.85
+_SPARE_GRAVITY, _SPARE_GAIN = 0.3, 0.85
 """How far beyond the bounds an estimate may ask for more engine until then: a grade of 3 %."""
 
 
@@ -50,8 +50,7 @@ class Actuators:
 
     def expected(self, command: float) -> float:
         """The acceleration that a command is estimated to bring about."""
-        gravity, engine, brakes = self._model
-        return gravity + command * (engine if command > 0.0 else brakes)
+        return _effect(command, *self._model)
 
     def command_for(self, acceleration: float) -> float:
         gravity, engine, brakes = self._model
@@ -92,7 +91,7 @@ class Actuators:
         return min(estimate, self._safety.actuator_lag)
 
     @property
-    def doubt(self) -> float:
+    def unlearnt_gravity(self) -> float:
         """The part of the steepest grade's pull that it cannot have learnt yet."""
         return self._gravity * max(1.0 - self.observer.age / _SETTLING, 0.0)
 
@@ -112,10 +111,10 @@ class Actuators:
         self.limits = self._assured
         if broken <= {LAG}:
             # A stall looks like a hill or a weak engine at first, and must not leave a lurch.
-            effect = gravity + observer.command * (engine if observer.command > 0.0 else brakes)
-            engine, brakes = max(engine, _DOUBTED_GAIN * least), min(brakes, most / _DOUBTED_GAIN)
-            gravity = effect - observer.command * (engine if observer.command > 0.0 else brakes)
-            gravity = max(gravity, -self._gravity - _DOUBTED_GRAVITY)
+            effect = _effect(observer.command, gravity, engine, brakes)
+            engine, brakes = max(engine, _SPARE_GAIN * least), min(brakes, most / _SPARE_GAIN)
+            gravity = effect - _effect(observer.command, 0.0, engine, brakes)
+            gravity = max(gravity, -self._gravity - _SPARE_GRAVITY)
         else:
             low, high = self.command_limits
             low = low * min(brakes, least) + max(gravity, self._gravity)
@@ -140,7 +139,7 @@ class Actuators:
         likelier = max(GRAVITY, ENGINE if command > 0.0 else BRAKES, key=sigmas.__getitem__)
         if sigmas[likelier]:
             low, high = sorted((least * command, most * command))
-            effect = gravity + command * (engine if command > 0.0 else brakes)
+            effect = _effect(command, gravity, engine, brakes)
             joint = (max(low - effect, effect - high) - self._gravity) / observer.effect_deviation()
             sigmas[likelier] = max(sigmas[likelier], joint)
         return sigmas
@@ -161,3 +160,7 @@ class Actuators:
         # Behind a long lag the other estimates swing.
         named = self._broken & {LAG} if LAG in self._suspected_since else self._broken
         return {f"safety.{findings[k][0]}": findings[k][1] for k in sorted(named)}
+
+
+def _effect(command: float, gravity: float, engine: float, brakes: float) -> float:
+    return gravity + command * (engine if command > 0.0 else brakes)

@@ -6,9 +6,7 @@ from vehicle_coordination.numerics.kinematics import State, advance
 from vehicle_coordination.protocol.messages import Command, GuardCommand, command_timeout
 from vehicle_coordination.vehicle.controller import Controller
 from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
-from vehicle_coordination.vehicle.route_mpc import RouteMpc
 from vehicle_coordination.vehicle.setup import VehicleSetup
-from vehicle_coordination.vehicle.solvers.problem import SolverError
 
 
 class CommandMaker:
@@ -54,10 +52,4 @@ class CommandMaker:
         return self._control.zone[0] - self._setup.site.safety.position_bound - state.position
 
     def _free_run(self, state: State) -> tuple[float, ...]:
-        problem = self._setup.problem._replace(
-            position=state.position, speed=state.speed, acceleration_limits=self._control.limits
-        )
-        try:
-            return tuple(RouteMpc(self._setup, problem).free_run().tolist())
-        except SolverError:
-            return ()
+        return self._setup.free_run(state, self._control.limits)

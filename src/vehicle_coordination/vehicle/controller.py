@@ -24,6 +24,15 @@ class Controller(Protocol):
     def guide(self, now: float, state: State, deviation: float) -> Guidance:
         """This period's command. `deviation` is that of the estimated position."""
 
+    def obstruction(self, now: float, state: State, excused: float | None) -> str:
+        """Why what is ahead keeps the vehicle from its slot, if it does.
+
+        Once it cannot stop, only the zone matters, and `excused` metres of delay there do not.
+        """
+
+    def is_lost(self, now: float, is_late: bool) -> bool:
+        """Whether the guidance no longer fits the speed limits, and must not be caught up with."""
+
     def predict(self, now: float, until: float) -> list[State]:
         """States a period apart that end at `until`; none if it has not taken over yet."""
 

@@ -196,14 +196,14 @@ class Estimator:
         return math.sqrt(self._pp)
 
     @property
-    def speed_excess(self) -> float:
+    def extra_speed_error(self) -> float:
         """m/s by which noisy readings may leave the speed further off than good ones do."""
         if self._speed_noise <= SPEED_NOISE:
             return 0.0
         return 3.0 * max(min(math.sqrt(self._vv), self._speed_noise) - SPEED_NOISE, 0.0)
 
     @property
-    def excess(self) -> float:
+    def extra_error(self) -> float:
         """Metres by which the position error may exceed the stated bounds."""
         if self.motion is None:
             return math.inf

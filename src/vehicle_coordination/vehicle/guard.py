@@ -19,7 +19,9 @@ from vehicle_coordination.vehicle.setup import VehicleSetup
 _TRAILING = 2.0
 """Metres behind its fallback, besides those that a lag explains, at which it has been held up."""
 _LEAD_WHEN_HELD = 0.2
+"""Metres ahead at which it then reads the fallback's speed, so that it can set off from rest."""
 _NEAR = 0.3
+"""Metres of free road that are not worth setting off for: the default `position_error`."""
 
 
 class Guard:
@@ -67,14 +69,14 @@ class Guard:
         if not (command.defers and self._latest and self._latest.speeds):
             self._latest, self._odometers, self._held_up = command, None, False
 
-    def acceleration(self, now: float) -> float | None:
+    def command(self, now: float) -> float | None:
         """Once a period, or more often. None leaves the vehicle to its driver."""
         self._fusion.update(now)
         self.planned_speed = None
-        self._applied = self._wanted(now)
+        self._applied = self._command(now)
         return self._applied
 
-    def _wanted(self, now: float) -> float | None:
+    def _command(self, now: float) -> float | None:
         if self._latest is None or not self._latest.command.enable:
             return None
         command, speeds, to_zone, _ = self._latest
@@ -91,11 +93,11 @@ class Guard:
         into = max(now - command.stamp - periods * self._period - 1e-6, 0.0)
         wanted = played = self._play(speeds, self._odometers, periods - 1, into, motion)
         outside = control.shortest_stop(motion) <= self._entry
-        if self._held_up and (outside or self._setup.route is None):
+        if self._held_up and (outside or not self._setup.has_forward_sensor):
             # Its slot is lost. It drives on only to clear the junction, and only with a sensor.
             self._latest = GuardCommand(command._replace(fallback=()))
             return hardest
-        if self._setup.route is not None:
+        if self._setup.has_forward_sensor:
             offset = self._setup.zone[0] - self._setup.site.safety.position_bound - self._entry
             control.ahead = self._fusion.ahead(offset)
             is_blind = control.ahead.stamp == -math.inf

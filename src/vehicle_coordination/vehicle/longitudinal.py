@@ -33,24 +33,25 @@ _RAMP = 0.15
 _HOLD_RATE = 1.0
 """m/s^3 at which they build up to that, slowly enough that it has stopped first."""
 _EASING_OFF = 1.0
+"""Seconds that it takes, within the default jerk limit, to let off a full engine."""
 _RUN_UP_TOLERANCE = 2.0
+"""Metres. Noise and lag stay well inside this, so more means that it was forced to brake."""
 
 
 class LongitudinalControl:
     def __init__(self, setup: VehicleSetup) -> None:
         self.period = setup.site.sampling_time
         self.zone = setup.zone
-        self.profile = setup.profile
         self.top_speed = setup.top_speed
         self.run_up = setup.run_up
         self.ahead = RoadAhead()
-        self.excess = 0.0
+        self.extra_error = 0.0
         """How much further on it may be than the safety bounds allow for."""
         self.kept_out = setup.starts_outside()
         """It is known to be outside the zone: it was put there, or has stayed able to stop."""
         self.actuators = Actuators(setup.vehicle.acceleration_limits, setup.site.safety)
         self.bandwidth = setup.site.bandwidth
-        self._now = self._speed_excess = 0.0
+        self._now = self._extra_speed_error = 0.0
         self._setup = setup
         self._vehicle = setup.vehicle
         self._safety = setup.site.safety
@@ -64,9 +65,9 @@ class LongitudinalControl:
         self._position_bound = self._safety.position_bound + ambiguity
         self.stop_line = self._setup.stop_line(ambiguity)
 
-    def adapt(self, now: float, speed_excess: float) -> None:
+    def adapt(self, now: float, extra_speed_error: float) -> None:
         """Brake earlier where the actuators or the speed readings are measured to be poor."""
-        actuators, self._now, self._speed_excess = self.actuators, now, speed_excess
+        actuators, self._now, self._extra_speed_error = self.actuators, now, extra_speed_error
         actuators.update()
         if actuators.limits != self.limits:
             self._set_brakes()
@@ -88,7 +89,7 @@ class LongitudinalControl:
         return reach <= self.zone[0] - self._position_bound
 
     def is_through(self, state: State) -> bool:
-        return state.position - self._position_bound - self.excess >= self.zone[1]
+        return state.position - self._position_bound - self.extra_error >= self.zone[1]
 
     def check_run_up(self, now: float, state: State) -> None:
         """End the run-up at time 0, or once the vehicle has been forced off it."""
@@ -103,22 +104,15 @@ class LongitudinalControl:
             command = tracking_command(state, self.run_up.at(now), self.bandwidth)
         else:
             command = self._setup.cruise_gain * (self._vehicle.desired_speed - state.speed)
-        if self.profile is not None:
-            # Looking this far ahead, it joins a ramp within the jerk limit.
-            seconds = 2.0 * self.gentle.reaction
-            early = (
-                self.profile.at(state.position + seconds * state.speed) - state.speed
-            ) / seconds
-            command = min(
-                command, max(min(early, self._keep_below(self.profile, state)), self.pull_up())
-            )
+        # Looking this far ahead, it joins a ramp within the jerk limit.
+        profile, seconds = self._setup.profile, 2.0 * self.gentle.reaction
+        early = (profile.at(state.position + seconds * state.speed) - state.speed) / seconds
+        command = min(command, max(min(early, self._keep_below(profile, state)), self.pull_up()))
         return min(max(command, self.limits[0]), self.limits[1])
 
     def eased(self, command: float, last: float, speed: float) -> float:
         """As near to `command` as the jerk limit allows. Only a stop for safety skips this."""
-        if self.profile is None:
-            return command
-        jerk = self._vehicle.jerk_limit
+        jerk = self._setup.jerk_limit
         if speed >= STANDING:
             # The brakes are let off as it comes to rest.
             command = max(command, -math.sqrt(2.0 * jerk * speed))
@@ -144,9 +138,7 @@ class LongitudinalControl:
     def keep_limit(self, state: State) -> float:
         """The largest command that keeps the speed limits, while catching up with a passage."""
         profile = self._setup.limit_profile
-        if profile is None:
-            return math.inf
-        return self._keep_below(profile, state, _CATCHING_UP) - self.actuators.doubt
+        return self._keep_below(profile, state, _CATCHING_UP) - self.actuators.unlearnt_gravity
 
     def _keep_below(self, profile: SpeedProfile, state: State, allowance: float = 0.0) -> float:
         (position, speed, acceleration), lag = state, self.brakes.lag
@@ -184,7 +176,7 @@ class LongitudinalControl:
         return min(self.brakes.highest_command(state, limit), self.pull_up())
 
     def hold_back(self, state: State) -> float:
-        return self.stop_by(state, self.stop_line - self.excess)
+        return self.stop_by(state, self.stop_line - self.extra_error)
 
     def keep_gap(self, state: State) -> float:
         """The largest command that can stop on the road shown to be free, with nothing to spare,
@@ -215,7 +207,7 @@ class LongitudinalControl:
     def _at_worst(self, state: State, speed_error: float = 0.0) -> State:
         position, speed, acceleration = state
         if speed >= STANDING:
-            speed += speed_error + self._speed_excess
+            speed += speed_error + self._extra_speed_error
         return State(position, speed, self.actuators.most(acceleration))
 
     def pull_up(self) -> float:

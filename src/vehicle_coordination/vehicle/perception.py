@@ -26,7 +26,7 @@ class Perception:
         self.readings = self._fusion.readings
         self._control = control
         self._outage = safety.gps_outage
-        self._follows = setup.route is not None
+        self._follows = setup.has_forward_sensor
         self._sensor_timeout = sensor_timeout(setup.site)
 
     def update(self, now: float) -> State | None:
@@ -44,7 +44,7 @@ class Perception:
             else:
                 # Just restarted: the guard does better than a program that sees nothing yet.
                 return None
-        control.excess = estimator.excess
+        control.extra_error = estimator.extra_error
         return state
 
     def inhibit(self, now: float) -> tuple[str, bool]:
@@ -58,6 +58,6 @@ class Perception:
             return "its speed reading is stale", True
         if self._follows and now - self._fusion.road_time > self._sensor_timeout:
             return "its forward sensor is silent", True
-        if self._control.excess > 0.0:
+        if self._control.extra_error > 0.0:
             return "its position is less certain than safety.position_error allows", False
         return "", False

@@ -26,11 +26,12 @@ from vehicle_coordination.scenario.model import Interval
 from vehicle_coordination.vehicle.answers import Result, refusal
 from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
 from vehicle_coordination.vehicle.perception import NO_FIX, Perception
-from vehicle_coordination.vehicle.planner import Job, LocalPlanner
+from vehicle_coordination.vehicle.planner import Job
 from vehicle_coordination.vehicle.setup import VehicleSetup
 from vehicle_coordination.vehicle.state_machine import StateMachine
 
 _ANSWER_REPEATS = 3
+"""Periods in which an answer is sent again unasked. At 50 % loss, one in 16 is still lost."""
 _NO_LINK = "it does not hear the coordinator"
 _REVERSING = "it is reversing"
 
@@ -81,7 +82,9 @@ class VehicleProgram:
         self._state_machine = StateMachine(setup, self._control)
         self._perception = Perception(setup, self._control, self._state_machine.commanded)
         self._estimator = self._perception.estimator
-        self._planner = LocalPlanner(setup, self._control, self._state_machine)
+        self._planner = setup.planner_class()(
+            setup, self._control, self._state_machine, setup.make_model()
+        )
         self._stamper = Stamper(boot)
         self._link = Link(site.sampling_time)
         self._inhibit = NO_FIX
@@ -152,7 +155,7 @@ class VehicleProgram:
         if not self._link.admit(message.header, type(message), now):
             return []
         if isinstance(message, Traffic):
-            self._state_machine.exit_check.traffic = message.ahead
+            self._planner.hear(message)
             return []
         if isinstance(message, Query):
             return self._on_query(message, state, now)

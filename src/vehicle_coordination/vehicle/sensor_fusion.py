@@ -58,7 +58,7 @@ class SensorFusion:
             else:
                 self._add_speed(*reading)
         self._predict(now)
-        self._control.adapt(now, self.estimator.speed_excess)
+        self._control.adapt(now, self.estimator.extra_speed_error)
         if road and road.stamp > self.road_time and self.estimator.motion is not None:
             self._add_road(road, self.estimator.motion_at(road.stamp)[0])
 

@@ -12,6 +12,7 @@ from vehicle_coordination.road.path import Path
 
 SPACING = 0.25
 _UNDER = 0.02
+"""m/s below a limit, which covers the optimiser's tolerance."""
 _BEFORE, _AFTER, _ROUND = 1, 2, 1
 """Cells by which a limit is lengthened, and over which its corners are rounded."""
 
@@ -25,44 +26,50 @@ class Cap(NamedTuple):
 
 
 class SpeedProfile:
-    """The route's limits and the caps, with a ramp that slows down in time for each.
+    """The speeds at positions that are SPACING apart, from `first` on."""
 
-    A limit holds for `position_bound` further at both ends, and begins `lag` seconds earlier.
-    """
-
-    def __init__(
-        self,
-        path: Path,
-        caps: tuple[Cap, ...],
-        deceleration: float,
-        position_bound: float,
-        lag: float,
-    ) -> None:
-        self.first = path.start
-        self._positions = np.arange(path.start, path.end + 2 * SPACING, SPACING)
-        limits = _widened(self._cell_limits(path), position_bound, lag)
-        for first, last, speed in caps:
-            within = (self._positions >= first - SPACING) & (self._positions <= last + SPACING)
-            limits[within] = np.minimum(limits[within], speed)
-        ramp = 2.0 * deceleration * self._positions
-        self.speeds = np.sqrt(np.minimum.accumulate((limits**2 + ramp)[::-1])[::-1] - ramp)
-        self.top = float(self.speeds.max())
-        self._listed: list[float] = self.speeds.tolist()
+    def __init__(self, first: float, speeds: Floats) -> None:
+        self.first = first
+        self.speeds = speeds
+        self.top = float(speeds.max())
+        self._listed: list[float] = speeds.tolist()
 
     def along(self, positions: Floats) -> Floats:
-        return np.interp(positions, self._positions, self.speeds)
+        return np.interp(positions, self.first + SPACING * np.arange(len(self.speeds)), self.speeds)
 
     def at(self, position: float) -> float:
         index = int((position - self.first) / SPACING + 0.5)
         return self._listed[min(max(index, 0), len(self._listed) - 1)]
 
-    def _cell_limits(self, path: Path) -> Floats:
-        """The lowest limit from each position to the next."""
-        limits, changes = path.speed_limit(self._positions), path.limit_changes()
-        changes = changes[(changes > self.first) & (changes < self._positions[-1])]
-        cells = np.searchsorted(self._positions, changes, side="right") - 1
-        np.minimum.at(limits, cells, path.speed_limit(changes))
-        return limits
+
+NO_LIMITS = SpeedProfile(0.0, np.full(1, math.inf))
+
+
+@lru_cache(maxsize=512)
+def speed_profile(
+    path: Path, caps: tuple[Cap, ...], deceleration: float, position_bound: float, lag: float
+) -> SpeedProfile:
+    """The route's limits and the caps, with a ramp that slows down in time for each.
+
+    A limit holds for `position_bound` further at both ends, and begins `lag` seconds earlier.
+    """
+    positions = np.arange(path.start, path.end + 2 * SPACING, SPACING)
+    limits = _widened(_cell_limits(path, positions), position_bound, lag)
+    for first, last, speed in caps:
+        within = (positions >= first - SPACING) & (positions <= last + SPACING)
+        limits[within] = np.minimum(limits[within], speed)
+    ramp = 2.0 * deceleration * positions
+    speeds = np.sqrt(np.minimum.accumulate((limits**2 + ramp)[::-1])[::-1] - ramp)
+    return SpeedProfile(path.start, speeds)
+
+
+def _cell_limits(path: Path, positions: Floats) -> Floats:
+    """The lowest limit from each position to the next."""
+    limits, changes = path.speed_limit(positions), path.limit_changes()
+    changes = changes[(changes > path.start) & (changes < positions[-1])]
+    cells = np.searchsorted(positions, changes, side="right") - 1
+    np.minimum.at(limits, cells, path.speed_limit(changes))
+    return limits
 
 
 def _widened(cells: Floats, bound: float, lag: float) -> Floats:
@@ -74,10 +81,6 @@ def _widened(cells: Floats, bound: float, lag: float) -> Floats:
         coming = np.where(early[shift:] >= shift, cells[shift:], np.inf)
         limits[:-shift] = np.minimum(limits[:-shift], coming)
     return limits
-
-
-speed_profile = lru_cache(maxsize=512)(SpeedProfile)
-"""Vehicles of one type on one route share theirs."""
 
 
 @lru_cache(maxsize=512)

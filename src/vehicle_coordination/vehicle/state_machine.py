@@ -7,18 +7,16 @@ from vehicle_coordination.protocol.messages import GuardCommand, Phase
 from vehicle_coordination.scenario.model import TOLERATED_SHARE
 from vehicle_coordination.vehicle.commands import CommandMaker
 from vehicle_coordination.vehicle.controller import Controller
-from vehicle_coordination.vehicle.exit_check import ExitCheck
 from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
-from vehicle_coordination.vehicle.passage_tracker import PassageTracker
 from vehicle_coordination.vehicle.setup import VehicleSetup
 from vehicle_coordination.vehicle.solvers.problem import SolverError
 
 _COMMIT_WARNING = 0.6
 """Seconds ahead of its last stopping point from which a vehicle asks to be left alone."""
-_LEAST_TOLERANCE = 2.5e-4
-_LEAST_ROUTE_TOLERANCE = 0.1
 _LEAST_LATENESS = 0.2
+"""Metres behind its slot from which a vehicle calls itself late, however small its margin."""
 _CLEARING_SPEED = 4.0
+"""m/s at which a stranded vehicle leaves the zone: slow enough to stop for what it sees."""
 _EARLY_BRAKING = 0.6
 """m/s^2 below what the sensor allows. Braking that starts there can keep the jerk limit."""
 
@@ -33,14 +31,12 @@ class StateMachine:
         self.clear_by = -math.inf
         """Until when it may drive out of a zone that it stands in without a slot."""
         self.approach: Controller | None = None
-        """On a route: the motion that the passage on offer starts from."""
+        """The motion that the passage on offer starts from."""
         self.command: GuardCommand | None = None
-        self.exit_check = ExitCheck(setup, control)
         self._setup = setup
         self._control = control
         self._commands = CommandMaker(setup, control)
-        least = _LEAST_TOLERANCE if control.profile is None else _LEAST_ROUTE_TOLERANCE
-        self.tolerance = max(TOLERATED_SHARE * control.margin, least)
+        self.tolerance = max(TOLERATED_SHARE * control.margin, setup.least_tolerance)
         self._spare = max(control.margin - setup.site.safety.position_bound, _LEAST_LATENESS)
 
     @property
@@ -138,13 +134,11 @@ class StateMachine:
             wanted, miss = self.applied(now), 0.0
         if miss > self.tolerance and self.give_up(state, "it would miss its slot"):
             return False
-        obstruction = ""
-        if isinstance(controller, PassageTracker):
-            excused = None if self.can_stop(state) else self._spare
-            obstruction = self.exit_check.obstruction(controller, now, state, excused)
+        excused = None if self.can_stop(state) else self._spare
+        obstruction = controller.obstruction(now, state, excused)
         if obstruction and self.give_up(state, obstruction):
             return False
-        lost = control.profile is not None and (miss > self._spare or now >= controller.end)
+        lost = controller.is_lost(now, miss > self._spare)
         if lost and now > controller.slot[0]:
             # Racing to catch up with a lost passage would only add to the danger.
             wanted = min(wanted, control.cruise(now, state))
@@ -168,7 +162,7 @@ class StateMachine:
         control = self._control
         self.phase, self.clear_by, self.drifted = Phase.WAITING, -math.inf, False
         wanted = control.cruise(now, state)
-        line = control.stop_within(state, control.stop_line - control.excess)
+        line = control.stop_within(state, control.stop_line - control.extra_error)
         safe = min(line, max(control.keep_limit(state), control.pull_up()))
         if self.approach is not None and now < self.approach.slot[0] - 1e-6:
             wanted = self.approach.guide(now, state, 0.0).command

@@ -4,7 +4,8 @@ The first asks for the cheapest exit at some entry times, and the second for an 
 same times. The advance is how much earlier than its cheapest exit a vehicle leaves, as a share of
 what it can do. The slope of V by the advance is taken to be linear between four knots.
 
-The probes and the grid are chosen so that test_order.py finds the best order of every fleet.
+The numbers of probes and of grid points are empirical. test_order.py checks that they suffice, by
+solving every order of seeded fleets.
 """
 
 from collections.abc import Sequence

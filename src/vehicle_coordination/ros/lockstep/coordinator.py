@@ -1,5 +1,6 @@
 """The coordinator in a simulation."""
 
+from vehicle_coordination.coordinator.conflict_model import conflict_model
 from vehicle_coordination.coordinator.ledger import LedgerState
 from vehicle_coordination.coordinator.program import Coordinator
 from vehicle_coordination.protocol.messages import Uplink
@@ -14,6 +15,7 @@ from vehicle_coordination.simulator.setup import RunSetup
 
 def run_coordinator(endpoint: Endpoint, simulation: int) -> int:
     setup = read_run_setup(endpoint.settings(settings.SCENARIO))
+    conflict_model(setup.scenario.site, setup.scenario.policy)  # It loads the kernels.
     return take_turns(endpoint, simulation, _Host(endpoint, setup).play)
 
 

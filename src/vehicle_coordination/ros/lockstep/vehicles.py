@@ -10,13 +10,13 @@ from vehicle_coordination.ros.nodes.endpoint import Endpoint
 from vehicle_coordination.ros.nodes.vehicle.outputs import VehicleOutputs
 from vehicle_coordination.simulator.setup import RunSetup
 from vehicle_coordination.vehicle.program import VehicleProgram
-from vehicle_coordination.vehicle.solvers.factory import warm_up
 
 
 def run_vehicles(endpoint: Endpoint, simulation: int) -> int:
     values = endpoint.settings([*settings.SCENARIO, settings.SIMULATED_VEHICLE])
     setup = read_run_setup(values)
-    warm_up(setup.scenario.policy.solver)
+    for each in {own.vehicle.model_lag: own for own in setup.vehicles.values()}.values():
+        each.warm_up()
     return take_turns(endpoint, simulation, _Vehicles(endpoint, setup, values["id"]).play)
 
 

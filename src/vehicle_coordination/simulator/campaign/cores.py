@@ -6,14 +6,10 @@ import signal
 from collections.abc import Callable, Sequence
 
 from vehicle_coordination.simulator.campaign.trial import Job, Outcome, run_job
-from vehicle_coordination.vehicle.solvers.factory import warm_up
 
 
 def run_on_cores(jobs: Sequence[Job], cores: int | None, keep: Callable[[Outcome], None]) -> None:
     """Hands each outcome to `keep` as soon as it is there."""
-    # So that compiling happens once and not per core.
-    for solver in {scenario.policy.solver for _, scenario in jobs}:
-        warm_up(solver)
     cores = min(cores or os.cpu_count() or 1, len(jobs))
     if cores <= 1:
         for job in jobs:

@@ -56,7 +56,7 @@ def draw_breakdown(draws: Draws, setup: VehicleSetup) -> tuple[Document, Documen
 
 def _fault(draws: Draws, name: str, setup: VehicleSetup, one_lane: bool) -> Document:
     vehicle, (entry, exit_) = setup.vehicle, setup.zone
-    assert setup.route is not None and setup.profile is not None
+    assert setup.route is not None
     kind = draws.choice(f"{name}.kind", _KINDS + (FaultKind.STALL,) * 2 * one_lane)
     moment = draws.choice(f"{name}.moment", ("commit", "commit", "leave", "leave", "grant"))
     top, horizon = setup.profile.top, setup.horizon * setup.site.sampling_time

@@ -29,7 +29,8 @@ from vehicle_coordination.simulator.random_junction.faults import (
     has_noisy_speeds,
 )
 from vehicle_coordination.simulator.random_junction.roads import Document, Needs, draw_routes
-from vehicle_coordination.vehicle.setup import UnfitError, VehicleSetup
+from vehicle_coordination.vehicle.conflict_model import set_up_vehicle
+from vehicle_coordination.vehicle.setup import UnfitError
 from vehicle_coordination.vehicle.speed_noise import SPEED_NOISE
 
 _SLOWEST, _FASTEST = 5 / 3.6, 120 / 3.6
@@ -85,7 +86,7 @@ def draw_document(draws: Draws) -> Document:
                 break
     if draws.chance("field of view", 0.3):
         scenario = _narrow_the_view(draws, document, scenario)
-    setups = [VehicleSetup(each, scenario.site, scenario.policy) for each in scenario.vehicles]
+    setups = [set_up_vehicle(each, scenario.site, scenario.policy) for each in scenario.vehicles]
     faults = draw_faults(draws, setups)
     if has_queue:
         duration = draws.between("queue.outage", 10.0, 80.0)
@@ -106,7 +107,7 @@ def _narrow_the_view(draws: Draws, document: Document, scenario: Scenario) -> Sc
         site = replace(scenario.site, safety=safety)
         with suppress(UnfitError):
             for each in scenario.vehicles:
-                VehicleSetup(each, site, scenario.policy).check()
+                set_up_vehicle(each, site, scenario.policy).check()
             document["safety"] = document.get("safety", {}) | {"sensor_field_of_view": degrees}
             return replace(scenario, site=site)
     return scenario

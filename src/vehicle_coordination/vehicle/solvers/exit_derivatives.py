@@ -1,10 +1,10 @@
 """How the time of leaving follows the time of entering along an extreme trajectory."""
 
-Passage = tuple[float, float, float, float]
+Crossing = tuple[float, float, float, float]
 """Speed and acceleration at a time, and the derivatives of position and speed by c."""
 
 
-def exit_derivatives(entering: Passage, leaving: Passage) -> tuple[float, float]:
+def exit_derivatives(entering: Crossing, leaving: Crossing) -> tuple[float, float]:
     """The slope and curvature of t_out(t_in).
 
     An LP's solution moves along one edge as t_in changes, so it is affine in one parameter c.

@@ -1,8 +1,8 @@
 """Chooses a vehicle solver, and imports only the one that is chosen."""
 
-from vehicle_coordination.protocol.evaluation import Probe
 from vehicle_coordination.scenario.model import SolverKind
-from vehicle_coordination.vehicle.solvers.problem import VehicleProblem, VehicleSolver
+from vehicle_coordination.vehicle.solvers.probing import VehicleSolver
+from vehicle_coordination.vehicle.solvers.problem import VehicleProblem
 
 
 def solver_kind(wanted: SolverKind, lag: float) -> SolverKind:
@@ -21,9 +21,9 @@ def make_solver(kind: SolverKind, lag: float = 0.0) -> VehicleSolver:
     return BandedSolver()
 
 
-def warm_up(kind: SolverKind) -> None:
+def warm_up(kind: SolverKind, lag: float = 0.0) -> None:
     """Finish all imports and compilation, so that no later call waits for them."""
     problem = VehicleProblem(0.5, 10, -20.0, 10.0, 10.0, 1.0, 1.0, (-2.0, 2.0), (0.0, 8.0))
-    solver = make_solver(kind)
-    (free,) = solver.evaluate(problem, [Probe()], "projection")
+    solver, problem = make_solver(kind, lag), problem._replace(lag=lag)
+    free = solver.evaluate(problem, None, None).evaluation
     solver.control(problem, free.t_in, free.t_out)

@@ -1,18 +1,19 @@
 """What both solvers do alike: turn a probe into feasible times, and weigh the penalties."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 
-from vehicle_coordination.protocol.evaluation import Bound, Evaluation, Probe
-from vehicle_coordination.scenario.model import Interval, Method
-from vehicle_coordination.vehicle.solvers.problem import OutOfReachError, VehicleProblem
+from vehicle_coordination.numerics.arrays import Floats
+from vehicle_coordination.protocol.evaluation import Bound, Evaluation
+from vehicle_coordination.scenario.model import Interval
+from vehicle_coordination.vehicle.model import CompleteCost
+from vehicle_coordination.vehicle.solvers.problem import OutOfReachError, Trajectory, VehicleProblem
 
 EDGE = 1e-4
 """Seconds by which the bounds stay inside the true edge, where multipliers are not unique."""
 
 Triple = tuple[float, float, float]
-Value = tuple[float, tuple[float, float], Triple]
-"""V with its gradient and Hessian."""
+Value = tuple[float, tuple[float, float], Triple, Floats]
+"""V with its gradient and Hessian, and the speeds."""
 
 
 def exact_penalty(problem: VehicleProblem) -> float:
@@ -25,11 +26,15 @@ def relaxation_penalty(problem: VehicleProblem) -> float:
     return 1e-5 * exact_penalty(problem)
 
 
-class ProbingSolver(ABC):
-    """`evaluate`, in terms of four questions that a model answers in its own way.
+class VehicleSolver(ABC):
+    """The paper's vehicle model and its MPC, in terms of four questions to a solver.
 
-    A vehicle that is already in the zone has t_in = 0, and no constraint on entering.
+    It keeps warm starts, so it serves one vehicle and one thread. A vehicle that is already in the
+    zone has t_in = 0, and no constraint on entering.
     """
+
+    _bounds_of: VehicleProblem | None = None
+    _bounds: Interval
 
     @abstractmethod
     def _entry_times(self, problem: VehicleProblem) -> Interval:
@@ -51,24 +56,19 @@ class ProbingSolver(ABC):
     ) -> Value:
         """V, with the out constraint relaxed if there is a penalty."""
 
-    def evaluate(
-        self, problem: VehicleProblem, probes: Sequence[Probe], method: Method
-    ) -> tuple[Evaluation, ...]:
-        if problem.position >= problem.zone[1]:
-            raise OutOfReachError("the vehicle has already left the zone")
-        first, last = self._entry_times(problem)
-        end = problem.horizon * problem.sampling_time
-        if first > end:
-            raise OutOfReachError(f"the vehicle cannot leave the zone within {end:g} s")
-        inset = min(EDGE, max(last - first, 0.0) / 4)
-        first += inset
-        last = max(last - inset, first)
-        return tuple([self._answer(problem, probe, method, first, last) for probe in probes])
+    @abstractmethod
+    def control(
+        self, problem: VehicleProblem, t_in: float | None, t_out: float | None
+    ) -> Trajectory:
+        """The MPC: p(t_in) <= zone[0] and p(t_out) >= zone[1], soft under an exact penalty.
 
-    def _answer(
-        self, problem: VehicleProblem, probe: Probe, method: Method, first: float, last: float
-    ) -> Evaluation:
-        t_in, t_out = probe
+        None drops a constraint. Times lie in (0, N Ts].
+        """
+
+    def evaluate(
+        self, problem: VehicleProblem, t_in: float | None, t_out: float | None
+    ) -> CompleteCost:
+        first, last = self._entry_bounds(problem)
         if t_in is None:
             t_in = self._cheapest_entry(problem, t_out, first, last)
         t_in = min(max(t_in, first), last)
@@ -76,14 +76,30 @@ class ProbingSolver(ABC):
         earliest, latest = self._exit_bounds(problem, t_in)
 
         penalty = None
-        if t_out is not None and method == "relaxation":
+        if t_out is not None and problem.method == "relaxation":
             penalty = relaxation_penalty(problem)
         else:
             if t_out is None:
                 t_out = self._cheapest_times(problem, entry, None)[1]
             t_out = min(max(t_out, earliest.value), latest.value)
-        cost, gradient, hessian = self._value(problem, entry, t_out, penalty)
-        return Evaluation(t_in, t_out, cost, gradient, hessian, first, last, earliest, latest)
+        cost, gradient, hessian, speeds = self._value(problem, entry, t_out, penalty)
+        evaluation = Evaluation(t_in, t_out, cost, gradient, hessian, first, last, earliest, latest)
+        return CompleteCost(evaluation, speeds)
+
+    def _entry_bounds(self, problem: VehicleProblem) -> Interval:
+        if self._bounds_of is not problem:
+            if problem.position >= problem.zone[1]:
+                raise OutOfReachError("the vehicle has already left the zone")
+            first, last = self._entry_times(problem)
+            end = problem.horizon * problem.sampling_time
+            if first > end:
+                raise OutOfReachError(f"the vehicle cannot leave the zone within {end:g} s")
+            inset = min(EDGE, max(last - first, 0.0) / 4)
+            self._bounds_of, self._bounds = (
+                problem,
+                (first + inset, max(last - inset, first + inset)),
+            )
+        return self._bounds
 
     def _cheapest_entry(
         self, problem: VehicleProblem, t_out: float | None, first: float, last: float

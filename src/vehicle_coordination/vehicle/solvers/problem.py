@@ -1,11 +1,9 @@
-"""One vehicle's optimal control problem, and what a solver for it offers."""
+"""One vehicle's optimal control problem."""
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from vehicle_coordination.numerics.arrays import Floats
-from vehicle_coordination.protocol.evaluation import Evaluation, Probe
 from vehicle_coordination.scenario.model import Interval, Method
 
 
@@ -38,6 +36,7 @@ class VehicleProblem(NamedTuple):
     """The third state of the model with lag."""
     top_speed: float = math.inf
     """A vehicle that starts faster may keep its speed."""
+    method: Method = "projection"
 
 
 class Trajectory(NamedTuple):
@@ -49,20 +48,3 @@ class Trajectory(NamedTuple):
     """Without penalties."""
     miss: float
     """Metres by which the in or the out constraint is missed, whichever is worse."""
-
-
-class VehicleSolver(Protocol):
-    """Keeps warm starts between calls, so it serves one vehicle and one thread."""
-
-    def evaluate(
-        self, problem: VehicleProblem, probes: Sequence[Probe], method: Method
-    ) -> tuple[Evaluation, ...]:
-        """The cost of entering and leaving at exactly the probed times."""
-
-    def control(
-        self, problem: VehicleProblem, t_in: float | None, t_out: float | None
-    ) -> Trajectory:
-        """The MPC: p(t_in) <= zone[0] and p(t_out) >= zone[1], soft under an exact penalty.
-
-        None drops a constraint. Times lie in (0, N Ts].
-        """

@@ -52,7 +52,7 @@ class Actuation:
         # A restarted node that has not yet heard `enable` must not let go of a moving vehicle.
         if command.stamp < self.commanded_at or (guarded.defers and not command.enable):
             return
-        if self._setup.route is not None and self.guard.speed is None:
+        if self._setup.has_forward_sensor and self.guard.speed is None:
             # Without a speed the guard could not keep the fallback behind a leader.
             guarded = GuardCommand(command._replace(fallback=()))
         self.commanded_at = command.stamp
@@ -81,7 +81,7 @@ class Actuation:
         own_cause = "the emergency stop is on" if stop else halt if self._is_wanted else ""
         if own_cause or not self._is_wanted:
             self._overrule(now, brake=bool(own_cause))
-        wanted, latest = self.guard.acceleration(now), self.guard.latest
+        wanted, latest = self.guard.command(now), self.guard.latest
         seconds, self._time = now - self._time, now
         if wanted is None or latest is None:
             self.mode, self.cause, self._target = Mode.RELEASED, "", math.inf

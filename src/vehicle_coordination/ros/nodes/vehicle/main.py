@@ -7,7 +7,6 @@ from vehicle_coordination.ros.nodes.endpoint import Endpoint, boot_number, run_n
 from vehicle_coordination.ros.nodes.vehicle.control_loop import ControlLoop
 from vehicle_coordination.ros.vehicle_config import read_vehicle_config
 from vehicle_coordination.vehicle.program import VehicleProgram
-from vehicle_coordination.vehicle.solvers.factory import solver_kind, warm_up
 
 
 def main() -> int:
@@ -22,7 +21,7 @@ def _work(endpoint: Endpoint) -> int:
         return run_vehicles(endpoint, simulation)
     values = endpoint.settings(vehicle_settings.VEHICLE)
     own = read_vehicle_config(values)
-    warm_up(solver_kind(own.setup.policy.solver, own.setup.vehicle.model_lag))
+    own.setup.warm_up()
     program = VehicleProgram(own.setup, boot_number())
     program.enabled = values["enabled"]
     with closing(ControlLoop(endpoint, program, own)):

@@ -1,8 +1,8 @@
-"""Mehrotra's interior-point method on the chain: slower than the active set, but sure.
+"""Mehrotra's interior-point method for the speeds: slower than the active set, but sure.
 
-The gates stay out of the Riccati recursion, in
-a 2x2 Schur complement. Their multipliers' intervals give the last four complementary pairs: the
-"slacks" are the room to either end, and the "duals" the metres under and over the target.
+The position constraints stay out of the Riccati recursion, in a 2x2 Schur complement. The
+intervals of their multipliers give the last four complementary pairs: the slacks are a multiplier's
+distances to either end, and the duals are the metres under and over the target.
 """
 
 from typing import NamedTuple
@@ -11,8 +11,8 @@ import numpy as np
 
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.numerics.compiling import allocating, inner
-from vehicle_coordination.vehicle.solvers.banded.active_set import LINKS, PINS, ActiveSet
-from vehicle_coordination.vehicle.solvers.banded.chain import Chain, Gate, cost, cost_scale, excess
+from vehicle_coordination.vehicle.solvers import mehrotra
+from vehicle_coordination.vehicle.solvers.banded.active_set import CHANGES, SPEEDS, ActiveSet
 from vehicle_coordination.vehicle.solvers.banded.riccati import (
     FALL,
     KINDS,
@@ -25,8 +25,18 @@ from vehicle_coordination.vehicle.solvers.banded.riccati import (
     left_sides,
     respond,
 )
+from vehicle_coordination.vehicle.solvers.banded.speed_qp import (
+    PositionConstraint,
+    SpeedQp,
+    cost,
+    cost_scale,
+    residual_of,
+)
 
 ITERATION_LIMIT = 100
+
+_boundary_rate, _centring = inner(mehrotra.boundary_rate), inner(mehrotra.centring)
+_corrector_weight = inner(mehrotra.corrector_weight)
 
 
 class Point(NamedTuple):
@@ -41,17 +51,17 @@ class Point(NamedTuple):
 class Newton(NamedTuple):
     """The linearised KKT system."""
 
-    gates: int
+    constraints: int
     """2, or 0 if neither is in use."""
-    gate_forces: Floats
-    gate_moves: Floats
+    constraint_rows: Floats
+    constraint_responses: Floats
     residual: Floats
-    """Of the inequalities, and then of the gates."""
+    """Of the inequalities, and then of the position constraints."""
     weights: Floats
     gains: Floats
-    aim: Floats
+    target: Floats
     """The product that each pair should reach, divided by its slack."""
-    force: Floats
+    linear_term: Floats
     sides: Floats
     """The inequalities' part of the step's slack, with a row for each kind."""
     weight_rows: Floats
@@ -73,91 +83,90 @@ def _add(target: Floats, share: float, change: Floats) -> None:
 
 
 @inner
-def _start(chain: Chain, gates: tuple, speeds: Floats, system: Newton, point: Point) -> None:
+def _start(qp: SpeedQp, constraints: tuple, speeds: Floats, system: Newton, point: Point) -> None:
     """Constant speed, with slacks that are positive and so leave a residual."""
     n, residual = len(system.gains), system.sides
     for k in range(n):
-        point.motion[SPEED, k] = chain.speed
+        point.motion[SPEED, k] = qp.speed
     left_sides(point.motion, residual)
     for k in range(n):
         # A bound that is out of reach stands in for none.
-        fastest = chain.speed + (k + 1) * chain.rise + 1.0
-        residual[RISE, k] -= chain.rise
-        residual[FALL, k] += chain.fall
-        residual[TOP, k] -= min(chain.top[k + 1], fastest)
+        fastest = qp.speed + (k + 1) * qp.most_change + 1.0
+        residual[RISE, k] -= qp.most_change
+        residual[FALL, k] += qp.least_change
+        residual[TOP, k] -= min(qp.top[k + 1], fastest)
 
     # The method stalls if it starts below the multipliers that it needs, up to the penalty.
-    product = max(300 * cost_scale(chain), gates[0].most, -gates[1].least)
+    product = max(300 * cost_scale(qp), constraints[0].most, -constraints[1].least)
     for i in range(residual.size):
-        floor = 1.0 if i >= STOP * n else chain.rise - chain.fall
+        floor = 1.0 if i >= STOP * n else qp.most_change - qp.least_change
         side = residual[i // n, i % n]
         point.slack[i] = max(abs(side), floor)
         system.residual[i] = side + point.slack[i]
-    for j in range(system.gates):
-        gate, i = gates[j], residual.size + 2 * j
-        point.multipliers[j] = (gate.most + gate.least) / 2
-        # A gate that is not in use keeps an empty row, and so has no effect.
-        point.slack[i] = point.slack[i + 1] = (gate.most - gate.least) / 2 or 1.0
-        if gate.most > gate.least:
-            system.residual[i] = excess(gate, speeds)
+    for j in range(system.constraints):
+        constraint, i = constraints[j], residual.size + 2 * j
+        point.multipliers[j] = (constraint.most + constraint.least) / 2
+        # A constraint that is not in use keeps an empty row, and so has no effect.
+        point.slack[i] = point.slack[i + 1] = (constraint.most - constraint.least) / 2 or 1.0
+        if constraint.most > constraint.least:
+            system.residual[i] = residual_of(constraint, speeds)
             for k in range(n):
-                system.gate_forces[j, SPEED, k] = gate.row[k + 1]
+                system.constraint_rows[j, SPEED, k] = constraint.row[k + 1]
     for i in range(point.slack.size):
         point.dual[i] = product / point.slack[i]
 
 
 @inner
-def _gate_equation(system: Newton, point: Point, step: Point, j: np.int64) -> tuple[float, float]:
-    """A gate's diagonal entry in the Schur complement, and its right side."""
-    row, i = system.gate_forces[j, SPEED], system.sides.size + 2 * j
-    give = system.weights[i] + system.weights[i + 1] - _dot(row, system.gate_moves[j, SPEED])
-    wanted = system.aim[i] - point.dual[i] - system.aim[i + 1] + point.dual[i + 1]
-    return give, wanted + system.residual[i] + _dot(row, step.motion[SPEED])
+def _schur_row(system: Newton, point: Point, step: Point, j: np.int64) -> tuple[float, float]:
+    """A constraint's diagonal entry in the Schur complement, and its right side."""
+    row, i = system.constraint_rows[j, SPEED], system.sides.size + 2 * j
+    diagonal = (
+        system.weights[i] + system.weights[i + 1] - _dot(row, system.constraint_responses[j, SPEED])
+    )
+    wanted = system.target[i] - point.dual[i] - system.target[i + 1] + point.dual[i + 1]
+    return diagonal, wanted + system.residual[i] + _dot(row, step.motion[SPEED])
 
 
 @inner
-def _move_gates(system: Newton, point: Point, step: Point) -> None:
-    """Find the step in the gates' multipliers, and add its effect to the motion."""
-    give_in, wanted_in = _gate_equation(system, point, step, np.int64(0))
-    give_out, wanted_out = _gate_equation(system, point, step, np.int64(1))
-    coupling = -_dot(system.gate_forces[0, SPEED], system.gate_moves[1, SPEED])
-    det = max(give_in * give_out - coupling**2, 1e-15 * give_in * give_out)
-    step.multipliers[0] = (wanted_in * give_out - wanted_out * coupling) / det
-    step.multipliers[1] = (wanted_out * give_in - wanted_in * coupling) / det
+def _eliminate_constraints(system: Newton, point: Point, step: Point) -> None:
+    """Find the step in the constraints' multipliers, and add its effect to the motion."""
+    diagonal_in, wanted_in = _schur_row(system, point, step, np.int64(0))
+    diagonal_out, wanted_out = _schur_row(system, point, step, np.int64(1))
+    coupling = -_dot(system.constraint_rows[0, SPEED], system.constraint_responses[1, SPEED])
+    det = max(diagonal_in * diagonal_out - coupling**2, 1e-15 * diagonal_in * diagonal_out)
+    step.multipliers[0] = (wanted_in * diagonal_out - wanted_out * coupling) / det
+    step.multipliers[1] = (wanted_out * diagonal_in - wanted_in * coupling) / det
     for j in range(2):
         shift, i = step.multipliers[j], system.sides.size + 2 * j
         step.slack[i], step.slack[i + 1] = shift, -shift
         for row in range(2):
-            _add(step.motion[row], shift, system.gate_moves[j, row])
+            _add(step.motion[row], shift, system.constraint_responses[j, row])
 
 
 @inner
-def _direction(chain: Chain, system: Newton, point: Point, step: Point) -> float:
-    """Fill in the Newton step towards `aim`; returns the share of it that reaches a boundary."""
-    weights, aim, residual = system.weights, system.aim, system.residual
+def _direction(qp: SpeedQp, system: Newton, point: Point, step: Point) -> float:
+    """Fill in the Newton step towards `target`; returns the share of it that reaches a boundary."""
+    weights, target, residual = system.weights, system.target, system.residual
     size = system.sides.size
     for i in range(size):
-        step.slack[i] = aim[i] + weights[i] * residual[i]
-    gradient(chain, point.motion, system.sides, system.force)
-    for j in range(system.gates):
-        _add(system.force[SPEED], point.multipliers[j], system.gate_forces[j, SPEED])
-    respond(system.gains, system.force, step.motion)
+        step.slack[i] = target[i] + weights[i] * residual[i]
+    gradient(qp, point.motion, system.sides, system.linear_term)
+    for j in range(system.constraints):
+        _add(system.linear_term[SPEED], point.multipliers[j], system.constraint_rows[j, SPEED])
+    respond(system.gains, system.linear_term, step.motion)
 
-    if system.gates:
-        _move_gates(system, point, step)
+    if system.constraints:
+        _eliminate_constraints(system, point, step)
 
     left_sides(step.motion, system.sides)
     for i in range(size):
         step.slack[i] = -residual[i] - step.slack[i]
-    for i in range(aim.size):
-        step.dual[i] = aim[i] - point.dual[i] - weights[i] * step.slack[i]
+    for i in range(target.size):
+        step.dual[i] = target[i] - point.dual[i] - weights[i] * step.slack[i]
     steepest = 1e-9
-    for i in range(aim.size):
-        if (
-            min(step.slack[i] + steepest * point.slack[i], step.dual[i] + steepest * point.dual[i])
-            < 0
-        ):
-            steepest = max(-step.slack[i] / point.slack[i], -step.dual[i] / point.dual[i])
+    for i in range(target.size):
+        steepest = _boundary_rate(steepest, point.slack[i], step.slack[i])
+        steepest = _boundary_rate(steepest, point.dual[i], step.dual[i])
     return 1.0 / steepest
 
 
@@ -171,21 +180,20 @@ def _gap(point: Point, step: Point, share: float) -> float:
 
 @inner
 def _predict_and_correct(
-    chain: Chain, system: Newton, point: Point, step: Point, gap: float
+    qp: SpeedQp, system: Newton, point: Point, step: Point, gap: float
 ) -> float:
     """Fill in one iteration's step; returns the share of it to take."""
-    for i in range(system.aim.size):
-        system.weights[i], system.aim[i] = point.dual[i] / point.slack[i], 0.0
-    factorise_stages(chain, system.weight_rows, system.gains)
-    for j in range(system.gates):
-        respond(system.gains, system.gate_forces[j], system.gate_moves[j])
-    share = min(1.0, _direction(chain, system, point, step))
-    centre = min(_gap(point, step, share) / gap, 1.0) ** 3 * gap / system.aim.size
-    # After a short predictor its second-order term is a poor guide.
-    trust = min(1.0, 3 * share)
-    for i in range(system.aim.size):
-        system.aim[i] = (centre - trust * step.slack[i] * step.dual[i]) / point.slack[i]
-    return min(1.0, 0.995 * _direction(chain, system, point, step))
+    for i in range(system.target.size):
+        system.weights[i], system.target[i] = point.dual[i] / point.slack[i], 0.0
+    factorise_stages(qp, system.weight_rows, system.gains)
+    for j in range(system.constraints):
+        respond(system.gains, system.constraint_rows[j], system.constraint_responses[j])
+    share = min(1.0, _direction(qp, system, point, step))
+    centre = _centring(gap, _gap(point, step, share), 3) / system.target.size
+    weight = _corrector_weight(share)
+    for i in range(system.target.size):
+        system.target[i] = (centre - weight * step.slack[i] * step.dual[i]) / point.slack[i]
+    return min(1.0, 0.995 * _direction(qp, system, point, step))
 
 
 @inner
@@ -193,36 +201,36 @@ def _guess_active_set(system: Newton, scale: float, active: ActiveSet) -> None:
     """A constraint that binds has a dual that outlasts its slack."""
     weights = system.weight_rows
     for k in range(len(system.gains)):
-        active[LINKS, k] = int(weights[RISE, k] > scale) - int(weights[FALL, k] > scale)
-        active[PINS, k + 1] = int(weights[TOP, k] > scale) - int(weights[STOP, k] > scale)
+        active[CHANGES, k] = int(weights[RISE, k] > scale) - int(weights[FALL, k] > scale)
+        active[SPEEDS, k + 1] = int(weights[TOP, k] > scale) - int(weights[STOP, k] > scale)
 
 
 @inner
-def _snapped(gate: Gate, multiplier: float, speeds: Floats) -> float:
-    """The multiplier of a gate that is missed, or slack, is at an end of its interval."""
-    gap = excess(gate, speeds)
-    end = gate.most if gap > 0 else gate.least
-    near = abs(multiplier - end) <= 1e-3 * (gate.most - gate.least)
+def _snapped(constraint: PositionConstraint, multiplier: float, speeds: Floats) -> float:
+    """The multiplier of a constraint that is missed, or slack, is at an end of its interval."""
+    gap = residual_of(constraint, speeds)
+    end = constraint.most if gap > 0 else constraint.least
+    near = abs(multiplier - end) <= 1e-3 * (constraint.most - constraint.least)
     return end if near and abs(gap) > 1e-8 else multiplier
 
 
 @allocating
 def solve_interior(
-    chain: Chain,
-    enter: Gate,
-    leave: Gate,
+    qp: SpeedQp,
+    enter: PositionConstraint,
+    leave: PositionConstraint,
     active: ActiveSet,
     speeds: Floats,
 ) -> tuple[bool, float, float]:
     """Fill in the speeds and a guess of the active set; returns success and the multipliers."""
     n, kinds = speeds.size - 1, KINDS
-    gates = 2 if enter.most > enter.least or leave.most > leave.least else 0
-    pairs = np.zeros((7, kinds * n + 2 * gates))
+    constraints = 2 if enter.most > enter.least or leave.most > leave.least else 0
+    pairs = np.zeros((7, kinds * n + 2 * constraints))
     motions = np.zeros((7, 2, n))
     point = Point(motions[0], np.zeros(2), pairs[0], pairs[1])
     step = Point(motions[1], np.zeros(2), pairs[2], pairs[3])
     system = Newton(
-        gates,
+        constraints,
         motions[2:4],
         motions[4:6],
         pairs[4],
@@ -233,12 +241,12 @@ def solve_interior(
         step.slack[: kinds * n].reshape((kinds, n)),
         pairs[5][: kinds * n].reshape((kinds, n)),
     )
-    speeds.fill(chain.speed)
-    _start(chain, (enter, leave), speeds, system, point)
+    speeds.fill(qp.speed)
+    _start(qp, (enter, leave), speeds, system, point)
 
     remaining, gap, solved = 1.0, _dot(point.slack, point.dual), False
     for _ in range(ITERATION_LIMIT):
-        share = _predict_and_correct(chain, system, point, step, gap)
+        share = _predict_and_correct(qp, system, point, step, gap)
         gap = _gap(point, step, share)
         if not gap < np.inf:
             break
@@ -252,11 +260,11 @@ def solve_interior(
         for i in range(system.residual.size):
             system.residual[i] *= 1 - share
         remaining *= 1 - share
-        allowed = 1e-10 * (cost_scale(chain) + cost(chain, speeds))
+        allowed = 1e-10 * (cost_scale(qp) + cost(qp, speeds))
         allowed += 1e-13 * (abs(point.multipliers[0]) + abs(point.multipliers[1]))
         if remaining < 1e-11 and gap < allowed:
             solved = True
             break
-    _guess_active_set(system, cost_scale(chain), active)
+    _guess_active_set(system, cost_scale(qp), active)
     m_in, m_out = point.multipliers[0], point.multipliers[1]
     return solved, _snapped(enter, m_in, speeds), _snapped(leave, m_out, speeds)

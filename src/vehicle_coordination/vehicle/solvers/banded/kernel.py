@@ -1,4 +1,4 @@
-"""The compiled entry point: sets up the chain, solves it, and reads off what was asked."""
+"""The compiled entry point: sets up the QP, solves it, and reads off what was asked."""
 
 import math
 
@@ -13,18 +13,18 @@ from vehicle_coordination.vehicle.solvers.banded.active_set import (
     factorise,
     is_empty,
     responses,
-    settle,
-)
-from vehicle_coordination.vehicle.solvers.banded.chain import (
-    Chain,
-    Gate,
-    cost,
-    distance_row,
-    excess,
-    locate,
+    solve_active_set,
 )
 from vehicle_coordination.vehicle.solvers.banded.interior_point import solve_interior
 from vehicle_coordination.vehicle.solvers.banded.reach import time_to_cover
+from vehicle_coordination.vehicle.solvers.banded.speed_qp import (
+    PositionConstraint,
+    SpeedQp,
+    cost,
+    distance_row,
+    locate,
+    residual_of,
+)
 
 VALUE, TIMES, CONTROL = range(3)
 """What `solve` is asked for."""
@@ -35,19 +35,26 @@ WARM_LIMIT, COLD_LIMIT = np.int64(12), np.int64(50)
 
 @inlined
 def _optimise(
-    chain: Chain, enter: Gate, leave: Gate, active: ActiveSet, factor: Floats, speeds: Floats
+    qp: SpeedQp,
+    enter: PositionConstraint,
+    leave: PositionConstraint,
+    active: ActiveSet,
+    factor: Floats,
+    speeds: Floats,
 ) -> tuple[bool, float, float]:
     """The active-set method from the last set, then from none; the interior point at worst."""
     for limit in (0 if is_empty(active) else WARM_LIMIT, COLD_LIMIT):
-        solved, m_in, m_out = settle(chain, enter, leave, active, factor, speeds, limit)
+        solved, m_in, m_out = solve_active_set(qp, enter, leave, active, factor, speeds, limit)
         if solved:
             return True, m_in, m_out
         active.fill(0)
-    solved, m_in, m_out = solve_interior(chain, enter, leave, active, speeds)
+    solved, m_in, m_out = solve_interior(qp, enter, leave, active, speeds)
     exact, guess = np.zeros(speeds.size), active.copy()
-    polished, exact_in, exact_out = settle(chain, enter, leave, guess, factor, exact, WARM_LIMIT)
+    polished, exact_in, exact_out = solve_active_set(
+        qp, enter, leave, guess, factor, exact, WARM_LIMIT
+    )
     if not polished:
-        factorise(chain, enter, leave, active, factor)
+        factorise(qp, enter, leave, active, factor)
         return solved, m_in, m_out
     copy_set(guess, active)
     for k in range(speeds.size):
@@ -66,7 +73,7 @@ def _motion_at(time: float, step: float, speeds: Floats) -> tuple[float, float]:
 def _hessian(
     gram: Floats, multipliers: tuple, speeds: tuple, accelerations: tuple, held: tuple
 ) -> tuple[float, float, float]:
-    """Differentiate the KKT system by the two times, and eliminate the gates that are held."""
+    """Differentiate the KKT system by the two times, and eliminate the active constraints."""
     for j in range(2):
         for i in range(4):
             gram[i, 2 + j] *= multipliers[j]
@@ -76,7 +83,7 @@ def _hessian(
         gram[2 + j, 2 + j] -= multipliers[j] * accelerations[j]
         gram[j, 2 + j] -= speeds[j]
         gram[2 + j, j] -= speeds[j]
-    # Where the gates are dependent the true curvature is infinite; it is kept finite.
+    # Where the constraints are dependent the true curvature is infinite; it is kept finite.
     floor = 1e-14 * gram[1, 1] + 1e-30
     for j in range(2):
         if held[j]:
@@ -88,15 +95,15 @@ def _hessian(
 
 
 @inner
-def _drive(chain: Chain, position: float, motion: Floats) -> None:
+def _drive(qp: SpeedQp, position: float, motion: Floats) -> None:
     """Fill in positions and accelerations, and clip the speeds' rounding to the hard limits."""
-    motion[0, 0], motion[1, 0] = position, chain.speed
-    speed = chain.speed
+    motion[0, 0], motion[1, 0] = position, qp.speed
+    speed = qp.speed
     for k in range(1, motion.shape[1]):
-        following = min(max(motion[1, k], speed + chain.fall, 0.0), speed + chain.rise)
-        position += chain.step * (speed + following) / 2
+        following = min(max(motion[1, k], speed + qp.least_change, 0.0), speed + qp.most_change)
+        position += qp.step * (speed + following) / 2
         motion[0, k], motion[1, k] = position, following
-        motion[2, k - 1] = (following - speed) / chain.step
+        motion[2, k - 1] = (following - speed) / qp.step
         speed = following
 
 
@@ -132,14 +139,14 @@ def solve(
     active: ActiveSet,
     motion: Floats,
 ) -> tuple[bool, float, tuple[float, float], tuple[float, float, float]]:
-    """Fill `motion` with positions, speeds and accelerations. A penalty of 0 drops a gate.
+    """Fill `motion` with positions, speeds and accelerations. A penalty of 0 drops a constraint.
 
     Returns success, the cost, and a pair: the gradient for VALUE, which also gets the Hessian;
     the times of entering and leaving for TIMES; the metres early and late for CONTROL.
     """
     size = motion.shape[1]
     horizon, speeds = size - 1, motion[1]
-    chain = Chain(
+    qp = SpeedQp(
         step,
         speed,
         2 * speed_weight,
@@ -151,28 +158,32 @@ def solve(
     )
     both_ways = 0.0 if task == CONTROL else 1.0
     row_in, row_out = distance_row(t_in, step, horizon), distance_row(t_out, step, horizon)
-    enter = Gate(row_in, zone_start - position, -both_ways * penalty_in, penalty_in)
-    leave = Gate(row_out, zone_end - position, -penalty_out, both_ways * penalty_out)
+    enter = PositionConstraint(row_in, zone_start - position, -both_ways * penalty_in, penalty_in)
+    leave = PositionConstraint(row_out, zone_end - position, -penalty_out, both_ways * penalty_out)
     if task == CONTROL:
         for k in range(horizon):
             active[0, k], active[1, k] = active[0, k + 1], active[1, k + 1]
 
     factor = np.empty((size, COLUMNS))
-    solved, m_in, m_out = _optimise(chain, enter, leave, active, factor, speeds)
+    solved, m_in, m_out = _optimise(qp, enter, leave, active, factor, speeds)
     nothing = (0.0, 0.0, 0.0)
     if task == VALUE:
         v_in, u_in = _motion_at(t_in, step, speeds)
         v_out, u_out = _motion_at(t_out, step, speeds)
         held = (abs(m_in) < penalty_in, abs(m_out) < penalty_out)
-        gram = responses(chain, enter, leave, t_in, t_out, factor)
+        gram = responses(qp, enter, leave, t_in, t_out, factor)
         hessian = _hessian(gram, (m_in, m_out), (v_in, v_out), (u_in, u_out), held)
         # The Lagrangian holds the penalty, and is insensitive to small errors in the speeds.
-        value = cost(chain, speeds) + m_in * excess(enter, speeds) + m_out * excess(leave, speeds)
+        value = (
+            cost(qp, speeds)
+            + m_in * residual_of(enter, speeds)
+            + m_out * residual_of(leave, speeds)
+        )
         return solved, value, (m_in * v_in, m_out * v_out), hessian
-    _drive(chain, position, motion)
+    _drive(qp, position, motion)
     if task == TIMES:
         pair = _arrival(motion, step, zone_start), _arrival(motion, step, zone_end)
     else:
-        early = excess(enter, speeds) if penalty_in else 0.0
-        pair = early, -excess(leave, speeds) if penalty_out else 0.0
-    return solved, cost(chain, speeds), pair, nothing
+        early = residual_of(enter, speeds) if penalty_in else 0.0
+        pair = early, -residual_of(leave, speeds) if penalty_out else 0.0
+    return solved, cost(qp, speeds), pair, nothing

@@ -15,7 +15,7 @@ from vehicle_coordination.vehicle.solvers.exit_derivatives import exit_derivativ
 _exit_derivatives = inner(exit_derivatives)
 
 
-class Manoeuvre(NamedTuple):
+class BangBang(NamedTuple):
     step: float
     horizon: int
     speed: float
@@ -48,7 +48,7 @@ def _clipped_sum(intercept: float, slope: float, start: float, stop: float, top:
 
 
 @inner
-def _speed_sum(m: Manoeuvre, intercept: float, start: float, stop: float) -> tuple:
+def _speed_sum(m: BangBang, intercept: float, start: float, stop: float) -> tuple:
     """The sum of v_k over start <= k < stop, and its derivative by the intercept."""
     switch = max(float(math.ceil((m.speed - intercept) / (m.second - m.first))), 1.0)
     if m.second > 0:
@@ -59,7 +59,7 @@ def _speed_sum(m: Manoeuvre, intercept: float, start: float, stop: float) -> tup
 
 
 @inner
-def _motion(m: Manoeuvre, intercept: float, time: float) -> tuple:
+def _motion(m: BangBang, intercept: float, time: float) -> tuple:
     """Distance, speed and acceleration, and the first two's derivatives by the intercept."""
     k = float(min(int(time / m.step), m.horizon - 1))
     rest = time - k * m.step
@@ -84,7 +84,7 @@ def time_to_cover(distance: float, speed: float, acceleration: float) -> float:
 
 
 @inner
-def _arrival(m: Manoeuvre, intercept: float, distance: float) -> float:
+def _arrival(m: BangBang, intercept: float, distance: float) -> float:
     """When the distance is first covered; inf if not within the horizon."""
     if distance <= 0:
         return 0.0
@@ -104,12 +104,12 @@ def _arrival(m: Manoeuvre, intercept: float, distance: float) -> float:
 
 
 @inner
-def _never_switching(m: Manoeuvre) -> float:
+def _never_switching(m: BangBang) -> float:
     return m.speed + (m.first - m.second) * m.horizon
 
 
 @inner
-def _intercept_through(m: Manoeuvre, time: float, distance: float) -> float:
+def _intercept_through(m: BangBang, time: float, distance: float) -> float:
     """The manoeuvre that has covered the distance at the time: Newton's method in a bracket."""
     low, high = min(m.speed, _never_switching(m)), max(m.speed, _never_switching(m))
     intercept = m.speed
@@ -130,7 +130,7 @@ def _intercept_through(m: Manoeuvre, time: float, distance: float) -> float:
 
 
 @inner
-def _exit_time(m: Manoeuvre, t_in: float, to_entry: float, to_exit: float) -> tuple:
+def _exit_time(m: BangBang, t_in: float, to_entry: float, to_exit: float) -> tuple:
     """t_out with slope and curvature; the horizon's end if the manoeuvre does not leave."""
     intercept = _intercept_through(m, t_in, to_entry) if to_entry > 0 else m.speed
     t_out = _arrival(m, intercept, to_exit)
@@ -152,7 +152,7 @@ def entry_times(
     to_entry: float,
     to_exit: float,
 ) -> tuple[float, float]:
-    m = Manoeuvre(step, horizon, speed, brake * step, accelerate * step, top)
+    m = BangBang(step, horizon, speed, brake * step, accelerate * step, top)
     if _arrival(m, speed, to_exit) == math.inf:
         return math.inf, math.inf
     slowest = _never_switching(m)
@@ -173,8 +173,8 @@ def exit_times(
     to_exit: float,
     t_in: float,
 ) -> tuple[tuple[float, float, float], tuple[float, float, float]]:
-    run_up = Manoeuvre(step, horizon, speed, brake * step, accelerate * step, top)
-    coast_in = Manoeuvre(step, horizon, speed, accelerate * step, brake * step, top)
+    run_up = BangBang(step, horizon, speed, brake * step, accelerate * step, top)
+    coast_in = BangBang(step, horizon, speed, accelerate * step, brake * step, top)
     return (
         _exit_time(run_up, t_in, to_entry, to_exit),
         _exit_time(coast_in, t_in, to_entry, to_exit),

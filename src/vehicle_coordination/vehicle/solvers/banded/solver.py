@@ -5,7 +5,7 @@ import numpy as np
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.scenario.model import Interval
 from vehicle_coordination.vehicle.solvers.banded import kernel, reach
-from vehicle_coordination.vehicle.solvers.probing import ProbingSolver, Triple, Value, exact_penalty
+from vehicle_coordination.vehicle.solvers.probing import Triple, Value, VehicleSolver, exact_penalty
 from vehicle_coordination.vehicle.solvers.problem import (
     SolverError,
     Trajectory,
@@ -13,7 +13,7 @@ from vehicle_coordination.vehicle.solvers.problem import (
 )
 
 
-class BandedSolver(ProbingSolver):
+class BandedSolver(VehicleSolver):
     def __init__(self) -> None:
         # Planning and driving ask different questions, so each has its own warm start.
         self._active_sets: dict[bool, np.ndarray] = {}
@@ -42,10 +42,10 @@ class BandedSolver(ProbingSolver):
     def _value(
         self, problem: VehicleProblem, t_in: float | None, t_out: float, penalty: float | None
     ) -> Value:
-        result, _ = self._solve(kernel.VALUE, problem, t_in, t_out, penalty)
+        result, motion = self._solve(kernel.VALUE, problem, t_in, t_out, penalty)
         if not result[0]:
             raise SolverError(f"no solution for t_in={t_in}, t_out={t_out} in {problem}")
-        return result[1:]
+        return *result[1:], motion[1]
 
     def _solve(
         self,

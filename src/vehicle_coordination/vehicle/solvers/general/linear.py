@@ -23,12 +23,12 @@ class LinearProgram:
         self._highs.setOptionValue("small_matrix_value", 1e-12)
         self._highs.setOptionValue("ipm_iteration_limit", 200)
 
-    def minimise(self, prices: Floats, rows: Rows) -> Floats:
-        highs, zeros = self._highs, np.zeros(len(prices))
+    def minimise(self, linear: Floats, rows: Rows) -> Floats:
+        highs, zeros = self._highs, np.zeros(len(linear))
         basis, shape = highs.getBasis(), (highs.getNumRow(), highs.getNumCol())
         highs.clearModel()
-        highs.addVars(len(prices), zeros - np.inf, zeros + np.inf)
-        highs.changeColsCost(len(prices), np.arange(len(prices)), prices)
+        highs.addVars(len(linear), zeros - np.inf, zeros + np.inf)
+        highs.changeColsCost(len(linear), np.arange(len(linear)), linear)
         matrix = rows.matrix
         highs.addRows(
             len(rows.target),
@@ -41,7 +41,7 @@ class LinearProgram:
         if basis.valid and shape == matrix.shape:
             highs.setBasis(basis)
         highs.setOptionValue("simplex_iteration_limit", 20 * len(rows.target))
-        program = Program(zeros, zeros, prices, rows)
+        program = Program(zeros, zeros, linear, rows)
         for method, presolve in (("simplex", "on"), ("simplex", "off"), ("ipm", "off")):
             highs.setOptionValue("solver", method)
             highs.setOptionValue("presolve", presolve)

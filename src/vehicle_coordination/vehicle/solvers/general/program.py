@@ -58,31 +58,31 @@ class Residuals(NamedTuple):
 
 
 class Program(NamedTuple):
-    """Minimise sum(weights (x - wanted)^2) / 2 + prices @ x. Weights are of order one."""
+    """Minimise sum(weights (x - wanted)^2) / 2 + linear @ x. Weights are of order one."""
 
     weights: Floats
     wanted: Floats
-    prices: Floats
+    linear: Floats
     rows: Rows
 
     def cost(self, x: Floats) -> float:
-        return float(self.weights @ (x - self.wanted) ** 2 / 2 + self.prices @ x)
+        return float(self.weights @ (x - self.wanted) ** 2 / 2 + self.linear @ x)
 
     def gradient(self, x: Floats) -> Floats:
-        return self.weights * (x - self.wanted) + self.prices
+        return self.weights * (x - self.wanted) + self.linear
 
     def residuals(self, solution: Solution) -> Residuals:
         x, (matrix, target, least, most) = solution.x, self.rows
         # A multiplier of the wrong sign then shows as a lack of stationarity.
         y = np.clip(solution.y, least, most)
         slope = self.gradient(x) + matrix.T @ y
-        excess = matrix @ x - target
-        excess = np.sign(excess) * np.maximum(np.abs(excess) - 1e-9, 0.0)
-        end = np.where(excess > 0, most, least)
+        residual = matrix @ x - target
+        residual = np.sign(residual) * np.maximum(np.abs(residual) - 1e-9, 0.0)
+        end = np.where(residual > 0, most, least)
         hard = np.isinf(end)
-        penalty = np.abs(excess[~hard] @ end[~hard])
+        penalty = np.abs(residual[~hard] @ end[~hard])
         return Residuals(
             float(np.abs(slope).max() / (1 + 1e-5 * np.abs(y).max())),
-            float(np.abs(excess[hard]).max(initial=0.0)),
-            float(excess[~hard] @ (end - y)[~hard] / (1 + abs(self.cost(x)) + penalty)),
+            float(np.abs(residual[hard]).max(initial=0.0)),
+            float(residual[~hard] @ (end - y)[~hard] / (1 + abs(self.cost(x)) + penalty)),
         )

@@ -14,6 +14,7 @@ from scipy.sparse.linalg import splu
 
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.vehicle.solvers.general.program import Program, Solution
+from vehicle_coordination.vehicle.solvers.mehrotra import centring, corrector_weight
 
 TOLERANCE = 1e-7
 OSQP_LIMIT, ACTIVE_SET_LIMIT, INTERIOR_LIMIT = 400, 8, 100
@@ -46,8 +47,8 @@ def held_rows(program: Program, solution: Solution) -> Mask:
     """The rows that hold with equality, their multipliers being inside their intervals."""
     matrix, target, least, most = program.rows
     trial = solution.y + matrix @ solution.x - target
-    room = np.minimum(solution.y - least, most - solution.y)
-    return (least < trial) & (trial < most) & (room > np.abs(trial - solution.y))
+    slack = np.minimum(solution.y - least, most - solution.y)
+    return (least < trial) & (trial < most) & (slack > np.abs(trial - solution.y))
 
 
 def factorise_held(program: Program, held: Mask) -> KktSolver:
@@ -55,13 +56,13 @@ def factorise_held(program: Program, held: Mask) -> KktSolver:
     return _factorise(program.weights, program.rows.matrix[held], np.full(held.sum(), 1e-16))
 
 
-def _factorise(weights: Floats, matrix: sparse.csr_matrix, give: Floats) -> KktSolver:
-    """Solves [[diag(weights), matrix'], [matrix, -diag(give)]] (x, y) = (top, bottom)."""
+def _factorise(weights: Floats, matrix: sparse.csr_matrix, dual_diagonal: Floats) -> KktSolver:
+    """Solves [[diag(weights), matrix'], [matrix, -diag(dual_diagonal)]] (x, y) = (top, bottom)."""
     size, entries = len(weights), matrix.tocoo()
-    diagonal = np.arange(size + len(give))
+    diagonal = np.arange(size + len(dual_diagonal))
     rows = np.concatenate([diagonal, entries.row + size, entries.col])
     columns = np.concatenate([diagonal, entries.col, entries.row + size])
-    values = np.concatenate([weights, -give, entries.data, entries.data])
+    values = np.concatenate([weights, -dual_diagonal, entries.data, entries.data])
     kkt = sparse.csc_matrix((values, (rows, columns)))
     factor = splu(kkt)
 
@@ -116,7 +117,7 @@ def _polish(program: Program, solution: Solution) -> Solution | None:
 
 def _interior_steps(program: Program) -> Iterator[Solution]:
     """Mehrotra's method. Each finite end of a multiplier's interval makes a complementary pair:
-    the room to that end, and the row's miss on that side."""
+    the distance to that end, and the row's violation on that side."""
     matrix, target, least, most = program.rows
     below, above = np.flatnonzero(np.isfinite(least)), np.flatnonzero(np.isfinite(most))
     row = np.concatenate([below, above])
@@ -129,28 +130,31 @@ def _interior_steps(program: Program) -> Iterator[Solution]:
     # The method stalls if it starts below the multipliers that it needs, up to the penalty.
     product = max(100.0, np.abs(ends).max())
     x = program.wanted.copy()
-    room = np.minimum(product / (1 + np.abs(matrix @ x - target)), (most - least) / 2)[row]
+    slack = np.minimum(product / (1 + np.abs(matrix @ x - target)), (most - least) / 2)[row]
     y = np.zeros(len(target))
-    y[row] = ends + sign * room
-    room = sign * (y[row] - ends)
-    miss = product / room
+    y[row] = ends + sign * slack
+    slack = sign * (y[row] - ends)
+    violation = product / slack
     for _ in range(INTERIOR_LIMIT):
         try:
-            solve = _factorise(program.weights, matrix, by_row(miss / room) + 1e-20)
+            solve = _factorise(program.weights, matrix, by_row(violation / slack) + 1e-20)
         except RuntimeError:  # singular
             return
-        top, excess = -program.gradient(x) - matrix.T @ y, matrix @ x - target
-        aim = np.zeros(len(row))
+        top, residual = -program.gradient(x) - matrix.T @ y, matrix @ x - target
+        centre_target = np.zeros(len(row))
         for _ in ("predictor", "corrector"):
-            dx, dy = solve(top, -excess - by_row(sign * aim))
-            d_room = sign * dy[row]
-            d_miss = aim - miss - miss / room * d_room
-            share = 0.995 / max(0.995, (-d_room / room).max(), (-d_miss / miss).max())
-            gap, reached = room @ miss, (room + share * d_room) @ (miss + share * d_miss)
-            centre = min(reached / gap, 1.0) ** 3 * gap / len(row)
-            aim = (centre - min(1.0, 3 * share) * d_room * d_miss) / room
+            dx, dy = solve(top, -residual - by_row(sign * centre_target))
+            d_slack = sign * dy[row]
+            d_violation = centre_target - violation - violation / slack * d_slack
+            share = 0.995 / max(0.995, (-d_slack / slack).max(), (-d_violation / violation).max())
+            gap, reached = (
+                slack @ violation,
+                (slack + share * d_slack) @ (violation + share * d_violation),
+            )
+            centre = centring(gap, reached, 3) / len(row)
+            centre_target = (centre - corrector_weight(share) * d_slack * d_violation) / slack
         if not np.isfinite(reached):
             return
         x, y = x + share * dx, y + share * dy
-        room, miss = room + share * d_room, miss + share * d_miss
+        slack, violation = slack + share * d_slack, violation + share * d_violation
         yield Solution(x, y)

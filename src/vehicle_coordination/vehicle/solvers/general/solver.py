@@ -7,7 +7,7 @@ import numpy as np
 
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.scenario.model import Interval
-from vehicle_coordination.vehicle.solvers.exit_derivatives import Passage, exit_derivatives
+from vehicle_coordination.vehicle.solvers.exit_derivatives import Crossing, exit_derivatives
 from vehicle_coordination.vehicle.solvers.general.linear import LinearProgram
 from vehicle_coordination.vehicle.solvers.general.model import model_of
 from vehicle_coordination.vehicle.solvers.general.program import Program, Rows, Solution, make_rows
@@ -17,7 +17,7 @@ from vehicle_coordination.vehicle.solvers.general.quadratic import (
     solve_qp,
 )
 from vehicle_coordination.vehicle.solvers.general.transcription import Transcription
-from vehicle_coordination.vehicle.solvers.probing import ProbingSolver, Triple, Value, exact_penalty
+from vehicle_coordination.vehicle.solvers.probing import Triple, Value, VehicleSolver, exact_penalty
 from vehicle_coordination.vehicle.solvers.problem import (
     SolverError,
     Trajectory,
@@ -25,7 +25,7 @@ from vehicle_coordination.vehicle.solvers.problem import (
 )
 
 
-class GeneralSolver(ProbingSolver):
+class GeneralSolver(VehicleSolver):
     def __init__(self) -> None:
         self._linear: defaultdict[str, LinearProgram] = defaultdict(LinearProgram)
         self._guess: Solution | None = None
@@ -37,14 +37,14 @@ class GeneralSolver(ProbingSolver):
         t_out: float | None,
     ) -> Trajectory:
         grid, penalty = _transcribe(problem), exact_penalty(problem) / _scale(problem)
-        gates = _gates(problem, grid, t_in, t_out, (0.0, penalty), (-penalty, 0.0))
-        program = _program(problem, grid, gates)
+        position_rows = _position_rows(problem, grid, t_in, t_out, (0.0, penalty), (-penalty, 0.0))
+        program = _program(problem, grid, position_rows)
         # Even a solution that fails the check is clipped to the limits, and its miss is true.
         solution, passed = solve_qp(program, self._guess)
         self._guess = solution if passed else None
         controls = np.clip(solution.x[grid.controls], *problem.acceleration_limits)
         w = grid.drive(controls)
-        misses = [np.sign(g.least + g.most) @ (g.matrix @ w - g.target) for g in gates]
+        misses = [np.sign(g.least + g.most) @ (g.matrix @ w - g.target) for g in position_rows]
         return Trajectory(
             w[grid.positions] + problem.position,
             np.maximum(w[grid.speeds], 0.0),
@@ -67,16 +67,16 @@ class GeneralSolver(ProbingSolver):
         grid, (to_entry, to_exit) = _transcribe(problem), _distances(problem)
         rows = grid.rows
         if to_entry > 0:
-            rows = rows.plus(grid.gate(t_in, to_entry, -math.inf, math.inf))
+            rows = rows.plus(grid.position_row(t_in, to_entry, -math.inf, math.inf))
         last = grid.pick(grid.positions[-1:]).toarray()[0]
 
-        def extreme(linear: LinearProgram, prices: Floats) -> Triple:
-            w = linear.minimise(prices, rows)
+        def extreme(program: LinearProgram, objective: Floats) -> Triple:
+            w = program.minimise(objective, rows)
             t_out = grid.arrival(w, to_exit)
             if t_out == math.inf or to_entry <= 0:
                 return min(t_out, grid.horizon * grid.step), 0.0, 0.0
-            edge = linear.edge()
-            entering, leaving = _passage(grid, t_in, w, edge), _passage(grid, t_out, w, edge)
+            edge = program.edge()
+            entering, leaving = _crossing(grid, t_in, w, edge), _crossing(grid, t_out, w, edge)
             return t_out, *exit_derivatives(entering, leaving)
 
         return extreme(self._linear["earliest"], -last), extreme(self._linear["latest"], last)
@@ -94,7 +94,7 @@ class GeneralSolver(ProbingSolver):
         grid = _transcribe(problem)
         program, (w, y) = self._solve(problem, grid, t_in, t_out, penalty)
         held = held_rows(program, Solution(w, y))
-        # The gates are the last rows, so -2 and -1 index them there and in the derivatives.
+        # The position constraints come last, so -2 and -1 index them there and in the derivatives.
         outputs = {j: grid.at(t) for j, t in ((-2, t_in), (-1, t_out)) if t is not None}
         for j in outputs:
             held[j] = abs(y[j]) < (1 - 1e-6) * program.rows.most[j]
@@ -113,7 +113,7 @@ class GeneralSolver(ProbingSolver):
         scale = _scale(problem)
         by_in, by_out = (scale * gradient).tolist()
         (in_in, in_out), (_, out_out) = (scale * (hessian + hessian.T) / 2).tolist()
-        return float(scale * cost), (by_in, by_out), (in_in, in_out, out_out)
+        return float(scale * cost), (by_in, by_out), (in_in, in_out, out_out), w[grid.speeds]
 
     def _solve(
         self,
@@ -125,8 +125,10 @@ class GeneralSolver(ProbingSolver):
     ) -> tuple[Program, Solution]:
         on_in = exact_penalty(problem) / _scale(problem)
         on_out = on_in if penalty is None else penalty / _scale(problem)
-        gates = _gates(problem, grid, t_in, t_out, (-on_in, on_in), (-on_out, on_out))
-        program = _program(problem, grid, gates)
+        position_rows = _position_rows(
+            problem, grid, t_in, t_out, (-on_in, on_in), (-on_out, on_out)
+        )
+        program = _program(problem, grid, position_rows)
         solution, passed = solve_qp(program, self._guess)
         if not passed:
             raise SolverError(
@@ -151,14 +153,14 @@ def _scale(problem: VehicleProblem) -> float:
 
 
 def _program(problem: VehicleProblem, grid: Transcription, rows: list[Rows]) -> Program:
-    weights, wanted, prices = np.zeros((3, grid.size))
+    weights, wanted, linear = np.zeros((3, grid.size))
     weights[grid.speeds] = 2 * problem.speed_weight / _scale(problem)
     weights[grid.controls] = 2 * problem.acceleration_weight / _scale(problem)
     wanted[grid.speeds] = problem.desired_speed
-    return Program(weights, wanted, prices, grid.rows.plus(*rows))
+    return Program(weights, wanted, linear, grid.rows.plus(*rows))
 
 
-def _gates(
+def _position_rows(
     problem: VehicleProblem,
     grid: Transcription,
     t_in: float | None,
@@ -168,7 +170,7 @@ def _gates(
 ) -> list[Rows]:
     """The in and out constraints that have a time, with these intervals for their multipliers."""
     return [
-        grid.gate(time, distance, *interval)
+        grid.position_row(time, distance, *interval)
         for time, distance, interval in zip(
             (t_in, t_out), _distances(problem), (on_in, on_out), strict=True
         )
@@ -177,12 +179,12 @@ def _gates(
 
 
 def _total_distance(grid: Transcription) -> Floats:
-    """Prices under which the trajectory hangs back at every step, not only at the last."""
-    prices = np.zeros(grid.size)
-    prices[grid.positions] = 1.0
-    return prices
+    """A linear cost under which the trajectory hangs back at every step, not only at the last."""
+    linear = np.zeros(grid.size)
+    linear[grid.positions] = 1.0
+    return linear
 
 
-def _passage(grid: Transcription, time: float, w: Floats, edge: Floats) -> Passage:
+def _crossing(grid: Transcription, time: float, w: Floats, edge: Floats) -> Crossing:
     distance, speed, acceleration = grid.at(time)
     return float(speed @ w), float(acceleration @ w), float(distance @ edge), float(speed @ edge)

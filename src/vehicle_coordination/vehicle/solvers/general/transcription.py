@@ -43,7 +43,7 @@ class Transcription:
         rows[:, stage] = flow[POSITION], rates[POSITION] @ flow, rates[POSITION] @ rates @ flow
         return rows
 
-    def gate(self, time: float, distance: float, least: float, most: float) -> Rows:
+    def position_row(self, time: float, distance: float, least: float, most: float) -> Rows:
         return make_rows(self.at(time)[:1], distance, least, most)
 
     def pick(self, indices: np.ndarray) -> sparse.csr_matrix:

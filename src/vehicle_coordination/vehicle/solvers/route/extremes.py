@@ -13,7 +13,7 @@ _STRIDE = 0.5
 
 
 @inner
-def hurried_time(
+def least_time(
     model: Model, allowed: Floats, start: float, speed: float, end: float, top: float
 ) -> float:
     """Seconds from one position to another at full throttle, up to `top` and the speeds allowed."""
@@ -55,7 +55,7 @@ def earliest_exit(model: Model, allowed: Floats, t_in: float) -> float:
     if v < brake * (t_in - rising):
         speed = math.sqrt(2 * engine * max(distance - v * v / (2 * brake), 0.0))
     speed = min(max(speed, 0.0), allowed_at(model, allowed, model.entry)[0])
-    return t_in + hurried_time(model, allowed, model.entry, speed, model.exit, math.inf)
+    return t_in + least_time(model, allowed, model.entry, speed, model.exit, math.inf)
 
 
 @inner

@@ -1,14 +1,15 @@
 """Mehrotra's interior-point method on the stages, with an l1 penalty on every row.
 
-A row reads value + room - excess = 0. Its multiplier lies between 0 and its penalty, and is
-complementary to the room; what is left of the penalty is complementary to the excess. Speed limits
-and the following rule are linearised anew in each of the first iterations.
+A row reads value + slack - violation = 0. Its multiplier lies between 0 and its penalty, and is
+complementary to the slack; what is left of the penalty is complementary to the violation. Speed
+limits and the following rule are linearised anew in each of the first iterations.
 """
 
 import numpy as np
 
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.numerics.compiling import allocating, inner
+from vehicle_coordination.vehicle.solvers import mehrotra
 from vehicle_coordination.vehicle.solvers.route.model import (
     PENALTY,
     STAGE,
@@ -21,26 +22,31 @@ from vehicle_coordination.vehicle.solvers.route.model import (
 from vehicle_coordination.vehicle.solvers.route.stages import add_outer, factorise, respond
 
 # The columns of the rows' variables, with their steps three further on.
-ROOM, EXCESS, MULTIPLIER, WEIGHT, _SHIFT = 0, 1, 2, 6, 7
+SLACK, VIOLATION, MULTIPLIER, WEIGHT, _SHIFT = 0, 1, 2, 6, 7
 _STEP = 3
 
-_FIRST_GAP = 1.0
-_LAST_GAP = 1e-6
+_FIRST_GAP, _LAST_GAP = 1.0, 1e-6
+"""Mean complementarity. The cost is scaled so that 1 is a second at 1 m/s^2."""
 _FEASIBLE = 1e-3
+"""Metres or m/s: a tenth of the clearance that the rows leave."""
 _LINEARISATIONS = 25
+"""More than a solve takes as a rule. After them the problem is a QP, and so cannot cycle."""
 _ITERATIONS = 60
+
+_boundary_rate, _centring = inner(mehrotra.boundary_rate), inner(mehrotra.centring)
+_corrector_weight = inner(mehrotra.corrector_weight)
 
 
 @inner
 def _direction(
-    knots: Floats, gains: Floats, rows: Floats, pairs: Floats, force: Floats, move: Floats
+    knots: Floats, gains: Floats, rows: Floats, pairs: Floats, linear_term: Floats, move: Floats
 ) -> None:
-    """`force` comes in as the cost's gradient. Fills in `move` and the multipliers' steps."""
+    """`linear_term` comes in as the cost's gradient. Fills in `move` and the multipliers' steps."""
     for r in range(len(rows)):
-        k, push = int(rows[r, STAGE]), pairs[r, MULTIPLIER] + pairs[r, WEIGHT] * pairs[r, _SHIFT]
+        k, load = int(rows[r, STAGE]), pairs[r, MULTIPLIER] + pairs[r, WEIGHT] * pairs[r, _SHIFT]
         for i in range(4):
-            force[k, i] += push * rows[r, i]
-    respond(knots, gains, force, move)
+            linear_term[k, i] += load * rows[r, i]
+    respond(knots, gains, linear_term, move)
     for r in range(len(rows)):
         pairs[r, MULTIPLIER + _STEP] = pairs[r, WEIGHT] * (
             _change(rows, r, move) + pairs[r, _SHIFT]
@@ -55,22 +61,21 @@ def _change(rows: Floats, r: int, move: Floats) -> float:
 
 @inner
 def _longest(rows: Floats, pairs: Floats) -> float:
-    """The steps of room and excess come in as their aims. Returns the share that is feasible."""
+    """The steps of slack and violation come in as their targets. Returns the feasible share."""
     steepest = 1e-9
     for r in range(len(rows)):
         own = pairs[r]
         y, dy = own[MULTIPLIER], own[MULTIPLIER + _STEP]
         rest = rows[r, PENALTY] - y
-        own[ROOM + _STEP] -= own[ROOM] * (1 + dy / y)
-        own[EXCESS + _STEP] -= own[EXCESS] * (1 - dy / rest)
+        own[SLACK + _STEP] -= own[SLACK] * (1 + dy / y)
+        own[VIOLATION + _STEP] -= own[VIOLATION] * (1 - dy / rest)
         for value, step in (
             (y, dy),
             (rest, -dy),
-            (own[ROOM], own[ROOM + _STEP]),
-            (own[EXCESS], own[EXCESS + _STEP]),
+            (own[SLACK], own[SLACK + _STEP]),
+            (own[VIOLATION], own[VIOLATION + _STEP]),
         ):
-            if step + steepest * value < 0:
-                steepest = -step / value
+            steepest = _boundary_rate(steepest, value, step)
     return 1.0 / steepest
 
 
@@ -80,19 +85,19 @@ def _gap(rows: Floats, pairs: Floats, share: float) -> float:
     for r in range(len(rows)):
         own = pairs[r]
         y = own[MULTIPLIER] + share * own[MULTIPLIER + _STEP]
-        total += y * (own[ROOM] + share * own[ROOM + _STEP])
-        total += (rows[r, PENALTY] - y) * (own[EXCESS] + share * own[EXCESS + _STEP])
+        total += y * (own[SLACK] + share * own[SLACK + _STEP])
+        total += (rows[r, PENALTY] - y) * (own[VIOLATION] + share * own[VIOLATION + _STEP])
     return total / (2 * len(rows))
 
 
 @inner
-def _aim(rows: Floats, pairs: Floats, centre: float, trust: float) -> None:
+def _set_targets(rows: Floats, pairs: Floats, centre: float, weight: float) -> None:
     for r in range(len(rows)):
         own = pairs[r]
-        y, dy = own[MULTIPLIER], trust * own[MULTIPLIER + _STEP]
-        own[ROOM + _STEP] = (centre - own[ROOM + _STEP] * dy) / y
-        own[EXCESS + _STEP] = (centre + own[EXCESS + _STEP] * dy) / (rows[r, PENALTY] - y)
-        own[_SHIFT] = rows[r, VALUE] + own[ROOM + _STEP] - own[EXCESS + _STEP]
+        y, dy = own[MULTIPLIER], weight * own[MULTIPLIER + _STEP]
+        own[SLACK + _STEP] = (centre - own[SLACK + _STEP] * dy) / y
+        own[VIOLATION + _STEP] = (centre + own[VIOLATION + _STEP] * dy) / (rows[r, PENALTY] - y)
+        own[_SHIFT] = rows[r, VALUE] + own[SLACK + _STEP] - own[VIOLATION + _STEP]
 
 
 @inner
@@ -108,12 +113,12 @@ def minimise(
     """Improve the motion `z` under the Hessian `cost`. Returns success and the rows' variables."""
     pairs, hessian = np.zeros((len(rows), 8)), np.empty_like(cost)
     work = np.zeros((4, len(z), 4))
-    gains, gradient, force, move = work[0], work[1], work[2], work[3]
+    gains, gradient, linear_term, move = work[0], work[1], work[2], work[3]
     linearise(model, allowed, knots, z, rows)
     for r in range(len(rows)):
-        pairs[r, ROOM] = max(-rows[r, VALUE], 0.5)
-        pairs[r, MULTIPLIER] = _FIRST_GAP / pairs[r, ROOM]
-        pairs[r, EXCESS] = _FIRST_GAP / rows[r, PENALTY]
+        pairs[r, SLACK] = max(-rows[r, VALUE], 0.5)
+        pairs[r, MULTIPLIER] = _FIRST_GAP / pairs[r, SLACK]
+        pairs[r, VIOLATION] = _FIRST_GAP / rows[r, PENALTY]
     gap = _FIRST_GAP
     for iteration in range(_ITERATIONS):
         copy_into(hessian, cost)
@@ -121,24 +126,23 @@ def minimise(
         for r in range(len(rows)):
             own = pairs[r]
             y, rest = own[MULTIPLIER], rows[r, PENALTY] - own[MULTIPLIER]
-            own[WEIGHT] = y * rest / (own[ROOM] * rest + own[EXCESS] * y)
+            own[WEIGHT] = y * rest / (own[SLACK] * rest + own[VIOLATION] * y)
             add_outer(hessian, int(rows[r, STAGE]), own[WEIGHT], gradient_of(rows, r))
-            if rows[r, VALUE] > -0.1 or own[ROOM] < 0.1:
-                off = max(off, abs(rows[r, VALUE] + own[ROOM] - own[EXCESS]))
+            if rows[r, VALUE] > -0.1 or own[SLACK] < 0.1:
+                off = max(off, abs(rows[r, VALUE] + own[SLACK] - own[VIOLATION]))
         if gap < 2 * _LAST_GAP and off < _FEASIBLE:
             return True, pairs
         factorise(knots, hessian, gains)
         cost_and_gradient(model, cost, z, gradient)
-        centre = trust = share = 0.0
+        centre = weight = share = 0.0
         for corrects in range(2):
-            _aim(rows, pairs, centre, trust)
-            copy_into(force, gradient)
-            _direction(knots, gains, rows, pairs, force, move)
+            _set_targets(rows, pairs, centre, weight)
+            copy_into(linear_term, gradient)
+            _direction(knots, gains, rows, pairs, linear_term, move)
             share = min(1.0, 0.99 * _longest(rows, pairs))
             if not corrects:
-                centre = max(min(_gap(rows, pairs, share) / gap, 1.0) ** 2 * gap, _LAST_GAP)
-                # After a short predictor its second-order term is a poor guide.
-                trust = min(1.0, 3 * share)
+                centre = max(_centring(gap, _gap(rows, pairs, share), 2), _LAST_GAP)
+                weight = _corrector_weight(share)
         gap = _gap(rows, pairs, share)
         if not gap < np.inf:
             break
@@ -157,12 +161,12 @@ def minimise(
 def _linearise_anew(
     model: Model, allowed: Floats, knots: Floats, z: Floats, rows: Floats, pairs: Floats
 ) -> None:
-    """A row with room to spare takes up the difference in it, so that no step is spent on that."""
+    """An inactive row takes up the difference in its slack, so that no step is spent on that."""
     for r in range(len(rows)):
         pairs[r, _SHIFT] = rows[r, VALUE]
     linearise(model, allowed, knots, z, rows)
     for r in range(len(rows)):
-        room = pairs[r, ROOM] + pairs[r, _SHIFT] - rows[r, VALUE]
-        if room > 0.5 * pairs[r, ROOM]:
-            pairs[r, MULTIPLIER] *= min(pairs[r, ROOM] / room, 1.0)
-            pairs[r, ROOM] = room
+        slack = pairs[r, SLACK] + pairs[r, _SHIFT] - rows[r, VALUE]
+        if slack > 0.5 * pairs[r, SLACK]:
+            pairs[r, MULTIPLIER] *= min(pairs[r, SLACK] / slack, 1.0)
+            pairs[r, SLACK] = slack

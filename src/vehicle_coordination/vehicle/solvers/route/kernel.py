@@ -9,8 +9,8 @@ from vehicle_coordination.numerics.compiling import allocating, entry, inner
 from vehicle_coordination.vehicle.solvers.route import extremes
 from vehicle_coordination.vehicle.solvers.route import model as mo
 from vehicle_coordination.vehicle.solvers.route.interior_point import (
-    EXCESS,
     MULTIPLIER,
+    VIOLATION,
     WEIGHT,
     copy_into,
     minimise,
@@ -37,13 +37,15 @@ _TAIL_STAGES = 6
 _SETTLING = 6.0
 """Seconds after the zone that have fine stages."""
 
-_HELD = 1e6
-_BINDING = 30.0
+_EQUALITY_WEIGHT = 1e6
+"""Of the two position constraints. It leaves an error of about a millionth in the responses."""
+_ACTIVE_WEIGHT = 30.0
 """A row whose weight is below this binds too weakly to resist a change of the times."""
-_FIRM, _SOFT = 1e4, 3.0
+_LEVEL_LIMIT_WEIGHT, _RAMP_WEIGHT = 1e4, 3.0
 """A speed limit cannot be got round; other rows soon cease to bind, or another takes over."""
 _MISSED = 0.01
-_ROOM = 1e-3
+"""Metres of violation from which a time counts as out of reach: ten times the tolerance."""
+_LEAST_SLACK = 1e-3
 
 
 @allocating
@@ -92,9 +94,9 @@ def solve(
     """A time of 0 is free. Returns success, knots, motion, the cost's Hessian, rows, and theirs."""
     model = Model(*numbers)
     top = model.desired_speed
-    leaves = extremes.hurried_time(model, allowed, model.position, model.speed, model.exit, top)
+    leaves = extremes.least_time(model, allowed, model.position, model.speed, model.exit, top)
     enters = max(t_in, _held_until(model, ceiling, model.entry))
-    crossing = extremes.hurried_time(model, allowed, model.entry, 0.3 * top, model.exit, top)
+    crossing = extremes.least_time(model, allowed, model.entry, 0.3 * top, model.exit, top)
     leaves = max(t_out or max(leaves, enters + crossing), _held_until(model, ceiling, model.exit))
     fine_until = leaves + _SETTLING
     fine_until = min(max(fine_until, reach_limit.size * model.period), 1.5 * fine_until)
@@ -140,7 +142,7 @@ def _arrival(knots: Floats, z: Floats, position: float) -> float:
 def _responses(
     knots: Floats, z: Floats, cost: Floats, rows: Floats, pairs: Floats, times: tuple
 ) -> Floats:
-    """How the motion follows each time, with the rows that bind as springs.
+    """How the motion follows each time, with the active rows as quadratic penalties.
 
     The multipliers' own curvature is left out, as in Gauss-Newton. In a turn it would make the
     Hessian indefinite over far less than a step.
@@ -149,23 +151,28 @@ def _responses(
     copy_into(hessian, cost)
     for r in range(len(rows)):
         kind = rows[r, mo.KIND]
-        if kind < mo.NOT_BEYOND and pairs[r, WEIGHT] > _BINDING:
+        if kind < mo.NOT_BEYOND and pairs[r, WEIGHT] > _ACTIVE_WEIGHT:
             level = kind == mo.TOP and abs(rows[r, POSITION]) < 1e-3
             weight = min(
-                pairs[r, WEIGHT], _FIRM if level else _SOFT if kind == mo.TOP else _BINDING
+                pairs[r, WEIGHT],
+                _LEVEL_LIMIT_WEIGHT
+                if level
+                else _RAMP_WEIGHT
+                if kind == mo.TOP
+                else _ACTIVE_WEIGHT,
             )
             add_outer(hessian, int(rows[r, mo.STAGE]), weight, mo.gradient_of(rows, r))
     for time in times:
         k = stage_of(knots, time)
-        add_outer(hessian, k, _HELD, pulled_back(1.0, 0.0, 0.0, time - knots[k]))
-    gains, force = work[2], work[3]
+        add_outer(hessian, k, _EQUALITY_WEIGHT, pulled_back(1.0, 0.0, 0.0, time - knots[k]))
+    gains, linear_term = work[2], work[3]
     factorise(knots, hessian, gains)
     for j in range(2):
         k, speed = stage_of(knots, times[j]), _at(knots, z, times[j])[1]
-        force.fill(0.0)
-        push = pulled_back(_HELD * speed, 0.0, 0.0, times[j] - knots[k])
-        force[k, 0], force[k, 1], force[k, 2], force[k, 3] = push
-        respond(knots, gains, force, work[j])
+        linear_term.fill(0.0)
+        load = pulled_back(_EQUALITY_WEIGHT * speed, 0.0, 0.0, times[j] - knots[k])
+        linear_term[k, 0], linear_term[k, 1], linear_term[k, 2], linear_term[k, 3] = load
+        respond(knots, gains, linear_term, work[j])
     return work
 
 
@@ -186,25 +193,25 @@ def differentiate(
     A time that was out of reach is replaced by the one reached, which then is a bound too.
     """
     model, r, asked = Model(*numbers), 0, (t_in, t_out)
-    gates = np.zeros((2, 3))
+    ends = np.zeros((2, 3))
     for j in range(2):
-        gates[j, 0] = asked[j]
+        ends[j, 0] = asked[j]
         if asked[j] > 0.0:
-            gates[j, 1] = pairs[r, MULTIPLIER] - pairs[r + 1, MULTIPLIER]
-            gates[j, 2] = pairs[r, EXCESS] - pairs[r + 1, EXCESS]
+            ends[j, 1] = pairs[r, MULTIPLIER] - pairs[r + 1, MULTIPLIER]
+            ends[j, 2] = pairs[r, VIOLATION] - pairs[r + 1, VIOLATION]
             r += 2
-        if asked[j] == 0.0 or abs(gates[j, 2]) > _MISSED:
-            gates[j, 0] = _arrival(knots, z, model.exit if j else model.entry)
-    (t_in, m_in, early_in), (t_out, m_out, early_out) = gates[0], gates[1]
+        if asked[j] == 0.0 or abs(ends[j, 2]) > _MISSED:
+            ends[j, 0] = _arrival(knots, z, model.exit if j else model.entry)
+    (t_in, m_in, early_in), (t_out, m_out, early_out) = ends[0], ends[1]
     moves = _responses(knots, z, cost, rows, pairs, (t_in, t_out))
     value = mo.cost_and_gradient(model, cost, z, moves[3])
     v_in, v_out = _at(knots, z, t_in)[1], _at(knots, z, t_out)[1]
     hessian = (
-        _HELD * v_in * (_at(knots, moves[0], t_in)[0] + v_in),
-        _HELD * v_in * _at(knots, moves[1], t_in)[0],
-        _HELD * v_out * (_at(knots, moves[1], t_out)[0] + v_out),
+        _EQUALITY_WEIGHT * v_in * (_at(knots, moves[0], t_in)[0] + v_in),
+        _EQUALITY_WEIGHT * v_in * _at(knots, moves[1], t_in)[0],
+        _EQUALITY_WEIGHT * v_out * (_at(knots, moves[1], t_out)[0] + v_out),
     )
-    first = extremes.hurried_time(model, allowed, model.position, model.speed, model.entry, np.inf)
+    first = extremes.least_time(model, allowed, model.position, model.speed, model.entry, np.inf)
     soonest = extremes.earliest_exit(model, allowed, t_in)
     bounds = (
         t_in if early_in < -_MISSED else min(first, t_in),
@@ -257,7 +264,7 @@ def raise_to_reachable(numbers: tuple, ceiling: Floats, reach_limit: Floats) -> 
         time = k * model.period
         p, v = mo.slowest(model, time, model.brake)
         if k < ceiling.size:
-            ceiling[k] = max(ceiling[k], p + _ROOM)
+            ceiling[k] = max(ceiling[k], p + _LEAST_SLACK)
         if k < reach_limit.size:
             a = model.acceleration - model.jerk * (time - model.period)
-            reach_limit[k] = max(reach_limit[k], mo.reach(model, p, v, a)[0] + _ROOM)
+            reach_limit[k] = max(reach_limit[k], mo.reach(model, p, v, a)[0] + _LEAST_SLACK)

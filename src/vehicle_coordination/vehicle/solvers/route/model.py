@@ -116,11 +116,11 @@ def _put_limit(
     last = min(int(knots[k + 1] / model.period + 1e-6), limit.size - 1)
     if last <= first:
         return count
-    slope, deepest, sag = (limit[last] - limit[first]) / (last - first), last, 2 * _CLEARANCE
+    slope, deepest, depth = (limit[last] - limit[first]) / (last - first), last, 2 * _CLEARANCE
     for sample in range(first + 1, last):
         below = limit[first] + slope * (sample - first) - limit[sample]
-        if below > sag:
-            deepest, sag = sample, below
+        if below > depth:
+            deepest, depth = sample, below
     for sample in range(deepest, last + 1, max(last - deepest, 1)):
         since = sample * model.period - knots[k]
         count = _put(rows, count, kind, k, since, limit[sample] - _CLEARANCE)
@@ -142,11 +142,11 @@ def list_rows(
     `level` says that the speed allowed is the same everywhere.
     """
     count = 0
-    for gate in range(2):
-        if times[gate] > 0.0:
-            k, edge = stage_of(knots, times[gate]), model.exit if gate else model.entry
-            count = _put(rows, count, NOT_BEYOND, k, times[gate] - knots[k], edge)
-            count = _put(rows, count, NOT_SHORT, k, times[gate] - knots[k], edge)
+    for end in range(2):
+        if times[end] > 0.0:
+            k, edge = stage_of(knots, times[end]), model.exit if end else model.entry
+            count = _put(rows, count, NOT_BEYOND, k, times[end] - knots[k], edge)
+            count = _put(rows, count, NOT_SHORT, k, times[end] - knots[k], edge)
     for k in range(knots.size - 1):
         h = knots[k + 1] - knots[k]
         if model.jerk * h < model.brake + model.engine:

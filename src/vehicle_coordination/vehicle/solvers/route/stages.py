@@ -78,16 +78,16 @@ def factorise(knots: Floats, hessian: Floats, gains: Floats) -> None:
 
 
 @inner
-def respond(knots: Floats, gains: Floats, force: Floats, move: Floats) -> None:
-    """The move from the same first state that minimises the factorised cost plus force @ move."""
+def respond(knots: Floats, gains: Floats, linear_term: Floats, move: Floats) -> None:
+    """The move from the same first state that minimises the cost plus linear_term @ move."""
     on_p = on_v = on_a = 0.0
     for k in range(knots.size - 2, -1, -1):
         later = pulled_back(on_p, on_v, on_a, knots[k + 1] - knots[k])
-        push = force[k, JERK] + later[JERK]
-        move[k, JERK] = -gains[k, JERK] * push
-        on_p = force[k, 0] + later[0] - gains[k, 0] * push
-        on_v = force[k, 1] + later[1] - gains[k, 1] * push
-        on_a = force[k, 2] + later[2] - gains[k, 2] * push
+        load = linear_term[k, JERK] + later[JERK]
+        move[k, JERK] = -gains[k, JERK] * load
+        on_p = linear_term[k, 0] + later[0] - gains[k, 0] * load
+        on_v = linear_term[k, 1] + later[1] - gains[k, 1] * load
+        on_a = linear_term[k, 2] + later[2] - gains[k, 2] * load
     p = v = a = 0.0
     for k in range(knots.size - 1):
         move[k, 0], move[k, 1], move[k, 2] = p, v, a

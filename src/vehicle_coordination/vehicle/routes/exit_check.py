@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.numerics.kinematics import STANDING, STANDING_GAP, State
 from vehicle_coordination.protocol.following import speed_gain
 from vehicle_coordination.protocol.link import silence
@@ -18,15 +19,17 @@ from vehicle_coordination.road.overlap import Overlap, OverlapKind
 from vehicle_coordination.scenario.model import Body
 from vehicle_coordination.vehicle.following import Leader, road_ahead
 from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
-from vehicle_coordination.vehicle.outlook import Obstacle, Outlook
-from vehicle_coordination.vehicle.passage_tracker import PassageTracker
+from vehicle_coordination.vehicle.routes.outlook import Obstacle, Outlook
 from vehicle_coordination.vehicle.setup import VehicleSetup
 
 _NOTICE = 1.0
 """Seconds before it would brake for the line. Any earlier, an obstacle may well go in time."""
-_PLACE_TOLERANCE = 1.0
-_SPEED_TOLERANCE = 0.6
+_PLACE_TOLERANCE, _SPEED_TOLERANCE = 1.0, 0.6
+"""Metres and m/s, beyond the bounds, by which a leader that keeps its passage may differ from the
+report of it. The report is sampled only twice a second.
+"""
 _QUEUE_HEADWAY = 1.0
+"""Seconds that each vehicle between this one and an obstacle is taken to keep to its leader."""
 
 
 class _Expected(NamedTuple):
@@ -44,23 +47,26 @@ class ExitCheck:
         self._setup = setup
         self._control = control
         self._safety = setup.site.safety
-        self._junction = junction_of(setup.site) if setup.route else None
+        self._junction = junction_of(setup.site)
+
+    def is_due(self, state: State) -> bool:
+        reach = self._control.gentle.reach(state, 0.0)
+        return reach + _NOTICE * (state.speed + 1.0) >= self._control.stop_line
 
     def obstruction(
-        self, passage: PassageTracker, now: float, state: State, excused: float | None
+        self,
+        rest: tuple[Floats, Floats, Floats],
+        last_position: float,
+        now: float,
+        state: State,
+        excused: float | None,
     ) -> str:
-        """Why what is ahead keeps the vehicle from its passage, if it does.
-
-        Once it cannot stop, only the zone matters, and `excused` metres of delay there do not.
-        """
-        control = self._control
-        if control.gentle.reach(state, 0.0) + _NOTICE * (state.speed + 1.0) < control.stop_line:
-            return ""
-        outlook = self.outlook(now, state)
-        open_ended = passage.last_position < self._setup.route_end
+        """As `Controller.obstruction`. `rest` has the times, positions and speeds to come."""
+        control, outlook = self._control, self.outlook(now, state)
+        open_ended = last_position < self._setup.route_end
         if not (open_ended or outlook.obstacles):
             return ""
-        times, positions, speeds = passage.rest(now)
+        times, positions, speeds = rest
         reaches = positions + control.brakes.distances(speeds + speed_gain(self._setup.site))
         if excused is not None:
             within = positions < control.zone[1]
@@ -159,7 +165,7 @@ class ExitCheck:
 
     def _shared(self, user: RoadUser) -> list[Overlap]:
         own, body = self._setup.vehicle, Body(user.length, user.width)
-        assert self._junction is not None and own.route is not None
+        assert own.route is not None
         return self._junction.shared_lanes(user.route, body, own.route, own.body)
 
     def _braking_distance(self, speed: float) -> float:

@@ -10,6 +10,7 @@ from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.protocol.evaluation import CURVES, Bound, Evaluation, Motion, Probe
 from vehicle_coordination.protocol.following import FollowingRule
 from vehicle_coordination.protocol.validity import MOST_SAMPLES
+from vehicle_coordination.vehicle.model import CompleteCost
 from vehicle_coordination.vehicle.setup import VehicleSetup
 from vehicle_coordination.vehicle.solvers.problem import (
     OutOfReachError,
@@ -33,12 +34,29 @@ _MOTION_STEP, _MOTION_SAMPLES = 0.3, 48
 _MOTION_BEFORE, _MOTION_AFTER = 1.0, 3.5
 """Seconds before its last stopping point, and after the zone."""
 _SOONEST = 1e-3
+"""Seconds. To the kernel, a time of 0 is free."""
 _LONGER = 0.5
 """It could dawdle for ever, but its derivatives hold only for a slot that is so much longer."""
 _INSIDE = (0.02, 0.06)
+"""Seconds by which t_in and t_out are delayed, to be inside the feasible times for certain."""
 _STEEP = 0.5
 """As a share of what a second of standing costs."""
 _NONE = np.empty(0)
+
+
+class JerkLimitedModel:
+    """Our vehicle model on a route: the paper's cost, under speed limits and a jerk limit."""
+
+    def __init__(self, setup: VehicleSetup) -> None:
+        self._setup = setup
+        self._mpc: RouteMpc | None = None
+
+    def evaluate(
+        self, problem: VehicleProblem, t_in: float | None, t_out: float | None
+    ) -> CompleteCost:
+        if self._mpc is None or self._mpc.problem is not problem:
+            self._mpc = RouteMpc(self._setup, problem)
+        return self._mpc.evaluate(Probe(t_in, t_out))
 
 
 class RouteMpc:
@@ -53,11 +71,11 @@ class RouteMpc:
         margin = 0.0 if obstacle else setup.margin
         self.rule = FollowingRule.of(setup.site, -problem.acceleration_limits[0], margin)
         self._setup = setup
-        self._problem = problem
+        self.problem = problem
 
-    def evaluate(self, probe: Probe) -> tuple[Evaluation, Motion]:
+    def evaluate(self, probe: Probe) -> CompleteCost:
         """The cost of a slot on an empty road. Times that are out of reach are projected."""
-        problem, model = self._problem, tuple(self._model)
+        problem, model = self.problem, tuple(self._model)
         solution, numbers, bounds, moves = self._differentiate(_times(probe))
         natural = self._model.speed_share * self._model.desired_speed**2 + self._model.engine**2
         if min(numbers[3:5]) < -_STEEP * natural:
@@ -99,7 +117,8 @@ class RouteMpc:
         curves = np.empty((CURVES, math.ceil(seconds / step) + 1))
         braking = self._setup.site.safety.hardest_braking
         kernel.trace(model, solution[0], solution[1], moves, braking, start, step, curves)
-        return evaluation, Motion(start, step, tuple(curves.ravel().tolist()))
+        speeds = kernel.sample(solution[0], solution[1], problem.sampling_time)[1]
+        return CompleteCost(evaluation, speeds, Motion(start, step, tuple(curves.ravel().tolist())))
 
     def passage(
         self,
@@ -111,7 +130,7 @@ class RouteMpc:
         """The limits outrank the slot. With `stop_by`, it stays able to stop there, and the
         passage ends just beyond the zone.
         """
-        setup, problem = self._setup, self._problem
+        setup, problem = self._setup, self.problem
         period, end = problem.sampling_time, setup.route_end
         ceilings, reach_limits = np.array(ceiling, dtype=float), np.array(reach_limit, dtype=float)
         kernel.raise_to_reachable(tuple(self._model), ceilings, reach_limits)
@@ -129,22 +148,19 @@ class RouteMpc:
         wanted = kernel.sample(knots, motion, period)
         if not math.isfinite(wanted.sum()):
             raise SolverError(f"no solution for {slot} in {problem}")
-        assert setup.hurry_profile is not None
         positions, speeds = self._roll_out(wanted, setup.hurry_profile, end, ceilings, reach_limits)
         cost = self._cost(np.append(speeds, wanted[1, len(speeds) :]))
         return Trajectory(positions, speeds, np.diff(speeds) / period, cost, 0.0)
 
     def free_run(self) -> Floats:
         """The speeds on an empty road, to the end of the route."""
-        setup, state = self._setup, np.array([[self._problem.position], [self._problem.speed]])
-        assert setup.profile is not None
+        setup, state = self._setup, np.array([[self.problem.position], [self.problem.speed]])
         return self._roll_out(state, setup.profile, setup.route_end, _NONE, _NONE)[1]
 
     @cached_property
     def _model(self) -> Model:
-        problem, profile = self._problem, self._setup.profile
+        problem, profile = self.problem, self._setup.profile
         jerk = _JERK_SHARE * self._setup.vehicle.jerk_limit
-        assert profile is not None
         low, high = problem.acceleration_limits
         # Braking that could not be let off before the vehicle stands is taken as let off.
         acceleration = max(problem.acceleration, -math.sqrt(jerk * problem.speed), -problem.speed)
@@ -177,14 +193,14 @@ class RouteMpc:
             tuple(self._model), self._allowed, *times, *solution
         )
         if not math.isfinite(sum(numbers) + sum(bounds)):
-            raise SolverError(f"no solution for the times {times} in {self._problem}")
+            raise SolverError(f"no solution for the times {times} in {self.problem}")
         return solution, numbers, bounds, moves
 
     def _solve(
         self, times: tuple[float, float], ceiling: Floats, reach_limit: Floats
     ) -> tuple[Floats, ...]:
         """Even an unfinished iterate is a motion, and its times and cost are true."""
-        problem, model = self._problem, self._model
+        problem, model = self.problem, self._model
         horizon = problem.horizon * problem.sampling_time
         if model.entry - model.position > horizon * model.desired_speed:
             raise OutOfReachError("it is still too far from the junction")
@@ -200,7 +216,7 @@ class RouteMpc:
         ceiling: Floats,
         reach_limit: Floats,
     ) -> tuple[Floats, Floats]:
-        low, high = self._problem.acceleration_limits
+        low, high = self.problem.acceleration_limits
         samples = wanted.shape[1] + max(len(ceiling), len(reach_limit)) + 200
         while samples < MOST_SAMPLES:
             motion = np.empty((2, samples))
@@ -211,7 +227,7 @@ class RouteMpc:
                 self._setup.cruise_gain,
                 _ENGINE_SHARE * high,
                 _EASING_SHARE * -low,
-                self._problem.sampling_time,
+                self.problem.sampling_time,
                 profile.speeds,
                 profile.first,
                 SPACING,
@@ -227,7 +243,7 @@ class RouteMpc:
 
     def _cost(self, speeds: Floats) -> float:
         """The paper's, over the horizon."""
-        problem, speeds = self._problem, speeds[: self._problem.horizon + 1]
+        problem, speeds = self.problem, speeds[: self.problem.horizon + 1]
         errors = speeds - self._model.desired_speed
         accelerations = np.diff(speeds) / problem.sampling_time
         effort = problem.acceleration_weight * accelerations @ accelerations

@@ -9,8 +9,10 @@ from vehicle_coordination.numerics.kinematics import State, tracking_command
 from vehicle_coordination.scenario.model import Interval
 from vehicle_coordination.vehicle.controller import Guidance, state_between
 from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
+from vehicle_coordination.vehicle.routes.exit_check import ExitCheck
 
 _SPEED_MISS_SECONDS = 0.5
+"""An error of speed counts as the metres that it adds until feedback bites."""
 
 
 class PassageTracker:
@@ -23,15 +25,16 @@ class PassageTracker:
         positions: Floats,
         speeds: Floats,
         control: LongitudinalControl,
+        exit_check: ExitCheck,
     ) -> None:
         self.slot = slot
-        self.last_position = float(positions[-1])
         self.end = start + control.period * (len(positions) - 1)
         self._start = start
         self._positions = positions
         self._speeds = speeds
         self._times = start + control.period * np.arange(len(positions), dtype=np.float64)
         self._control = control
+        self._exit_check = exit_check
 
     def guide(self, now: float, state: State, deviation: float) -> Guidance:
         period, planned = self._control.period, self._planned(now)
@@ -43,6 +46,16 @@ class PassageTracker:
         slower = _SPEED_MISS_SECONDS * (planned.speed - state.speed)
         behind = planned.position - state.position
         return Guidance(command, max(abs(behind), abs(behind + slower)))
+
+    def obstruction(self, now: float, state: State, excused: float | None) -> str:
+        if not self._exit_check.is_due(state):
+            return ""
+        first = int(self._times.searchsorted(now))
+        rest = self._times[first:], self._positions[first:], self._speeds[first:]
+        return self._exit_check.obstruction(rest, float(self._positions[-1]), now, state, excused)
+
+    def is_lost(self, now: float, is_late: bool) -> bool:
+        return is_late or now >= self.end
 
     def fallback(self, now: float, after: State) -> Floats:
         period = self._control.period
@@ -59,11 +72,6 @@ class PassageTracker:
         period = self._control.period
         steps = max(math.ceil((until - now) / period - 1e-6), 0)
         return [self._planned(until - left * period) for left in range(steps, -1, -1)]
-
-    def rest(self, now: float) -> tuple[Floats, Floats, Floats]:
-        """The times, positions and speeds that are still to come."""
-        first = int(self._times.searchsorted(now))
-        return self._times[first:], self._positions[first:], self._speeds[first:]
 
     def _planned(self, time: float) -> State:
         return state_between(

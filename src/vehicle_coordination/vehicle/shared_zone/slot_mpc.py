@@ -10,14 +10,17 @@ from vehicle_coordination.numerics.kinematics import State, advance
 from vehicle_coordination.scenario.model import Interval
 from vehicle_coordination.vehicle.controller import Guidance, state_between
 from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
-from vehicle_coordination.vehicle.solvers.problem import Trajectory, VehicleProblem, VehicleSolver
+from vehicle_coordination.vehicle.solvers.probing import VehicleSolver
+from vehicle_coordination.vehicle.solvers.problem import Trajectory, VehicleProblem
 
 _BACK_OFF_SECONDS = 1.5
+"""Before a boundary. From then on, 0.1 m of noise would take over 0.1 m/s^2 to correct."""
 _LEAST_BACK_OFF = 2e-4
 """Slots touch, so even without noise a rounding error must fall on the safe side."""
 _DRIFT = 1.5
 """Metres of position, plus metres covered in a second of speed, that call for a new plan."""
 _FALLBACK_TAIL = 2.0
+"""Seconds for which a fallback goes on after the slot, so that braking begins beyond the zone."""
 
 
 class _Solved(NamedTuple):
@@ -72,6 +75,13 @@ class SlotMpc:
         planned = self._first.state_at(now, control.period)
         drift = abs(planned.position - state.position) + abs(planned.speed - state.speed)
         return Guidance(float(trajectory.accelerations[0]), trajectory.miss, drift > _DRIFT)
+
+    def obstruction(self, now: float, state: State, excused: float | None) -> str:
+        return ""
+
+    def is_lost(self, now: float, is_late: bool) -> bool:
+        """Never, since the MPC plans afresh from wherever the vehicle is."""
+        return False
 
     def fallback(self, now: float, after: State) -> Floats:
         if self._latest is None:

@@ -1,12 +1,13 @@
-"""The vehicle's QP as a chain of speeds v_0..v_N, with v_0 given.
+"""The vehicle's QP (1) in its speeds v_0..v_N, with v_0 given.
 
-    minimise    sum of pull/2 (v_k - desired_k)^2 + stiffness/2 (v_k+1 - v_k)^2
-    subject to  fall <= v_k+1 - v_k <= rise,  0 <= v_k <= top_k
+    minimise    the sum of  q/2 (v_k - desired_k)^2 + r/2 (v_k+1 - v_k)^2
+    subject to  least_change <= v_k+1 - v_k <= most_change,  0 <= v_k <= top_k
 
-The Hessian is tridiagonal. The in and out constraints are two dense rows, `row @ v = target`,
-that enter the Lagrangian as `multiplier * (row @ v - target)`. Each multiplier is confined to an
-interval, which says all about its constraint: (-w, w) is an equality under the l1 penalty w,
-(0, w) is a soft <=, (-w, 0) a soft >=, and (0, 0) no constraint.
+Here q = 2 Q and r = 2 R / Ts^2, and the Hessian is tridiagonal. The position constraints (1e) and
+(1f) are two dense rows, `row @ v = target`, that enter the Lagrangian as
+`multiplier * (row @ v - target)`. Each multiplier is confined to an interval, which says all about
+its constraint: (-w, w) is an equality under the l1 penalty w, (0, w) is a soft <=, (-w, 0) a
+soft >=, and (0, 0) no constraint.
 """
 
 from typing import NamedTuple
@@ -17,20 +18,18 @@ from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.numerics.compiling import allocating, inner
 
 
-class Chain(NamedTuple):
+class SpeedQp(NamedTuple):
     step: float
     speed: float
-    pull: float
-    stiffness: float
-    fall: float
-    rise: float
+    q: float
+    r: float
+    least_change: float
+    most_change: float
     desired: Floats
     top: Floats
 
 
-class Gate(NamedTuple):
-    """A position constraint."""
-
+class PositionConstraint(NamedTuple):
     row: Floats
     target: float
     least: float
@@ -59,23 +58,23 @@ def distance_row(time: float, step: float, horizon: int) -> Floats:
 
 
 @inner
-def excess(gate: Gate, speeds: Floats) -> float:
-    total = -gate.target
+def residual_of(constraint: PositionConstraint, speeds: Floats) -> float:
+    total = -constraint.target
     for k in range(speeds.size):
-        total += gate.row[k] * speeds[k]
+        total += constraint.row[k] * speeds[k]
     return total
 
 
 @inner
-def cost(chain: Chain, speeds: Floats) -> float:
-    errors, changes = (speeds[0] - chain.desired[0]) ** 2, 0.0
+def cost(qp: SpeedQp, speeds: Floats) -> float:
+    errors, changes = (speeds[0] - qp.desired[0]) ** 2, 0.0
     for k in range(1, speeds.size):
-        errors += (speeds[k] - chain.desired[k]) ** 2
+        errors += (speeds[k] - qp.desired[k]) ** 2
         changes += (speeds[k] - speeds[k - 1]) ** 2
-    return (chain.pull * errors + chain.stiffness * changes) / 2
+    return (qp.q * errors + qp.r * changes) / 2
 
 
 @inner
-def cost_scale(chain: Chain) -> float:
+def cost_scale(qp: SpeedQp) -> float:
     """2 (Q + R): tolerances are relative to it, so that the weights' unit does not matter."""
-    return chain.pull + chain.stiffness * chain.step**2
+    return qp.q + qp.r * qp.step**2

@@ -1,0 +1,15 @@
+"""Compiles every kernel, so that no node has to at its start. Installers run it as a module."""
+
+from vehicle_coordination.scenario.loading import load_scenario
+from vehicle_coordination.simulator.solve import solve
+
+
+def precompile() -> None:
+    car = {"id": "car", "position": -40, "speed": 10}
+    route = {"id": "straight", "points": [[-60, 0], [40, 0]], "stop_line": 50}
+    solve(load_scenario({"vehicles": [car | {"zone": [0, 8]}]}))
+    solve(load_scenario({"routes": [route], "vehicles": [car | {"route": "straight"}]}))
+
+
+if __name__ == "__main__":
+    precompile()

@@ -1,0 +1,63 @@
+"""The vehicle model: whatever says what a slot would cost a vehicle, and which motion keeps it.
+
+`VehicleModel` and `SlotCost` are public. Our own two models are `solvers.probing.VehicleSolver`
+and `routes.route_mpc.JerkLimitedModel`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from vehicle_coordination.numerics.arrays import Floats
+from vehicle_coordination.protocol.evaluation import Evaluation, Motion
+from vehicle_coordination.scenario.model import Interval
+from vehicle_coordination.vehicle.solvers.problem import VehicleProblem
+
+
+@dataclass
+class SlotCost:
+    """V(t_in, t_out) of the paper's problem (1), and the motion that attains it."""
+
+    cost: float
+    speeds: Sequence[float] | Floats
+    """One for each sampling time, from the problem's own speed on, at least to the zone's end."""
+    gradient: tuple[float, float] | None = None
+    """Of the cost, by t_in and by t_out."""
+    hessian: tuple[float, float, float] | None = None
+    """By (t_in, t_in), (t_in, t_out) and (t_out, t_out)."""
+    entry_bounds: Interval | None = None
+    """The earliest and the latest feasible t_in."""
+    exit_bounds: Interval | None = None
+    """The same for t_out, given this motion's t_in."""
+
+
+class VehicleModel(Protocol):
+    def evaluate(
+        self, problem: VehicleProblem, t_in: float | None, t_out: float | None
+    ) -> SlotCost | None:
+        """The cheapest way to be at the two ends of `problem.zone` at these times.
+
+        A time of None is free. Where the times are infeasible, the answer is None, or that for the
+        nearest feasible times.
+        """
+
+
+class CompleteCost(SlotCost):
+    """With all that the coordinator needs. On a route that includes `motion`."""
+
+    def __init__(
+        self, evaluation: Evaluation, speeds: Floats, motion: Motion | None = None
+    ) -> None:
+        _, _, cost, gradient, hessian, first_in, last_in, first_out, last_out = evaluation
+        bounds = (first_in, last_in), (first_out.value, last_out.value)
+        super().__init__(cost, speeds, gradient, hessian, *bounds)
+        self.evaluation = evaluation
+        self.motion = motion
+
+
+class CompleteModel(VehicleModel, Protocol):
+    """A model that leaves nothing out, and projects infeasible times. Raises SolverError."""
+
+    def evaluate(
+        self, problem: VehicleProblem, t_in: float | None, t_out: float | None
+    ) -> CompleteCost: ...

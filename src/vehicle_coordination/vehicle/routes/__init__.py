@@ -1,0 +1,1 @@
+"""A vehicle on one of the site's routes, where it follows others and keeps speed limits."""

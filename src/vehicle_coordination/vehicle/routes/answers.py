@@ -1,0 +1,66 @@
+"""Answers on a route: a forecast for each probe, or the passage on offer."""
+
+import numpy as np
+
+from vehicle_coordination.protocol.evaluation import Probe
+from vehicle_coordination.protocol.messages import Answer, Forecast, Query
+from vehicle_coordination.vehicle.answers import Answers, Result
+from vehicle_coordination.vehicle.model import CompleteModel
+from vehicle_coordination.vehicle.routes.outlook import Outlook
+from vehicle_coordination.vehicle.routes.route_mpc import RouteMpc
+from vehicle_coordination.vehicle.setup import VehicleSetup
+from vehicle_coordination.vehicle.solvers.problem import OutOfReachError, Trajectory, VehicleProblem
+
+_SPARE_ROOM = 0.5
+"""Metres beyond its passage in which a vehicle that follows an obstacle must be able to stop."""
+_LEAST_SPEED = 0.5
+"""m/s at which it must be able to leave the zone, or it would only ever near the exit."""
+
+
+class RouteAnswers(Answers):
+    def __init__(
+        self, setup: VehicleSetup, problem: VehicleProblem, model: CompleteModel, margin: float
+    ) -> None:
+        super().__init__(problem, model)
+        self._setup = setup
+        self._margin = margin
+        self._mpc = RouteMpc(setup, problem)
+        self._outlook = Outlook()
+
+    def given(self, outlook: Outlook, query: Query) -> Result:
+        """With what the vehicle saw ahead when the query came."""
+        self._outlook = outlook
+        return self.to(query)
+
+    def _answer(self, query: Query) -> Result:
+        heading = query.header, query.plan, query.round
+        if query.ceiling or not query.probes:
+            passage = self._passage(query)
+            positions = tuple(passage.positions.tolist())
+            headway = self._mpc.rule.headway(float(passage.speeds.max()))
+            answer = Answer(*heading, (), positions, passage.cost, self._margin, headway)
+            return Result(query, answer, passage)
+        if self._outlook.obstacles:
+            # Better to decline now than after the others have made room.
+            self._passage(query)
+        costs = [self._model.evaluate(self.problem, *probe) for probe in query.probes]
+        evaluations = tuple(each.evaluation for each in costs)
+        motions = tuple(each.motion for each in costs if each.motion)
+        return Result(query, Forecast(*heading, evaluations, motions, self._margin))
+
+    def _passage(self, query: Query) -> Trajectory:
+        """To the route's end; or behind an obstacle only through the zone, if there is room."""
+        asked = query.probes[0] if query.probes else Probe(), query.ceiling, query.reach_limit
+        mpc, outlook = self._mpc, self._outlook
+        passage = mpc.passage(*asked)
+        if not outlook.obstacles:
+            return passage
+        times = query.start + self.problem.sampling_time * np.arange(len(passage.speeds))
+        brakes = self._setup.following_brakes._replace(deceleration=mpc.rule.braking)
+        if not outlook.hinders(times, passage.positions + brakes.distances(passage.speeds)):
+            return passage
+        behind = RouteMpc(self._setup, self.problem, obstacle=True)
+        spare = max(_SPARE_ROOM, _LEAST_SPEED * (behind.rule.delay + behind.rule.seconds))
+        if outlook.nearest_stop < self.problem.zone[1] + behind.rule.metres + spare:
+            raise OutOfReachError(outlook.reason)
+        return behind.passage(*asked, outlook.nearest_stop)
