@@ -147,3 +147,26 @@ def test_a_grade_or_gain_that_cannot_be_meant_is_refused(change, complaint):
 
 def test_the_bound_on_the_grade_may_be_written_as_a_downhill():
     assert load_scenario("test_track", ["safety.grade=-5 %"]).site.safety.grade == 0.05
+
+
+def on_a_grade(grade, car, **keys):
+    route = {"id": "r", "points": [[-100, 0], [50, 0]], "stop_line": 90}
+    route["speed_limits"] = [[-90, 7.5]]
+    car = {"id": "a", "route": "r", "plant": {"grade": grade}} | car
+    keys |= {"sampling_time": 0.5, "safety": {"grade": abs(grade)}, "routes": [route]}
+    return load_scenario(keys | {"vehicles": [car]})
+
+
+def test_a_car_that_may_not_creep_uphill_does_not_plan_as_if_it_did():
+    """The command that would move it could take the same car downhill over the line."""
+    car = {"position": -30, "speed": 3, "desired_speed": 3, "acceleration_limits": [-1.85, 2]}
+    faults = [{"kind": "blackout", "target": "coordinator", "time": 0, "duration": 30}]
+    run = simulate(on_a_grade(0.08, car, faults=faults, radio={"delay": 0.45}))
+    assert_all_through(run)
+    assert "it would miss its slot" not in [event.text for event in run.events]
+
+
+def test_at_a_slow_sampling_rate_it_keeps_a_limit_while_it_learns_a_downhill():
+    car = {"position": -88, "speed": 7.5, "desired_speed": 10, "gps": {"speed_noise": 0.05}}
+    runs = [simulate(on_a_grade(-0.08, car), seed) for seed in range(20)]
+    assert max(run.tracks[0].overspeed for run in runs) < 0.25

@@ -27,15 +27,17 @@ _LASTING = 1.0
 """Seconds of driving for which it must be so. A stall is recognised sooner."""
 _LAG_SPREAD = 1.3
 """By how much a dead time may pass for a longer lag. A strong gain adds to that."""
-_SETTLING = 1.5
-"""Seconds of driving that the observer needs for a first estimate."""
+_SETTLING, _SETTLING_PERIOD = 1.5, 0.1
+"""Seconds of driving that the observer needs for a first estimate, with readings this far apart.
+The variance of a slope fitted to them falls with their number times the square of the time.
+"""
 _CHECK_INTERVAL = 0.25
 _SPARE_GRAVITY, _SPARE_GAIN = 0.3, 0.85
 """How far beyond the bounds an estimate may ask for more engine until then: a grade of 3 %."""
 
 
 class Actuators:
-    def __init__(self, limits: Interval, safety: Safety) -> None:
+    def __init__(self, limits: Interval, safety: Safety, period: float = 0.1) -> None:
         self.observer = DisturbanceObserver(limits, safety)
         self.command_limits = limits
         self.limits = self._assured = safety.assured(limits)
@@ -44,6 +46,7 @@ class Actuators:
         self._strength, self._gravity = safety.actuator_strength, safety.gravity
         self._model = 0.0, 1.0, 1.0
         """The gravity and the gains that are cancelled."""
+        self._settling = _SETTLING * max(period / _SETTLING_PERIOD, 1.0) ** (1 / 3)
         self._checked_at = 0.0
         self._suspected_since: dict[int, float] = {}
         self._broken: set[int] = set()
@@ -93,7 +96,7 @@ class Actuators:
     @property
     def unlearnt_gravity(self) -> float:
         """The part of the steepest grade's pull that it cannot have learnt yet."""
-        return self._gravity * max(1.0 - self.observer.age / _SETTLING, 0.0)
+        return self._gravity * max(1.0 - self.observer.age / self._settling, 0.0)
 
     def update(self) -> None:
         """Take up the observer's estimates, and compare them with the stated bounds."""

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from statistics import median
 
-from vehicle_coordination.numerics.kinematics import State, advance
+from vehicle_coordination.numerics.kinematics import STANDING, State, advance
 from vehicle_coordination.scenario.model import Safety
 from vehicle_coordination.vehicle.speed_noise import SPEED_NOISE
 
@@ -97,7 +97,8 @@ class Estimator:
         since = time - then
         return odometer + since * (speed + 0.5 * rate * since), speed + rate * since
 
-    def predict(self, now: float, acceleration: float) -> None:
+    def predict(self, now: float, acceleration: float, error: float = 0.0) -> None:
+        """The acceleration may be off by a steady `error` more than usual, for about a second."""
         seconds = now - self.time
         if self.motion is None or seconds <= 1e-9:
             return
@@ -112,6 +113,8 @@ class Estimator:
         self._pp += seconds * (2.0 * self._pv + seconds * self._vv + drift * drift)
         self._pv += seconds * self._vv
         self._vv += seconds * _SPEED_WANDER * _SPEED_WANDER
+        if self.motion.speed >= STANDING:
+            self._vv += seconds * error * error
 
     def add_speed(self, stamp: float, speed: float) -> None:
         if stamp <= self.speed_time or not math.isfinite(speed):

@@ -49,7 +49,9 @@ class LongitudinalControl:
         """How much further on it may be than the safety bounds allow for."""
         self.kept_out = setup.starts_outside()
         """It is known to be outside the zone: it was put there, or has stayed able to stop."""
-        self.actuators = Actuators(setup.vehicle.acceleration_limits, setup.site.safety)
+        self.actuators = Actuators(
+            setup.vehicle.acceleration_limits, setup.site.safety, self.period
+        )
         self.bandwidth = setup.site.bandwidth
         self._now = self._extra_speed_error = 0.0
         self._setup = setup
@@ -237,6 +239,9 @@ class LongitudinalControl:
                     self.cruise(time, state), self.hold_back(state), self.follow(state, leaders)
                 )
                 command = self.eased(max(wanted, self.limits[0]), command, state.speed)
+                # Uphill, the cap for the worst plant may keep it from closing up at all.
+                stop = min([self.stop_line - self.extra_error, *(each.stop for each in leaders)])
+                command = min(command, max(self.stop_within(state, stop), self.limits[0]))
                 state = advance(state, command, seconds, self._vehicle.model_lag)
             states.append(state)
             time += seconds

@@ -39,7 +39,7 @@ class SensorFusion:
         self._control = control
         self._road: deque[tuple[RoadReading, float]] = deque()
         """Its recent readings, each with the odometer at its stamp."""
-        self._filter: ObjectFilter | None = None
+        self._filter = ObjectFilter(setup) if setup.has_forward_sensor else None
         self._ahead = RoadAhead()
 
     def update(self, now: float) -> None:
@@ -84,8 +84,6 @@ class SensorFusion:
                 yield Scan(self._setup, reading, odometer + offset)
 
     def _add_road(self, reading: RoadReading, odometer: float) -> None:
-        if self._filter is None and isinstance(reading, ObjectReading):
-            self._filter = ObjectFilter(self._setup)
         self.road_time = reading.stamp
         self._road.append((reading, odometer))
         while self._road[0][0].stamp < reading.stamp - _SCAN_MEMORY:
@@ -111,4 +109,5 @@ class SensorFusion:
     def _advance(self, time: float) -> None:
         actuators, command = self._control.actuators, self._applied(self.estimator.time)
         actuators.observer.add_command(time, command)
-        self.estimator.predict(time, 0.0 if command is None else actuators.expected(command))
+        expected = 0.0 if command is None else actuators.expected(command)
+        self.estimator.predict(time, expected, actuators.unlearnt_gravity)
