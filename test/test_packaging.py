@@ -16,12 +16,15 @@ import pytest
 
 from ros.harness import require_ros
 from vehicle_coordination import __version__
+from vehicle_coordination.numerics import compiling
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 DECLARED = set(re.findall(r"depend>([\w-]+)</", (ROOT / "package.xml").read_text()))
 WITHOUT_SYSTEM_PACKAGE = {"highspy", "mcap", "mcap-ros2-support", "osqp", "zstandard"}
 OPTIONAL_ROS_PACKAGES = {"autoware_control_msgs", "ds_dbw_msgs"}
+KERNELS = {"NUMBA_CACHE_DIR": str(Path(compiling._CACHE).parent)}
+"""Compiling is tested elsewhere, and would take most of these tests' time."""
 
 
 def run(*words, cwd, **variables):
@@ -70,8 +73,7 @@ def test_an_install_solves_and_simulates_bundled_scenarios(source, uv, clone, tm
     command = install(uv, requirement, tmp_path)
 
     def ask(*words):
-        # Compiling is tested elsewhere, and would take most of this test's time.
-        return json.loads(run(command, *words, "--json", cwd=tmp_path, NUMBA_DISABLE_JIT="1"))
+        return json.loads(run(command, *words, "--json", cwd=tmp_path, **KERNELS))
 
     bundled = ask("scenarios")["scenarios"]
     assert set(bundled) == {path.stem for path in (ROOT / "config" / "scenarios").glob("*.yaml")}
@@ -84,24 +86,17 @@ def test_an_install_solves_and_simulates_bundled_scenarios(source, uv, clone, tm
 
 
 def run_examples(uv, folder):
-    run(
-        uv,
-        "pip",
-        "install",
-        "--python",
-        "venv",
-        "-c",
-        ROOT / "constraints.txt",
-        "pandas",
-        cwd=folder,
-    )
+    pins = "--constraint", ROOT / "constraints.txt"
+    run(uv, "pip", "install", "--python", "venv", *pins, "pandas", "casadi", cwd=folder)
     said = {
-        each.stem: run(folder / "venv/bin/python", each, cwd=folder, NUMBA_DISABLE_JIT="1")
+        each.stem: run(folder / "venv/bin/python", each, cwd=folder, **KERNELS)
         for each in (ROOT / "examples").glob("*.py")
     }
     assert (folder / "sweep.png").stat().st_size > 5_000
     delays = re.findall(r": ([\d.]+) s of delay, 0 conflicts", said["own_order"])
     assert len(set(delays)) == 2
+    assert said["own_vehicle"].count("with 0 conflicts") == 2
+    assert 10 < int(re.search(r"save [\d.]+ Wh, or (\d+)%", said["own_vehicle"])[1]) < 60
 
 
 def canonical(requirement):

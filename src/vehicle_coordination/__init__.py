@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from vehicle_coordination.simulator.run import Run, Track
     from vehicle_coordination.simulator.simulation import Simulation, Snapshot, simulate
     from vehicle_coordination.simulator.solve import Solution, solve
+    from vehicle_coordination.vehicle.model import SlotCost, VehicleModel
+    from vehicle_coordination.vehicle.solvers.problem import VehicleProblem
 
 __all__ = [
     "Approach",
@@ -28,9 +30,12 @@ __all__ = [
     "Scenario",
     "ScenarioError",
     "Simulation",
+    "SlotCost",
     "Snapshot",
     "Solution",
     "Track",
+    "VehicleModel",
+    "VehicleProblem",
     "campaign",
     "load_scenario",
     "simulate",
@@ -52,6 +57,8 @@ _HOMES = {
     "simulator.run": ("Run", "Track"),
     "simulator.simulation": ("Simulation", "Snapshot", "simulate"),
     "simulator.solve": ("Solution", "solve"),
+    "vehicle.model": ("SlotCost", "VehicleModel"),
+    "vehicle.solvers.problem": ("VehicleProblem",),
 }
 
 

@@ -12,6 +12,7 @@ from xml.etree import ElementTree
 
 import pytest
 from cosimulation.streets import build, cross_traffic, flow
+from own_models import install
 
 from vehicle_coordination.cli.main import main
 from vehicle_coordination.maps.sumo import programs
@@ -74,6 +75,7 @@ def test_a_coarse_step_is_refined_with_a_word_and_a_collision_is_status_4(capsys
     ("junction", "words", "cause"),
     [
         ("-J", (), "x.net.xml: --junction: there is no junction '-J'; those where roads meet: J0"),
+        ("J0", ("--set", "vehicles.a.model=x"), "model: 'x' is no installed entry point"),
         ("J0", ("--set", "radio.los=1"), "radio.los: unknown key"),
         ("J0", ("--set", "vehicles.a.length=3"), "length: unknown key"),
         ("J0", ("--set", "sampling_time=0.25"), "a multiple of SUMO's step-length, 0.1 s"),
@@ -86,6 +88,15 @@ def test_bad_input_is_named(capsys, config, junction, words, cause):
     status, content = run(capsys, config, *words, junction=junction)
     assert status == 2
     assert cause in content["error"]
+
+
+def test_vehicles_may_have_a_users_model(capsys, config, tmp_path, monkeypatch):
+    install(tmp_path / "site-packages", monkeypatch, smooth="own_models:Smooth")
+    ours = run(capsys, config)[1]
+    status, theirs = run(capsys, config, "--set", "vehicle_types.*.model=smooth")
+    assert (status, theirs["sumo"]["collisions"], theirs["sumo"]["trips_finished"]) == (0, 0, 9)
+    assert theirs["sumo"]["time_loss"] != pytest.approx(ours["sumo"]["time_loss"], rel=1e-3)
+    assert "its model" not in (tmp_path / "runs" / config.stem / "report.html").read_text()
 
 
 def test_a_junction_without_lanes_inside_is_refused(capsys, tmp_path):

@@ -25,7 +25,7 @@ class Vehicle:
     """A car and its computer. `place` is the command prefix that runs something on the car.
 
     A `site` with routes has a straight one with the car's name and heading. `plant` is the grade,
-    the gain of the brakes and the dead time.
+    the gain of the brakes and the dead time. `keys` are added to the vehicle's file.
     """
 
     def __init__(
@@ -37,12 +37,13 @@ class Vehicle:
         launch=(*RUN, "vehicle"),
         site=SITE,
         plant=(0, 1, 0),
+        keys="",
     ):
         on_route = "routes:" in site.read_text()
         self.name = name
         self._truth = processes.folder / f"{name}.truth"
         own = processes.folder / f"{name}.yaml"
-        text = (EXAMPLES / "car1.yaml").read_text().replace("car1", name)
+        text = (EXAMPLES / "car1.yaml").read_text().replace("car1", name) + keys
         own.write_text(re.sub("zone:.*", f"route: {name}", text) if on_route else text)
         heading, car = HEADINGS[name], Path(__file__).with_name("car.py")
         physique = name, heading, start, ANTENNA_OFFSET, self._truth, *plant

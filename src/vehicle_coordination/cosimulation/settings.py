@@ -22,6 +22,7 @@ from vehicle_coordination.scenario.overrides import apply_override
 from vehicle_coordination.scenario.vehicles import EQUIPMENT, inherit, with_sections
 from vehicle_coordination.simulator import randomise
 from vehicle_coordination.simulator.randomise import random_stream
+from vehicle_coordination.vehicle.own_model.loading import ModelLoadError, load_model
 from vehicle_coordination.vehicle.setup import VehicleSetup
 
 ALL = "*"
@@ -130,4 +131,9 @@ def _equipment(node: Node) -> dict[str, dict[str, Any]]:
     tables = {name: read.fields(each, EQUIPMENT) for name, each in node.mapping().items()}
     for name, values in tables.items():
         with_sections(node.at(name), inherit(tables.get(ALL, {}), values))
+        try:
+            if "model" in values:
+                load_model(values["model"])
+        except ModelLoadError as error:
+            raise node.at(name).error(str(error)) from None
     return tables

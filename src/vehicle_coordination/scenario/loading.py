@@ -21,7 +21,7 @@ from vehicle_coordination.scenario.model import (
     Vehicle,
 )
 from vehicle_coordination.scenario.overrides import apply_override
-from vehicle_coordination.scenario.python_values import Overrides, as_settings, as_text
+from vehicle_coordination.scenario.python_values import Overrides, PythonValues
 from vehicle_coordination.scenario.vehicles import Fleet
 
 FORMAT = 1
@@ -47,18 +47,26 @@ def load_scenario(source: str | Path | Mapping[str, Any], overrides: Overrides =
 
     Raises ScenarioError, whose message names the file, the key and the cause.
     """
-    changes, rule = as_settings(overrides)
+    return load_with(PythonValues(), source, overrides)
+
+
+def load_with(
+    values: PythonValues, source: str | Path | Mapping[str, Any], overrides: Overrides
+) -> Scenario:
+    """`values` may know the models whose placeholders are in the source or the overrides."""
+    changes, rule = values.as_settings(overrides)
     if isinstance(source, Mapping):
         if callable(source.get("order")):
             stated = any(each.partition("=")[0].strip() == "order" for each in changes)
             rule, source = rule if stated else source["order"], {**source, "order": "fcfs"}
-        text = as_text(source, _DICT)
+        text = values.as_text(source, _DICT)
         source, root = json.loads(text), parse(text, Source(_DICT, Path()), numbered=False)
         name, file = _DICT, ""
     else:
         path = locate(source)
         root, name, file = _open(path), path.stem, str(path)
-    scenario = replace(read_scenario(root, name, changes), file=file, source=(source, changes))
+    scenario = values.with_models(read_scenario(root, name, changes))
+    scenario = replace(scenario, file=file, source=(source, changes, values.models))
     return with_rule(scenario, rule) if rule else scenario
 
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 from vehicle_coordination.numerics.arrays import Floats
 
@@ -142,6 +142,10 @@ class Vehicle:
     gps: Gps = Gps()
     plant: Plant = Plant()
     sensor: Sensor = Sensor()
+    model: Any = None
+    """A user's `VehicleModel`, or the name of an installed one."""
+    model_timeout: float = 10.0
+    """Seconds of wall-clock time that it may take for one answer: less than a round may last."""
 
 
 @dataclass(frozen=True)

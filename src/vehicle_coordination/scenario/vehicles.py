@@ -1,6 +1,7 @@
 """The keys of vehicles, of their types, and of traffic."""
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
@@ -54,6 +55,13 @@ def _acceleration_limits(node: Node) -> Interval:
     return lower, upper
 
 
+def _model_name(node: Node) -> str:
+    name = read.name(node)
+    if re.search(r"[:/\\]|\.py$", name):
+        raise node.error(f"{quote(name)} is a path; write the name of an installed entry point")
+    return name
+
+
 _GPS: dict[str, Reader[Any]] = {
     "position_noise": settings.distance,
     "speed_noise": _speed,
@@ -91,6 +99,8 @@ EQUIPMENT: dict[str, Reader[Any]] = {
     "speed_weight": _weight,
     "acceleration_weight": _weight,
     "jerk_limit": quantity(JERK, 0.1, 1000),
+    "model": _model_name,
+    "model_timeout": settings.period,
     "gps": lambda node: read.fields(node, _GPS),
     "plant": lambda node: read.fields(node, _PLANT),
     "sensor": lambda node: read.fields(node, _SENSOR),

@@ -9,6 +9,7 @@ from vehicle_coordination.scenario.model import NoVehiclesError, Scenario
 from vehicle_coordination.simulator.lead_in import run_up, timing
 from vehicle_coordination.simulator.randomise import randomise
 from vehicle_coordination.vehicle.conflict_model import set_up_vehicle
+from vehicle_coordination.vehicle.own_model.loading import check_models
 from vehicle_coordination.vehicle.setup import UnfitError, VehicleSetup
 
 
@@ -22,6 +23,7 @@ class RunSetup(NamedTuple):
 
 
 def set_up_run(scenario: Scenario, seed: int) -> RunSetup:
+    check_models(scenario)
     scenario = randomise(scenario, seed)
     if not scenario.vehicles:
         cause = f"with seed {seed}, the flows bring no vehicle in {scenario.duration:g} s"

@@ -22,6 +22,8 @@ from vehicle_coordination.road.junction import UncoveredConflictError, check_jun
 from vehicle_coordination.scenario.model import Policy, Scenario, Vehicle
 from vehicle_coordination.vehicle.answers import Answers
 from vehicle_coordination.vehicle.conflict_model import set_up_vehicle
+from vehicle_coordination.vehicle.own_model.completion import model_for
+from vehicle_coordination.vehicle.own_model.loading import check_models
 from vehicle_coordination.vehicle.setup import VehicleSetup
 from vehicle_coordination.vehicle.solvers.problem import OutOfReachError
 
@@ -57,6 +59,7 @@ def solve(scenario: Scenario) -> Solution:
         from vehicle_coordination.simulator.randomise import randomise
 
         scenario = randomise(scenario, seed=0)
+    check_models(scenario)
     policy = scenario.policy
     vehicles = [vehicle for vehicle in scenario.vehicles if vehicle.depart is None]
     if scenario.site.routes:
@@ -81,7 +84,7 @@ def solve(scenario: Scenario) -> Solution:
 
 def _answers(setup: VehicleSetup) -> Answers:
     problem = setup.problem._replace(method=setup.policy.method)
-    return setup.make_answers(problem, setup.make_model(), setup.margin)
+    return setup.make_answers(problem, model_for(setup), setup.margin)
 
 
 def _participants(conflicts: ConflictModel, vehicles: Sequence[Vehicle]) -> list[Participant]:

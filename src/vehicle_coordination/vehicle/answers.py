@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 from vehicle_coordination.protocol.messages import Answer, Query, Reply
-from vehicle_coordination.vehicle.model import CompleteModel
+from vehicle_coordination.vehicle.model import CompleteModel, Reference
 from vehicle_coordination.vehicle.solvers.problem import SolverError, Trajectory, VehicleProblem
 
 
@@ -14,6 +14,7 @@ class Result(NamedTuple):
     """It still has the query's header."""
     passage: Trajectory | None = None
     failure: SolverError | None = None
+    references: tuple[Reference, ...] = ()
 
 
 class Answers(ABC):
@@ -24,6 +25,7 @@ class Answers(ABC):
         self._model = model
 
     def to(self, query: Query) -> Result:
+        self._model.begin_answer()
         try:
             return self._answer(query)
         except SolverError as error:

@@ -4,9 +4,10 @@
 and `routes.route_mpc.JerkLimitedModel`.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.protocol.evaluation import Evaluation, Motion
@@ -55,9 +56,30 @@ class CompleteCost(SlotCost):
         self.motion = motion
 
 
-class CompleteModel(VehicleModel, Protocol):
+class Reference(NamedTuple):
+    """A motion for a controller to track, in place of minimising the paper's cost."""
+
+    slot: Interval
+    cost: float
+    speeds: Floats
+
+
+class CompleteModel(VehicleModel, ABC):
     """A model that leaves nothing out, and projects infeasible times. Raises SolverError."""
 
+    failure = ""
+    """Why a user's model is no longer asked."""
+
+    @abstractmethod
     def evaluate(
         self, problem: VehicleProblem, t_in: float | None, t_out: float | None
     ) -> CompleteCost: ...
+
+    def reference(
+        self, problem: VehicleProblem, t_in: float | None, t_out: float | None
+    ) -> Reference | None:
+        """None for a model whose cost the controllers minimise anyway."""
+        return None
+
+    def begin_answer(self) -> None:
+        """The calls from now on share one time-out."""

@@ -25,6 +25,8 @@ from vehicle_coordination.protocol.validity import is_sound
 from vehicle_coordination.scenario.model import Interval
 from vehicle_coordination.vehicle.answers import Result, refusal
 from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
+from vehicle_coordination.vehicle.own_model.completion import model_for
+from vehicle_coordination.vehicle.own_model.runners import Runner
 from vehicle_coordination.vehicle.perception import NO_FIX, Perception
 from vehicle_coordination.vehicle.planner import Job
 from vehicle_coordination.vehicle.setup import VehicleSetup
@@ -65,9 +67,9 @@ class Equipment(NamedTuple):
 
 
 class VehicleProgram:
-    """`boot` must be larger each time that the program starts."""
+    """`boot` must be larger each time that the program starts. `runner` runs a user's model."""
 
-    def __init__(self, setup: VehicleSetup, boot: int) -> None:
+    def __init__(self, setup: VehicleSetup, boot: int, runner: Runner | None = None) -> None:
         vehicle, site = setup.vehicle, setup.site
         self.id = vehicle.id
         self.enabled = True
@@ -82,8 +84,9 @@ class VehicleProgram:
         self._state_machine = StateMachine(setup, self._control)
         self._perception = Perception(setup, self._control, self._state_machine.commanded)
         self._estimator = self._perception.estimator
+        self._model = model_for(setup, runner)
         self._planner = setup.planner_class()(
-            setup, self._control, self._state_machine, setup.make_model()
+            setup, self._control, self._state_machine, self._model
         )
         self._stamper = Stamper(boot)
         self._link = Link(site.sampling_time)
@@ -99,7 +102,7 @@ class VehicleProgram:
         self._said: tuple[object, ...] = ()
         self._said_at = -math.inf
         self._logged = ""
-        self._logged_bounds: set[str] = set()
+        self._logged_once: set[str] = set()
         self._awake_since = math.inf
         self._events: list[Event] = []
 
@@ -282,9 +285,12 @@ class VehicleProgram:
         if trouble and trouble != self._logged:
             self._events.append(Event(now, self.id, trouble))
         self._logged = trouble
-        for key, text in self._broken_bounds().items():
-            if key not in self._logged_bounds:
-                self._logged_bounds.add(key)
+        lasting = self._broken_bounds()
+        if self._model.failure:
+            lasting["model"] = f"{self._model.failure}; the built-in model plans in its place"
+        for key, text in lasting.items():
+            if key not in self._logged_once:
+                self._logged_once.add(key)
                 self._events.append(Event(now, self.id, text))
 
     def _broken_bounds(self) -> dict[str, str]:

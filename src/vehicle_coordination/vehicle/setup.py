@@ -196,6 +196,7 @@ class VehicleSetup(ABC):
             zone=planned_zone(self.zone, self.margin, vehicle.position),
             lag=vehicle.model_lag,
             top_speed=self.top_speed,
+            speed_limits=self.hurry_profile,
         )
 
     def following_spare(self, speed: float, leader_speed: float) -> float:

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any, cast
 
 from vehicle_coordination.coordinator.order.rule import rule_name
-from vehicle_coordination.scenario.loading import load_scenario, with_rule
+from vehicle_coordination.scenario.loading import load_scenario, load_with, with_rule
 from vehicle_coordination.scenario.model import Scenario, ScenarioError
-from vehicle_coordination.scenario.python_values import as_settings
+from vehicle_coordination.scenario.python_values import PythonValues, is_model
 from vehicle_coordination.simulator.campaign.cores import run_on_cores
 from vehicle_coordination.simulator.campaign.trial import Outcome, Trial, label
 
@@ -35,7 +35,10 @@ def campaign(
     outcomes: dict[tuple[str, int], Outcome] = {}
     run_on_cores(trials, max(jobs, 1), lambda outcome: outcomes.update({outcome.key: outcome}))
     return [
-        {key: rule_name(value) if callable(value) else value for key, value in case.items()}
+        {
+            key: rule_name(value) if callable(value) or is_model(value) else value
+            for key, value in case.items()
+        }
         | _figures(outcomes[label((f"case={number}",)), seed])
         for number, case in enumerate(cases)
         for seed in numbers
@@ -51,16 +54,18 @@ def _values(key: str, values: Iterable[Any]) -> list[Any]:
 def _varied(base: Scenario, case: Mapping[str, Any]) -> Scenario:
     if not case:
         return base
-    source, before = cast(tuple[Any, tuple[str, ...]], base.source or (None, ()))
+    source, before, models = cast(tuple[Any, ...], base.source or (None, (), {}))
+    values = PythonValues(models)
     own_rule = base.policy.order if callable(base.policy.order) else None
-    again = None if source is None else load_scenario(source, before)
+    again = None if source is None else load_with(values, source, before)
     if again is None or base != (with_rule(again, own_rule) if own_rule else again):
         raise ScenarioError(
             f"{base.name}: vary: the scenario or its file has been changed since it was loaded; "
             "give all changes to load_scenario as overrides"
         )
-    changes, rule = as_settings(case)
-    varied, rule = load_scenario(source, before + changes), rule if "order" in case else own_rule
+    changes, rule = values.as_settings(case)
+    varied = load_with(values, source, before + changes)
+    rule = rule if "order" in case else own_rule
     return with_rule(varied, rule) if rule else varied
 
 

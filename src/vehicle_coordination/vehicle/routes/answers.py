@@ -1,5 +1,7 @@
 """Answers on a route: a forecast for each probe, or the passage on offer."""
 
+import math
+
 import numpy as np
 
 from vehicle_coordination.protocol.evaluation import Probe
@@ -13,6 +15,8 @@ from vehicle_coordination.vehicle.solvers.problem import OutOfReachError, Trajec
 
 _SPARE_ROOM = 0.5
 """Metres beyond its passage in which a vehicle that follows an obstacle must be able to stop."""
+_SAME_SLOT = 0.03
+"""Seconds: the tolerance of the coordinator's SQP."""
 _LEAST_SPEED = 0.5
 """m/s at which it must be able to leave the zone, or it would only ever near the exit."""
 
@@ -49,9 +53,21 @@ class RouteAnswers(Answers):
         return Result(query, Forecast(*heading, evaluations, motions, self._margin))
 
     def _passage(self, query: Query) -> Trajectory:
+        probe, problem = query.probes[0] if query.probes else Probe(), self.problem
+        if (reference := self._model.reference(problem, *probe)) is None:
+            return self._within_outlook(self._mpc, probe, query)
+        tracking = RouteMpc(self._setup, problem._replace(reference=reference.speeds))
+        passage = self._within_outlook(tracking, probe, query)
+        # Limits may have moved it from the probed slot, and its cost is that of the slot it keeps.
+        times = problem.sampling_time * np.arange(len(passage.positions))
+        slot = np.interp(problem.zone, passage.positions, times).tolist()
+        if math.dist(slot, reference.slot) > _SAME_SLOT:
+            reference = self._model.reference(problem, *slot) or reference
+        return passage._replace(cost=reference.cost)
+
+    def _within_outlook(self, mpc: RouteMpc, probe: Probe, query: Query) -> Trajectory:
         """To the route's end; or behind an obstacle only through the zone, if there is room."""
-        asked = query.probes[0] if query.probes else Probe(), query.ceiling, query.reach_limit
-        mpc, outlook = self._mpc, self._outlook
+        asked, outlook = (probe, query.ceiling, query.reach_limit), self._outlook
         passage = mpc.passage(*asked)
         if not outlook.obstacles:
             return passage
@@ -59,7 +75,7 @@ class RouteAnswers(Answers):
         brakes = self._setup.following_brakes._replace(deceleration=mpc.rule.braking)
         if not outlook.hinders(times, passage.positions + brakes.distances(passage.speeds)):
             return passage
-        behind = RouteMpc(self._setup, self.problem, obstacle=True)
+        behind = RouteMpc(self._setup, mpc.problem, obstacle=True)
         spare = max(_SPARE_ROOM, _LEAST_SPEED * (behind.rule.delay + behind.rule.seconds))
         if outlook.nearest_stop < self.problem.zone[1] + behind.rule.metres + spare:
             raise OutOfReachError(outlook.reason)

@@ -10,7 +10,7 @@ from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.protocol.evaluation import CURVES, Bound, Evaluation, Motion, Probe
 from vehicle_coordination.protocol.following import FollowingRule
 from vehicle_coordination.protocol.validity import MOST_SAMPLES
-from vehicle_coordination.vehicle.model import CompleteCost
+from vehicle_coordination.vehicle.model import CompleteCost, CompleteModel
 from vehicle_coordination.vehicle.setup import VehicleSetup
 from vehicle_coordination.vehicle.solvers.problem import (
     OutOfReachError,
@@ -44,7 +44,7 @@ _STEEP = 0.5
 _NONE = np.empty(0)
 
 
-class JerkLimitedModel:
+class JerkLimitedModel(CompleteModel):
     """Our vehicle model on a route: the paper's cost, under speed limits and a jerk limit."""
 
     def __init__(self, setup: VehicleSetup) -> None:
@@ -72,6 +72,7 @@ class RouteMpc:
         self.rule = FollowingRule.of(setup.site, -problem.acceleration_limits[0], margin)
         self._setup = setup
         self.problem = problem
+        self._reference = _NONE if problem.reference is None else problem.reference
 
     def evaluate(self, probe: Probe) -> CompleteCost:
         """The cost of a slot on an empty road. Times that are out of reach are projected."""
@@ -141,7 +142,7 @@ class RouteMpc:
             more = round(((end - problem.position) / crawl + 30.0) / period)
             reach_limits = np.minimum(np.append(reach_limits, np.full(more, np.inf)), stop_by)
         knots, motion, *program = self._solve(_times(slot), ceilings, reach_limits)
-        if setup.policy.solver == "general":
+        if setup.policy.solver == "general" and problem.reference is None:
             from vehicle_coordination.vehicle.solvers.general.route import solve_again
 
             motion = solve_again(self._model, knots, motion, *program[:2])
@@ -190,7 +191,7 @@ class RouteMpc:
     ) -> tuple[tuple[Floats, ...], tuple[float, ...], tuple[float, ...], Floats]:
         solution = self._solve(times, _NONE, _NONE)
         numbers, bounds, moves = kernel.differentiate(
-            tuple(self._model), self._allowed, *times, *solution
+            tuple(self._model), self._allowed, self._reference, *times, *solution
         )
         if not math.isfinite(sum(numbers) + sum(bounds)):
             raise SolverError(f"no solution for the times {times} in {self.problem}")
@@ -206,7 +207,8 @@ class RouteMpc:
             raise OutOfReachError("it is still too far from the junction")
         if max(times) > FAR:
             raise OutOfReachError("the junction is booked as far ahead as it can plan")
-        return kernel.solve(tuple(model), self._allowed, horizon, *times, ceiling, reach_limit)[1:]
+        limits = ceiling, reach_limit, self._reference
+        return kernel.solve(tuple(model), self._allowed, horizon, *times, *limits)[1:]
 
     def _roll_out(
         self,

@@ -10,6 +10,7 @@ from vehicle_coordination.numerics.kinematics import State, advance
 from vehicle_coordination.scenario.model import Interval
 from vehicle_coordination.vehicle.controller import Guidance, state_between
 from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
+from vehicle_coordination.vehicle.model import Reference
 from vehicle_coordination.vehicle.solvers.probing import VehicleSolver
 from vehicle_coordination.vehicle.solvers.problem import Trajectory, VehicleProblem
 
@@ -42,12 +43,14 @@ class SlotMpc:
         problem: VehicleProblem,
         solver: VehicleSolver,
         control: LongitudinalControl,
+        reference: Reference | None = None,
     ) -> None:
         self.slot = slot
         self.end = -math.inf
         self._problem = problem
         self._solver = solver
         self._control = control
+        self._reference = reference
         self._latest: _Solved | None = None
         self._first: _Solved | None = None
 
@@ -119,5 +122,15 @@ class SlotMpc:
             acceleration_limits=self._control.limits,
             top_speed=self._control.top_speed,
             zone=(entry - early, exit_ + late),
+            reference=self._reference_from(now),
         )
         return self._solver.control(problem, t_in if t_in > 1e-6 else None, t_out)
+
+    def _reference_from(self, now: float) -> Floats | None:
+        """Shifted so that it enters the zone when the slot begins."""
+        if self._reference is None:
+            return None
+        (t_in, _), _, speeds = self._reference
+        first = (now - self.slot[0] + t_in) / self._control.period
+        samples = first + np.arange(self._problem.horizon + 1)
+        return np.interp(samples, np.arange(len(speeds)), speeds)

@@ -1,11 +1,11 @@
 """What both solvers do alike: turn a probe into feasible times, and weigh the penalties."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.protocol.evaluation import Bound, Evaluation
 from vehicle_coordination.scenario.model import Interval
-from vehicle_coordination.vehicle.model import CompleteCost
+from vehicle_coordination.vehicle.model import CompleteCost, CompleteModel
 from vehicle_coordination.vehicle.solvers.problem import OutOfReachError, Trajectory, VehicleProblem
 
 EDGE = 1e-4
@@ -26,7 +26,7 @@ def relaxation_penalty(problem: VehicleProblem) -> float:
     return 1e-5 * exact_penalty(problem)
 
 
-class VehicleSolver(ABC):
+class VehicleSolver(CompleteModel):
     """The paper's vehicle model and its MPC, in terms of four questions to a solver.
 
     It keeps warm starts, so it serves one vehicle and one thread. A vehicle that is already in the

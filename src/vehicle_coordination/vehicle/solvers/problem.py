@@ -3,8 +3,12 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.scenario.model import Interval, Method
+from vehicle_coordination.vehicle.speed_profile import NO_LIMITS, SpeedProfile
 
 
 class SolverError(RuntimeError):
@@ -37,6 +41,20 @@ class VehicleProblem(NamedTuple):
     top_speed: float = math.inf
     """A vehicle that starts faster may keep its speed."""
     method: Method = "projection"
+    speed_limits: SpeedProfile = NO_LIMITS
+    reference: Floats | None = None
+    """A speed for each sample, of which the last holds on. If given, the cost is on the difference
+    from these speeds and from their accelerations.
+    """
+
+    def speed_limit(self, positions: ArrayLike) -> Floats:
+        """The highest speed at each position along the vehicle's way; inf where there is none."""
+        return np.minimum(self.speed_limits.along(np.asarray(positions)), self.top_speed)
+
+    def reference_speeds(self) -> Floats:
+        """For the N + 1 samples of the horizon."""
+        assert self.reference is not None
+        return self.reference.take(np.arange(self.horizon + 1), mode="clip")
 
 
 class Trajectory(NamedTuple):

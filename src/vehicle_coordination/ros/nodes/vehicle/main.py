@@ -1,11 +1,14 @@
 """One vehicle's node. In a simulation, one such process may also stand in for all the traffic."""
 
-from contextlib import closing
+from contextlib import closing, nullcontext
 
 from vehicle_coordination.ros import settings, vehicle_settings
 from vehicle_coordination.ros.nodes.endpoint import Endpoint, boot_number, run_node
 from vehicle_coordination.ros.nodes.vehicle.control_loop import ControlLoop
 from vehicle_coordination.ros.vehicle_config import read_vehicle_config
+from vehicle_coordination.scenario.model import ScenarioError
+from vehicle_coordination.vehicle.own_model.loading import ModelLoadError
+from vehicle_coordination.vehicle.own_model.runners import ProcessRunner
 from vehicle_coordination.vehicle.program import VehicleProgram
 
 
@@ -22,7 +25,16 @@ def _work(endpoint: Endpoint) -> int:
     values = endpoint.settings(vehicle_settings.VEHICLE)
     own = read_vehicle_config(values)
     own.setup.warm_up()
-    program = VehicleProgram(own.setup, boot_number())
+    runner = _start_model(own.setup.vehicle.model, values["vehicle"])
+    program = VehicleProgram(own.setup, boot_number(), runner)
     program.enabled = values["enabled"]
-    with closing(ControlLoop(endpoint, program, own)):
+    # The model ends first, or the loop would wait for a call that hangs.
+    with closing(ControlLoop(endpoint, program, own)), closing(runner) if runner else nullcontext():
         return endpoint.spin()
+
+
+def _start_model(name: str | None, file: str) -> ProcessRunner | None:
+    try:
+        return None if name is None else ProcessRunner(name)
+    except ModelLoadError as error:
+        raise ScenarioError(f"{file}: {error}") from None

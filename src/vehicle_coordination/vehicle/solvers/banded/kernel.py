@@ -22,6 +22,7 @@ from vehicle_coordination.vehicle.solvers.banded.speed_qp import (
     SpeedQp,
     cost,
     distance_row,
+    feed_forward,
     locate,
     residual_of,
 )
@@ -118,7 +119,7 @@ def _arrival(motion: Floats, step: float, position: float) -> float:
     return math.inf
 
 
-@entry("(i8," + "f8," * 15 + "i1[:, ::1], f8[:, ::1])")
+@entry("(i8," + "f8," * 15 + "f8[::1], i1[:, ::1], f8[:, ::1])")
 def solve(
     task: int,
     step: float,
@@ -136,6 +137,7 @@ def solve(
     t_out: float,
     penalty_in: float,
     penalty_out: float,
+    reference: Floats,
     active: ActiveSet,
     motion: Floats,
 ) -> tuple[bool, float, tuple[float, float], tuple[float, float, float]]:
@@ -156,6 +158,8 @@ def solve(
         np.full(size, desired_speed),
         np.full(size, top_speed),
     )
+    for k in range(reference.size):
+        qp.desired[k] = reference[k] + feed_forward(qp, reference, k)
     both_ways = 0.0 if task == CONTROL else 1.0
     row_in, row_out = distance_row(t_in, step, horizon), distance_row(t_out, step, horizon)
     enter = PositionConstraint(row_in, zone_start - position, -both_ways * penalty_in, penalty_in)

@@ -12,6 +12,8 @@ from vehicle_coordination.vehicle.solvers.problem import (
     VehicleProblem,
 )
 
+_NO_REFERENCE = np.empty(0)
+
 
 class BandedSolver(VehicleSolver):
     def __init__(self) -> None:
@@ -79,6 +81,7 @@ class BandedSolver(VehicleSolver):
             t_out or 0.0,
             0.0 if t_in is None else exact,
             0.0 if t_out is None else penalty or exact,
+            _NO_REFERENCE if problem.reference is None else problem.reference_speeds(),
             active,
             motion,
         )

@@ -75,6 +75,15 @@ def cost(qp: SpeedQp, speeds: Floats) -> float:
 
 
 @inner
+def feed_forward(qp: SpeedQp, reference: Floats, k: int) -> float:
+    """What to add to a desired speed, so that the cost is on changes other than the reference's."""
+    if k == 0:
+        return 0.0
+    later = reference[k + 1] - reference[k] if k + 1 < reference.size else 0.0
+    return qp.r / qp.q * (reference[k] - reference[k - 1] - later)
+
+
+@inner
 def cost_scale(qp: SpeedQp) -> float:
     """2 (Q + R): tolerances are relative to it, so that the weights' unit does not matter."""
     return qp.q + qp.r * qp.step**2

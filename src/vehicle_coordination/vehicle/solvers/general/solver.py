@@ -157,6 +157,9 @@ def _program(problem: VehicleProblem, grid: Transcription, rows: list[Rows]) -> 
     weights[grid.speeds] = 2 * problem.speed_weight / _scale(problem)
     weights[grid.controls] = 2 * problem.acceleration_weight / _scale(problem)
     wanted[grid.speeds] = problem.desired_speed
+    if problem.reference is not None:
+        speeds = wanted[grid.speeds] = problem.reference_speeds()
+        wanted[grid.controls] = np.diff(speeds) / problem.sampling_time
     return Program(weights, wanted, linear, grid.rows.plus(*rows))
 
 

@@ -108,9 +108,15 @@ def copy_into(target: Floats, source: Floats) -> None:
 
 @allocating
 def minimise(
-    model: Model, allowed: Floats, knots: Floats, cost: Floats, rows: Floats, z: Floats
+    model: Model,
+    allowed: Floats,
+    knots: Floats,
+    cost: Floats,
+    wanted: Floats,
+    rows: Floats,
+    z: Floats,
 ) -> tuple[bool, Floats]:
-    """Improve the motion `z` under the Hessian `cost`. Returns success and the rows' variables."""
+    """Bring `z` near `wanted` by the Hessian `cost`. Returns success and the rows' variables."""
     pairs, hessian = np.zeros((len(rows), 8)), np.empty_like(cost)
     work = np.zeros((4, len(z), 4))
     gains, gradient, linear_term, move = work[0], work[1], work[2], work[3]
@@ -133,7 +139,7 @@ def minimise(
         if gap < 2 * _LAST_GAP and off < _FEASIBLE:
             return True, pairs
         factorise(knots, hessian, gains)
-        cost_and_gradient(model, cost, z, gradient)
+        cost_and_gradient(cost, wanted, z, gradient)
         centre = weight = share = 0.0
         for corrects in range(2):
             _set_targets(rows, pairs, centre, weight)

@@ -28,6 +28,7 @@ from vehicle_coordination.vehicle.solvers.route.stages import (
 
 MODEL = "UniTuple(f8, 18)"
 _VECTOR, _MATRIX = "f8[::1]", "f8[:, ::1]"
+_SOLUTION = f"{_VECTOR}, {_MATRIX}, f8[:, :, ::1], {_MATRIX}, {_MATRIX}"
 
 _FIRST_STAGES = (0.2, 0.3)
 """Short, so that a new plan takes effect at once."""
@@ -81,7 +82,7 @@ def _held_until(model: Model, ceiling: Floats, position: float) -> float:
     return 0.0
 
 
-@entry(f"({MODEL}, {_VECTOR}, f8, f8, f8, {_VECTOR}, {_VECTOR})")
+@entry(f"({MODEL}, {_VECTOR}, f8, f8, f8, {_VECTOR}, {_VECTOR}, {_VECTOR})")
 def solve(
     numbers: tuple,
     allowed: Floats,
@@ -90,6 +91,7 @@ def solve(
     t_out: float,
     ceiling: Floats,
     reach_limit: Floats,
+    reference: Floats,
 ) -> tuple[bool, Floats, Floats, Floats, Floats, Floats]:
     """A time of 0 is free. Returns success, knots, motion, the cost's Hessian, rows, and theirs."""
     model = Model(*numbers)
@@ -108,7 +110,9 @@ def solve(
     ]
     mo.fill_cost(model, knots, cost)
     extremes.first_guess(model, allowed, knots, t_in, ceiling, z)
-    solved, pairs = minimise(model, allowed, knots, cost, rows, z)
+    solved, pairs = minimise(
+        model, allowed, knots, cost, mo.wanted_motion(model, knots, reference), rows, z
+    )
     return solved, knots, z, cost, rows, pairs
 
 
@@ -176,10 +180,11 @@ def _responses(
     return work
 
 
-@entry(f"({MODEL}, {_VECTOR}, f8, f8, {_VECTOR}, {_MATRIX}, f8[:, :, ::1], {_MATRIX}, {_MATRIX})")
+@entry(f"({MODEL}, {_VECTOR}, {_VECTOR}, f8, f8, {_SOLUTION})")
 def differentiate(
     numbers: tuple,
     allowed: Floats,
+    reference: Floats,
     t_in: float,
     t_out: float,
     knots: Floats,
@@ -204,7 +209,7 @@ def differentiate(
             ends[j, 0] = _arrival(knots, z, model.exit if j else model.entry)
     (t_in, m_in, early_in), (t_out, m_out, early_out) = ends[0], ends[1]
     moves = _responses(knots, z, cost, rows, pairs, (t_in, t_out))
-    value = mo.cost_and_gradient(model, cost, z, moves[3])
+    value = mo.cost_and_gradient(cost, mo.wanted_motion(model, knots, reference), z, moves[3])
     v_in, v_out = _at(knots, z, t_in)[1], _at(knots, z, t_out)[1]
     hessian = (
         _EQUALITY_WEIGHT * v_in * (_at(knots, moves[0], t_in)[0] + v_in),

@@ -9,8 +9,10 @@ and the penalties say what gives way first: the slot, then the leaders, last the
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from vehicle_coordination.numerics.arrays import Floats
-from vehicle_coordination.numerics.compiling import inner
+from vehicle_coordination.numerics.compiling import allocating, inner
 from vehicle_coordination.vehicle.solvers.route.stages import (
     JERK,
     Row,
@@ -216,11 +218,29 @@ def fill_cost(model: Model, knots: Floats, hessian: Floats) -> None:
             add_outer(hessian, k, h * (1 - model.speed_share), pulled_back(0.0, 0.0, 1.0, since))
 
 
+@allocating
+def wanted_motion(model: Model, knots: Floats, reference: Floats) -> Floats:
+    """Each stage's first speed and its acceleration: by the reference, or if that is empty, the
+    desired speed.
+    """
+    wanted = np.zeros((knots.size, 2))
+    for k in range(knots.size):
+        wanted[k, 0] = model.desired_speed
+        if reference.size:
+            samples = min(knots[k] / model.period, reference.size - 1.0)
+            first = min(int(samples), reference.size - 2)
+            rise = reference[first + 1] - reference[first]
+            wanted[k, 0] = reference[first] + (samples - first) * rise
+        if k:
+            wanted[k - 1, 1] = (wanted[k, 0] - wanted[k - 1, 0]) / (knots[k] - knots[k - 1])
+    return wanted
+
+
 @inner
-def cost_and_gradient(model: Model, hessian: Floats, z: Floats, gradient: Floats) -> float:
+def cost_and_gradient(hessian: Floats, wanted: Floats, z: Floats, gradient: Floats) -> float:
     total = 0.0
     for k in range(len(z) - 1):
-        v, a, j, own = z[k, 1] - model.desired_speed, z[k, 2], z[k, 3], hessian[k]
+        v, a, j, own = z[k, 1] - wanted[k, 0], z[k, 2] - wanted[k, 1], z[k, 3], hessian[k]
         gradient[k, 0] = 0.0
         gradient[k, 1] = own[1, 1] * v + own[2, 1] * a + own[3, 1] * j
         gradient[k, 2] = own[2, 1] * v + own[2, 2] * a + own[3, 2] * j
