@@ -107,7 +107,7 @@ def negotiate(
 
 def answers_of(fleet: Fleet, policy: Policy) -> dict[str, Answers]:
     return {
-        name: ZoneAnswers(own._replace(method=policy.method), make_solver(policy.solver, own.lag))
+        name: ZoneAnswers(own._replace(method=policy.method), make_solver(policy.solver))
         for name, own in fleet.items()
     }
 

@@ -26,7 +26,7 @@ ROUNDING = 1e-6
 
 class Car:
     def __init__(self, kind, lag):
-        self.solver, self.lag = make_solver(kind, lag), lag
+        self.solver, self.lag = make_solver(kind), lag
 
     def evaluate(self, problem, t_in=None, t_out=None, method="projection"):
         problem = problem._replace(lag=self.lag, method=method)
@@ -59,7 +59,8 @@ class Car:
 
 
 @pytest.fixture(
-    params=[("banded", 0.0), ("general", 0.0), ("general", 0.3)], ids=["banded", "general", "lag"]
+    params=[("banded", 0.0), ("banded", 0.3), ("general", 0.0), ("general", 0.3)],
+    ids=["banded", "banded with lag", "general", "general with lag"],
 )
 def car(request):
     return Car(*request.param)

@@ -94,3 +94,56 @@ def test_the_residual_check_names_each_way_to_be_wrong(x, y, fault):
     assert program.residuals(Solution(np.ones(1), np.ones(1))).within(1e-12)
     residuals = program.residuals(Solution(np.full(1, x), np.full(1, y)))
     assert [name for name, size in residuals._asdict().items() if size > 1e-12] == [fault]
+
+
+@pytest.mark.parametrize("seed", range(14))
+def test_behind_a_lag_both_paths_agree_while_no_speed_limit_binds(seed):
+    random = np.random.default_rng(seed)
+    speed, lag = random.uniform(12, 25), random.choice([0.05, 0.2, 0.5])
+    problem = VehicleProblem(
+        0.25,
+        24,
+        -speed * random.uniform(2.0, 3.0),
+        speed,
+        speed * random.uniform(0.8, 1.2),
+        *WEIGHTS[seed % len(WEIGHTS)],
+        (-random.uniform(1, 1.8), random.uniform(1, 3)),
+        (0.0, random.uniform(3, 15)),
+        lag,
+        random.uniform(-1, 1),
+    )
+    solvers, slot = [make_solver("banded"), make_solver("general")], [None, None]
+    slot[0] = random.uniform(*solvers[0].evaluate(problem, *slot).entry_bounds)
+    slot[1] = random.uniform(*solvers[0].evaluate(problem, *slot).exit_bounds)
+    for times in (slot, (slot[0], None), (None, None)):
+        banded, general = (solver.evaluate(problem, *times).evaluation for solver in solvers)
+        assert banded[:3] == pytest.approx(general[:3], rel=1e-5, abs=1e-6)
+        assert np.hstack(banded[5:]) == pytest.approx(np.hstack(general[5:]), rel=1e-4, abs=1e-6)
+    banded, general = (solver.evaluate(problem, *slot) for solver in solvers)
+    for own, expected in (banded.gradient, general.gradient), (banded.hessian, general.hessian):
+        assert own == pytest.approx(expected, abs=1e-3 * np.abs(expected).max())
+    banded, general = (solver.control(problem, *slot) for solver in solvers)
+    assert banded.positions == pytest.approx(general.positions, abs=1e-3)
+
+
+def test_behind_a_lag_the_banded_solver_drives_every_slot_that_it_offers():
+    random = np.random.default_rng(1)
+    for _ in range(150):
+        problem = draw_problem(random, [0.05, 0.1, 0.3, 1.0], nearest=3.0)._replace(
+            lag=random.choice([0.02, 0.2, 0.6]), acceleration=random.uniform(-1, 1)
+        )
+        slot, solver = draw_slot(random, problem), make_solver("banded")
+        offer = solver.evaluate(problem, *slot)
+        assert np.isfinite([offer.cost, *offer.gradient, *offer.hessian]).all(), (problem, slot)
+        trajectory = solver.control(problem, *slot)
+        assert trajectory.miss < 1e-5, (problem, slot)
+        assert trajectory.speeds.min() > -1e-9
+
+
+@pytest.mark.parametrize("lag", [0.0, 0.2])
+@pytest.mark.parametrize("kind", ["banded", "general"])
+def test_a_reference_that_keeps_the_slot_is_driven(kind, lag):
+    reference = 10.0 + 2.0 * np.sin(0.1 * np.arange(61)) ** 2
+    problem = VehicleProblem(0.1, 60, -30.0, 10.0, 5.0, 1.0, 4.0, (-3.0, 3.0), (0.0, 8.0), lag)
+    driven = make_solver(kind).control(problem._replace(reference=reference), 2.0, 5.0)
+    assert driven.speeds == pytest.approx(reference, abs=1e-6 + 2.0 * lag)

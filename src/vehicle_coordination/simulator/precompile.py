@@ -7,7 +7,7 @@ from vehicle_coordination.simulator.solve import solve
 def precompile() -> None:
     car = {"id": "car", "position": -40, "speed": 10}
     route = {"id": "straight", "points": [[-60, 0], [40, 0]], "stop_line": 50}
-    solve(load_scenario({"vehicles": [car | {"zone": [0, 8]}]}))
+    solve(load_scenario({"vehicles": [car | {"zone": [0, 8], "model_lag": 0.1}]}))
     solve(load_scenario({"routes": [route], "vehicles": [car | {"route": "straight"}]}))
 
 

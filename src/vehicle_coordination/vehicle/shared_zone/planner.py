@@ -57,4 +57,4 @@ class ZonePlanner(LocalPlanner):
 
     @cached_property
     def _solver(self) -> VehicleSolver:
-        return make_solver(self._setup.policy.solver, self._setup.vehicle.model_lag)
+        return make_solver(self._setup.policy.solver)

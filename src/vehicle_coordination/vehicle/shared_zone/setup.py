@@ -26,7 +26,7 @@ class ZoneSetup(VehicleSetup):
     least_tolerance = 2.5e-4  # A little more than the MPC's least back-off.
 
     def make_model(self) -> VehicleSolver:
-        return make_solver(self.policy.solver, self.vehicle.model_lag)
+        return make_solver(self.policy.solver)
 
     def make_answers(
         self, problem: VehicleProblem, model: CompleteModel, margin: float

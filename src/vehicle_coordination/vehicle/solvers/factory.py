@@ -5,14 +5,9 @@ from vehicle_coordination.vehicle.solvers.probing import VehicleSolver
 from vehicle_coordination.vehicle.solvers.problem import VehicleProblem
 
 
-def solver_kind(wanted: SolverKind, lag: float) -> SolverKind:
-    """Only the general solver has a model with actuator lag."""
-    return "general" if lag > 0 else wanted
-
-
-def make_solver(kind: SolverKind, lag: float = 0.0) -> VehicleSolver:
+def make_solver(kind: SolverKind) -> VehicleSolver:
     """A solver for one vehicle."""
-    if solver_kind(kind, lag) == "general":
+    if kind == "general":
         from vehicle_coordination.vehicle.solvers.general.solver import GeneralSolver
 
         return GeneralSolver()
@@ -24,6 +19,6 @@ def make_solver(kind: SolverKind, lag: float = 0.0) -> VehicleSolver:
 def warm_up(kind: SolverKind, lag: float = 0.0) -> None:
     """Finish all imports and compilation, so that no later call waits for them."""
     problem = VehicleProblem(0.5, 10, -20.0, 10.0, 10.0, 1.0, 1.0, (-2.0, 2.0), (0.0, 8.0))
-    solver, problem = make_solver(kind, lag), problem._replace(lag=lag)
+    solver, problem = make_solver(kind), problem._replace(lag=lag)
     free = solver.evaluate(problem, None, None).evaluation
     solver.control(problem, free.t_in, free.t_out)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from vehicle_coordination.numerics.arrays import Floats
-from vehicle_coordination.numerics.compiling import entry, inlined, inner
+from vehicle_coordination.numerics.compiling import allocating, entry, inlined, inner
 from vehicle_coordination.vehicle.solvers.banded.active_set import (
     COLUMNS,
     ActiveSet,
@@ -18,6 +18,8 @@ from vehicle_coordination.vehicle.solvers.banded.active_set import (
 from vehicle_coordination.vehicle.solvers.banded.interior_point import solve_interior
 from vehicle_coordination.vehicle.solvers.banded.reach import time_to_cover
 from vehicle_coordination.vehicle.solvers.banded.speed_qp import (
+    NUMBERS,
+    Numbers,
     PositionConstraint,
     SpeedQp,
     cost,
@@ -29,13 +31,14 @@ from vehicle_coordination.vehicle.solvers.banded.speed_qp import (
 
 VALUE, TIMES, CONTROL = range(3)
 """What `solve` is asked for."""
+SIGNATURE = f"(i8, {NUMBERS}, f8, f8, f8, f8, f8[::1], i1[:, ::1], f8[:, ::1])"
 
 WARM_LIMIT, COLD_LIMIT = np.int64(12), np.int64(50)
 """Iterations of the active-set method. Typed, or numba would compile it once for each."""
 
 
 @inlined
-def _optimise(
+def optimise(
     qp: SpeedQp,
     enter: PositionConstraint,
     leave: PositionConstraint,
@@ -71,7 +74,7 @@ def _motion_at(time: float, step: float, speeds: Floats) -> tuple[float, float]:
 
 
 @inner
-def _hessian(
+def cost_hessian(
     gram: Floats, multipliers: tuple, speeds: tuple, accelerations: tuple, held: tuple
 ) -> tuple[float, float, float]:
     """Differentiate the KKT system by the two times, and eliminate the active constraints."""
@@ -96,7 +99,7 @@ def _hessian(
 
 
 @inner
-def _drive(qp: SpeedQp, position: float, motion: Floats) -> None:
+def drive(qp: SpeedQp, position: float, motion: Floats) -> None:
     """Fill in positions and accelerations, and clip the speeds' rounding to the hard limits."""
     motion[0, 0], motion[1, 0] = position, qp.speed
     speed = qp.speed
@@ -119,20 +122,45 @@ def _arrival(motion: Floats, step: float, position: float) -> float:
     return math.inf
 
 
-@entry("(i8," + "f8," * 15 + "f8[::1], i1[:, ::1], f8[:, ::1])")
+@allocating
+def set_up(task: int, own: Numbers, reference: Floats, active: ActiveSet) -> SpeedQp:
+    """For the MPC, it also moves the active set on by one step."""
+    size = active.shape[1]
+    qp = SpeedQp(
+        own.step,
+        own.speed,
+        2 * own.speed_weight,
+        2 * own.acceleration_weight / own.step**2,
+        own.brake * own.step,
+        own.engine * own.step,
+        np.empty(size),
+        np.empty(size),
+    )
+    for k in range(size):
+        qp.desired[k], qp.top[k] = own.desired_speed, own.top_speed
+        if reference.size:
+            qp.desired[k] = reference[k] + feed_forward(qp, reference, k)
+        if task == CONTROL and k + 1 < size:
+            active[0, k], active[1, k] = active[0, k + 1], active[1, k + 1]
+    return qp
+
+
+@inlined
+def position_constraints(
+    task: int, rows: tuple, targets: tuple, penalties: tuple
+) -> tuple[PositionConstraint, PositionConstraint]:
+    """The MPC may enter late and leave early. Otherwise both times are to be met."""
+    both_ways = 0.0 if task == CONTROL else 1.0
+    return (
+        PositionConstraint(rows[0], targets[0], -both_ways * penalties[0], penalties[0]),
+        PositionConstraint(rows[1], targets[1], -penalties[1], both_ways * penalties[1]),
+    )
+
+
+@entry(SIGNATURE)
 def solve(
     task: int,
-    step: float,
-    position: float,
-    speed: float,
-    desired_speed: float,
-    speed_weight: float,
-    acceleration_weight: float,
-    brake: float,
-    accelerate: float,
-    top_speed: float,
-    zone_start: float,
-    zone_end: float,
+    numbers: tuple,
     t_in: float,
     t_out: float,
     penalty_in: float,
@@ -146,37 +174,20 @@ def solve(
     Returns success, the cost, and a pair: the gradient for VALUE, which also gets the Hessian;
     the times of entering and leaving for TIMES; the metres early and late for CONTROL.
     """
-    size = motion.shape[1]
-    horizon, speeds = size - 1, motion[1]
-    qp = SpeedQp(
-        step,
-        speed,
-        2 * speed_weight,
-        2 * acceleration_weight / step**2,
-        brake * step,
-        accelerate * step,
-        np.full(size, desired_speed),
-        np.full(size, top_speed),
-    )
-    for k in range(reference.size):
-        qp.desired[k] = reference[k] + feed_forward(qp, reference, k)
-    both_ways = 0.0 if task == CONTROL else 1.0
-    row_in, row_out = distance_row(t_in, step, horizon), distance_row(t_out, step, horizon)
-    enter = PositionConstraint(row_in, zone_start - position, -both_ways * penalty_in, penalty_in)
-    leave = PositionConstraint(row_out, zone_end - position, -penalty_out, both_ways * penalty_out)
-    if task == CONTROL:
-        for k in range(horizon):
-            active[0, k], active[1, k] = active[0, k + 1], active[1, k + 1]
-
+    own, size, speeds = Numbers(*numbers), motion.shape[1], motion[1]
+    qp, step, position = set_up(task, own, reference, active), own.step, own.position
+    rows = distance_row(t_in, step, size - 1), distance_row(t_out, step, size - 1)
+    targets = own.to_entry, own.to_exit
+    enter, leave = position_constraints(task, rows, targets, (penalty_in, penalty_out))
     factor = np.empty((size, COLUMNS))
-    solved, m_in, m_out = _optimise(qp, enter, leave, active, factor, speeds)
+    solved, m_in, m_out = optimise(qp, enter, leave, active, factor, speeds)
     nothing = (0.0, 0.0, 0.0)
     if task == VALUE:
         v_in, u_in = _motion_at(t_in, step, speeds)
         v_out, u_out = _motion_at(t_out, step, speeds)
         held = (abs(m_in) < penalty_in, abs(m_out) < penalty_out)
         gram = responses(qp, enter, leave, t_in, t_out, factor)
-        hessian = _hessian(gram, (m_in, m_out), (v_in, v_out), (u_in, u_out), held)
+        hessian = cost_hessian(gram, (m_in, m_out), (v_in, v_out), (u_in, u_out), held)
         # The Lagrangian holds the penalty, and is insensitive to small errors in the speeds.
         value = (
             cost(qp, speeds)
@@ -184,9 +195,10 @@ def solve(
             + m_out * residual_of(leave, speeds)
         )
         return solved, value, (m_in * v_in, m_out * v_out), hessian
-    _drive(qp, position, motion)
+    drive(qp, position, motion)
     if task == TIMES:
-        pair = _arrival(motion, step, zone_start), _arrival(motion, step, zone_end)
+        t_in = _arrival(motion, step, position + own.to_entry)
+        pair = t_in, _arrival(motion, step, position + own.to_exit)
     else:
         early = residual_of(enter, speeds) if penalty_in else 0.0
         pair = early, -residual_of(leave, speeds) if penalty_out else 0.0

@@ -10,9 +10,12 @@ import math
 from typing import NamedTuple
 
 from vehicle_coordination.numerics.compiling import entry, inner
+from vehicle_coordination.vehicle.solvers.banded.speed_qp import NUMBERS, Numbers
 from vehicle_coordination.vehicle.solvers.exit_derivatives import exit_derivatives
 
 _exit_derivatives = inner(exit_derivatives)
+_NEWTON_STEPS = 4
+"""Behind a lag, from the parabola's root, which is right to three digits or so."""
 
 
 class BangBang(NamedTuple):
@@ -23,6 +26,9 @@ class BangBang(NamedTuple):
     """The change of speed in one step before the switch."""
     second: float
     top: float
+    lag: float
+    acceleration: float
+    """At the start, behind a lag. The speeds above are then the settled ones of `lagged`."""
 
 
 @inner
@@ -59,6 +65,30 @@ def _speed_sum(m: BangBang, intercept: float, start: float, stop: float) -> tupl
 
 
 @inner
+def _lagging_acceleration(m: BangBang, intercept: float, k: float) -> tuple[float, float]:
+    """At sample k, and its derivative by the intercept.
+
+    The commands are constant over a few runs of steps, and bisection finds where each run ends.
+    """
+    acceleration, d_acceleration, start = m.acceleration, 0.0, 0.0
+    while start < k:
+        speed, d_speed = _speed_sum(m, intercept, start, start + 1.0)
+        following, d_following = _speed_sum(m, intercept, start + 1.0, start + 2.0)
+        change, d_change = following - speed, d_following - d_speed
+        steps, too_many = 1.0, 2.0 if d_change else k - start + 1.0
+        while too_many - steps > 1.0:
+            middle = float(int((steps + too_many) / 2))
+            there, d_there = _speed_sum(m, intercept, start + middle, start + middle + 1.0)
+            is_same = abs(there - speed - middle * change) < 1e-11 and d_there == d_speed
+            steps, too_many = (middle, too_many) if is_same else (steps, middle)
+        left = math.exp(-steps * m.step / m.lag)
+        acceleration = change / m.step + left * (acceleration - change / m.step)
+        d_acceleration = d_change / m.step + left * (d_acceleration - d_change / m.step)
+        start += steps
+    return acceleration, d_acceleration
+
+
+@inner
 def _motion(m: BangBang, intercept: float, time: float) -> tuple:
     """Distance, speed and acceleration, and the first two's derivatives by the intercept."""
     k = float(min(int(time / m.step), m.horizon - 1))
@@ -67,13 +97,17 @@ def _motion(m: BangBang, intercept: float, time: float) -> tuple:
     speed, d_speed = _speed_sum(m, intercept, k, k + 1.0)
     following, d_following = _speed_sum(m, intercept, k + 1.0, k + 2.0)
     rate, d_rate = (following - speed) / m.step, (d_following - d_speed) / m.step
-    return (
-        m.step * (total + (speed - m.speed) / 2) + rest * (speed + rate * rest / 2),
-        speed + rate * rest,
-        rate,
-        m.step * (d_total + d_speed / 2) + rest * (d_speed + d_rate * rest / 2),
-        d_speed + d_rate * rest,
-    )
+    distance = m.step * (total + (speed - m.speed) / 2) + rest * (speed + rate * rest / 2)
+    d_distance = m.step * (d_total + d_speed / 2) + rest * (d_speed + d_rate * rest / 2)
+    speed, d_speed = speed + rate * rest, d_speed + d_rate * rest
+    if m.lag:
+        behind, d_behind = _lagging_acceleration(m, intercept, k)
+        left = math.exp(-rest / m.lag)
+        rate, d_rate = rate + left * (behind - rate), d_rate + left * (d_behind - d_rate)
+        speed, d_speed = speed - m.lag * rate, d_speed - m.lag * d_rate
+        distance += m.lag * (m.speed - m.lag * m.acceleration - speed)
+        d_distance -= m.lag * d_speed
+    return distance, speed, rate, d_distance, d_speed
 
 
 @inner
@@ -100,7 +134,12 @@ def _arrival(m: BangBang, intercept: float, distance: float) -> float:
             high = middle
     _, speed, rate, _, _ = _motion(m, intercept, (low + 0.5) * m.step)
     rest = time_to_cover(distance - covered, speed - rate * m.step / 2, rate)
-    return low * m.step + min(rest, m.step)
+    time = low * m.step + min(rest, m.step)
+    for _ in range(_NEWTON_STEPS if m.lag else 0):
+        reached, speed, _, _, _ = _motion(m, intercept, time)
+        time -= (reached - distance) / max(speed, 1e-9)
+        time = min(max(time, (low + 1e-9) * m.step), high * m.step)
+    return time
 
 
 @inner
@@ -141,41 +180,32 @@ def _exit_time(m: BangBang, t_in: float, to_entry: float, to_exit: float) -> tup
     return t_out, slope, curvature
 
 
-@entry("(f8, i8, f8, f8, f8, f8, f8, f8)")
-def entry_times(
-    step: float,
-    horizon: int,
-    speed: float,
-    brake: float,
-    accelerate: float,
-    top: float,
-    to_entry: float,
-    to_exit: float,
-) -> tuple[float, float]:
-    m = BangBang(step, horizon, speed, brake * step, accelerate * step, top)
-    if _arrival(m, speed, to_exit) == math.inf:
+@inner
+def _manoeuvre(own: Numbers, horizon: int, first: float, second: float) -> BangBang:
+    changes = first * own.step, second * own.step
+    return BangBang(
+        own.step, horizon, own.speed, *changes, own.top_speed, own.lag, own.acceleration
+    )
+
+
+@entry(f"({NUMBERS}, i8)")
+def entry_times(numbers: tuple, horizon: int) -> tuple[float, float]:
+    own = Numbers(*numbers)
+    m = _manoeuvre(own, horizon, own.brake, own.engine)
+    if _arrival(m, own.speed, own.to_exit) == math.inf:
         return math.inf, math.inf
     slowest = _never_switching(m)
-    if _arrival(m, slowest, to_exit) == math.inf:
-        slowest = _intercept_through(m, horizon * step, to_exit)
-    return _arrival(m, speed, to_entry), _arrival(m, slowest, to_entry)
+    if _arrival(m, slowest, own.to_exit) == math.inf:
+        slowest = _intercept_through(m, horizon * own.step, own.to_exit)
+    return _arrival(m, own.speed, own.to_entry), _arrival(m, slowest, own.to_entry)
 
 
-@entry("(f8, i8, f8, f8, f8, f8, f8, f8, f8)")
-def exit_times(
-    step: float,
-    horizon: int,
-    speed: float,
-    brake: float,
-    accelerate: float,
-    top: float,
-    to_entry: float,
-    to_exit: float,
-    t_in: float,
-) -> tuple[tuple[float, float, float], tuple[float, float, float]]:
-    run_up = BangBang(step, horizon, speed, brake * step, accelerate * step, top)
-    coast_in = BangBang(step, horizon, speed, accelerate * step, brake * step, top)
+@entry(f"({NUMBERS}, i8, f8)")
+def exit_times(numbers: tuple, horizon: int, t_in: float) -> tuple[tuple, tuple]:
+    own = Numbers(*numbers)
+    braking_first = _manoeuvre(own, horizon, own.brake, own.engine)
+    braking_last = _manoeuvre(own, horizon, own.engine, own.brake)
     return (
-        _exit_time(run_up, t_in, to_entry, to_exit),
-        _exit_time(coast_in, t_in, to_entry, to_exit),
+        _exit_time(braking_first, t_in, own.to_entry, own.to_exit),
+        _exit_time(braking_last, t_in, own.to_entry, own.to_exit),
     )

@@ -18,6 +18,27 @@ from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.numerics.compiling import allocating, inner
 
 
+class Numbers(NamedTuple):
+    """A `VehicleProblem` as the kernels take it. Behind a lag, `speed` is the settled speed."""
+
+    step: float
+    position: float
+    speed: float
+    acceleration: float
+    lag: float
+    desired_speed: float
+    speed_weight: float
+    acceleration_weight: float
+    brake: float
+    engine: float
+    top_speed: float
+    to_entry: float
+    to_exit: float
+
+
+NUMBERS = f"UniTuple(f8, {len(Numbers._fields)})"
+
+
 class SpeedQp(NamedTuple):
     step: float
     speed: float
