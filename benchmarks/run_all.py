@@ -3,7 +3,15 @@
 import os
 from importlib import import_module
 
-BENCHMARKS = ("solve_speed", "iterations", "single_qp", "mpc_step", "scaling", "startup")
+BENCHMARKS = (
+    "solve_speed",
+    "iterations",
+    "single_qp",
+    "model_lag",
+    "mpc_step",
+    "scaling",
+    "startup",
+)
 
 
 def main() -> None:

@@ -37,6 +37,10 @@ class ConflictModel(ABC):
         """The order, the slots and the final trajectories. Raises DropOutError."""
 
     @abstractmethod
+    def warm_up(self) -> None:
+        """Finish loading the kernels, so that no plan waits for that."""
+
+    @abstractmethod
     def meet(self, one: Movement, other: Movement) -> bool:
         """Whether the two can touch anywhere but in a lane that they enter by."""
 

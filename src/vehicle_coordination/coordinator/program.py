@@ -48,6 +48,7 @@ class Coordinator:
         site, policy, roster, self._first_plan = setup
         self.peers: dict[str, Peer] = {}
         self._conflicts = conflicts = conflict_model(site, policy)
+        conflicts.warm_up()
         self.ledger = Ledger(conflicts, state)
         self._site = site
         self._policy = policy

@@ -24,7 +24,6 @@ from vehicle_coordination.vehicle.answers import Answers
 from vehicle_coordination.vehicle.conflict_model import set_up_vehicle
 from vehicle_coordination.vehicle.own_model.completion import model_for
 from vehicle_coordination.vehicle.own_model.loading import check_models
-from vehicle_coordination.vehicle.setup import VehicleSetup
 from vehicle_coordination.vehicle.solvers.problem import OutOfReachError
 
 _HEADER = Header("", 0, 1, 0.0)
@@ -34,7 +33,9 @@ _HEADER = Header("", 0, 1, 0.0)
 class Solution:
     plan: Plan
     solve_seconds: float
-    """All vehicles' and the coordinator's work, without imports and compilation."""
+    """All vehicles' and the coordinator's work, once the problems are stated and the kernels
+    loaded.
+    """
 
     def summary(self) -> dict[str, Any]:
         plan = self.plan
@@ -70,21 +71,21 @@ def solve(scenario: Scenario) -> Solution:
         return Solution(Plan(PlanStatus.CONVERGED, (), cost=0.0), 0.0)
     site = scenario.site
     conflicts = conflict_model(site, policy)
-    for vehicle in {each.model_lag: each for each in vehicles}.values():
-        set_up_vehicle(vehicle, site, policy).warm_up()
+    setups = [set_up_vehicle(each, site, policy) for each in vehicles]
+    for each in {own.problem.lag: own for own in setups}.values():
+        each.warm_up()
+    conflicts.warm_up()
 
     def plan() -> Plan:
-        answers = {each.id: _answers(set_up_vehicle(each, site, policy)) for each in vehicles}
+        answers = {
+            own.vehicle.id: own.make_answers(own.problem, model_for(own), own.margin)
+            for own in setups
+        }
         return answer_in_process(conflicts.plan(request), answers, policy)
 
     with scenario.blamed_for(UncoveredConflictError):
         request = Request(_participants(conflicts, vehicles))
         return _timed(plan)
-
-
-def _answers(setup: VehicleSetup) -> Answers:
-    problem = setup.problem._replace(method=setup.policy.method)
-    return setup.make_answers(problem, model_for(setup), setup.margin)
 
 
 def _participants(conflicts: ConflictModel, vehicles: Sequence[Vehicle]) -> list[Participant]:

@@ -49,11 +49,9 @@ class CompleteCost(SlotCost):
     def __init__(
         self, evaluation: Evaluation, speeds: Floats, motion: Motion | None = None
     ) -> None:
-        _, _, cost, gradient, hessian, first_in, last_in, first_out, last_out = evaluation
-        bounds = (first_in, last_in), (first_out.value, last_out.value)
-        super().__init__(cost, speeds, gradient, hessian, *bounds)
-        self.evaluation = evaluation
-        self.motion = motion
+        _, _, self.cost, self.gradient, self.hessian, first, last, earliest, latest = evaluation
+        self.entry_bounds, self.exit_bounds = (first, last), (earliest.value, latest.value)
+        self.speeds, self.evaluation, self.motion = speeds, evaluation, motion
 
 
 class Reference(NamedTuple):

@@ -196,6 +196,7 @@ class VehicleSetup(ABC):
             zone=planned_zone(self.zone, self.margin, vehicle.position),
             lag=vehicle.model_lag,
             top_speed=self.top_speed,
+            method=self.policy.method,
             speed_limits=self.hurry_profile,
         )
 

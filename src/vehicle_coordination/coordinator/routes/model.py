@@ -40,6 +40,9 @@ class Routes(ConflictModel):
     def plan(self, request: Request) -> Negotiation[Proposal]:
         return plan_on_routes(self._site, self._policy, request)
 
+    def warm_up(self) -> None:
+        """Importing this module has loaded them."""
+
     def meet(self, one: Movement, other: Movement) -> bool:
         overlaps = self._junction.overlaps(*one, *other)
         return any(overlap.kind is not OverlapKind.LANE for overlap in overlaps)

@@ -26,7 +26,7 @@ def solve_order(
         return sqp.plan(status, reason="the order cannot be driven")
     if status is PlanStatus.STALLED and sqp.at.is_feasible:
         # No trial down to the tolerance was better, so the iterate is at a kink of V.
-        return sqp.plan(PlanStatus.CONVERGED, list(map(tuple, sqp.at.times.tolist())), sqp.at.cost)
+        return sqp.plan(PlanStatus.CONVERGED, sqp.at.times, sqp.at.cost)
     if status is PlanStatus.CONVERGED:
         return sqp.plan(status, *sqp.after_last_step())
     status = PlanStatus.STALLED if status is PlanStatus.INFEASIBLE else status

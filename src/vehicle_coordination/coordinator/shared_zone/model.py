@@ -10,6 +10,7 @@ from vehicle_coordination.coordinator.order.evaluator import Evaluator
 from vehicle_coordination.coordinator.planning import Assignment, Negotiation, Proposal, Request
 from vehicle_coordination.coordinator.reservation import Movement, Reservation
 from vehicle_coordination.coordinator.shared_zone.order_search import ZoneOrderSearch, estimator
+from vehicle_coordination.coordinator.shared_zone.slots import warm_up
 from vehicle_coordination.road.overlap import Overlap
 from vehicle_coordination.scenario.model import Interval, Policy
 
@@ -25,8 +26,6 @@ class SharedZone(ConflictModel):
 
     def __init__(self, policy: Policy) -> None:
         self._policy = policy
-        if policy.order == "best":
-            estimator()  # Now, so that no plan waits for its kernels.
 
     def plan(self, request: Request) -> Negotiation[Proposal]:
         evaluator, start = Evaluator(), request.start
@@ -38,6 +37,11 @@ class SharedZone(ConflictModel):
             if (slot := plan.slots.get(each.vehicle))
         ]
         return Proposal(replace(plan, rounds=evaluator.rounds), assignments, may_shift=True)
+
+    def warm_up(self) -> None:
+        warm_up(self._policy.first_guess)
+        if self._policy.order == "best":
+            estimator()
 
     def meet(self, one: Movement, other: Movement) -> bool:
         return True

@@ -15,7 +15,7 @@ from vehicle_coordination.coordinator.sqp.solver import Sqp
 from vehicle_coordination.coordinator.sqp.stopping import KktTest, StepTest, StoppingTest
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.numerics.compiling import entry
-from vehicle_coordination.protocol.evaluation import Evaluation
+from vehicle_coordination.protocol.evaluation import Bound, Evaluation
 from vehicle_coordination.protocol.plan import Plan, PlanStatus
 from vehicle_coordination.scenario.model import FirstGuess, Interval
 
@@ -58,6 +58,13 @@ def solve_order(
         if _stays_feasible(sqp.at.point, np.array(slots), not_before):
             return sqp.plan(status, slots, cost)
     return sqp.plan(status, *_result(sqp.at))
+
+
+def warm_up(first_guess: FirstGuess) -> None:
+    """A kernel's first call resolves its argument types, which takes as long as a round."""
+    exits = Bound(1.5, 1.0, 0.0), Bound(9.0, 1.0, 0.0)
+    optimum = Evaluation(1.0, 2.0, 0.0, (0.0, 0.0), (1.0, 0.0, 1.0), 0.0, 5.0, *exits)
+    next(solve_order(("",), [optimum], first_guess, 0.0), None)
 
 
 def _restore_feasibility(sqp: Sqp) -> Probing[Schedule | None]:

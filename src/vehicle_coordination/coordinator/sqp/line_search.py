@@ -46,7 +46,7 @@ class LineSearch:
             if backtracks and alpha * step.norm < self.shortest_step:
                 break
             sufficient = self._merit(at) + _GAMMA * alpha * derivative  # (12)
-            trial = yield from self._nlp.evaluate((at.times + alpha * step.direction).tolist())
+            trial = yield from self._nlp.evaluate(at.moved(step.direction, alpha))
             if self._accepts_at_once(at, trial):
                 return Accepted(trial, alpha)
             if self._merit(trial) > sufficient:

@@ -15,6 +15,7 @@ from vehicle_coordination.coordinator.sqp import qp
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.numerics.compiling import entry, inner
 from vehicle_coordination.protocol.evaluation import Evaluation, Probe
+from vehicle_coordination.scenario.model import Interval
 
 Result = TypeVar("Result")
 Probing = Generator[list[Probe], list[Evaluation], Result]
@@ -29,6 +30,7 @@ _projected_exit = inner(pt.projected_exit)
 
 
 class Iterate(NamedTuple):
+    times: list[Interval]
     point: Floats
     precedence: Floats
     """The precedence constraints, linearised at the point, as rows of the QP."""
@@ -38,9 +40,12 @@ class Iterate(NamedTuple):
     is_within_bounds: bool
     is_feasible: bool
 
-    @property
-    def times(self) -> Floats:
-        return self.point[:, :2]
+    def moved(self, direction: Floats, step_size: float = 1.0) -> list[Interval]:
+        """T + alpha dT, as in (6). For a few vehicles, plain Python is quicker than NumPy."""
+        return [
+            (t_in + step_size * d_in, t_out + step_size * d_out)
+            for (t_in, t_out), (d_in, d_out) in zip(self.times, direction.tolist(), strict=True)
+        ]
 
 
 class Nlp:
@@ -68,7 +73,7 @@ class Nlp:
     def is_out_of_trials(self) -> bool:
         return self.trials >= self._most_trials
 
-    def evaluate(self, slots: Iterable[Sequence[float]]) -> Probing[Iterate]:
+    def evaluate(self, slots: Iterable[Interval]) -> Probing[Iterate]:
         """Under `projection`, the iterate is at the projected slots."""
         self.trials += 1
         first = self.not_before
@@ -77,7 +82,8 @@ class Nlp:
     def iterate(self, evaluations: Sequence[Evaluation]) -> Iterate:
         point = pt.as_point(evaluations)
         rows = self._precedence(point)
-        return Iterate(point, rows, *_measure(point, rows, self.not_before, self._tolerance))
+        measures = _measure(point, rows, self.not_before, self._tolerance)
+        return Iterate([each[:2] for each in evaluations], point, rows, *measures)
 
 
 @entry("(f8[:, ::1], f8[:, ::1], f8, f8)")

@@ -89,10 +89,10 @@ class Sqp:
         """The slots that the last QP's full step leads to, and their cost by the QP."""
         assert self.last_qp is not None
         at, step = self.last_qp
-        return list(map(tuple, (at.times + step.direction).tolist())), at.cost + step.cost_change
+        return at.moved(step.direction), at.cost + step.cost_change
 
     def _record(self, step: Step) -> None:
         self.last_qp = self.at, step
-        slots = dict(zip(self.nlp.order, map(tuple, self.at.times.tolist()), strict=True))
+        slots = dict(zip(self.nlp.order, self.at.times, strict=True))
         residual = self._stopping_test.residual(step)
         self._history.append(Iteration(slots, self.at.cost, residual, self._last_move))

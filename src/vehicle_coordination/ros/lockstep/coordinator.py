@@ -15,7 +15,7 @@ from vehicle_coordination.simulator.setup import RunSetup
 
 def run_coordinator(endpoint: Endpoint, simulation: int) -> int:
     setup = read_run_setup(endpoint.settings(settings.SCENARIO))
-    conflict_model(setup.scenario.site, setup.scenario.policy)  # It loads the kernels.
+    conflict_model(setup.scenario.site, setup.scenario.policy).warm_up()
     return take_turns(endpoint, simulation, _Host(endpoint, setup).play)
 
 

@@ -2,18 +2,16 @@
 
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from vehicle_coordination.numerics.kinematics import travel_time
+from vehicle_coordination.vehicle.answers import Answers
 from vehicle_coordination.vehicle.model import CompleteModel
+from vehicle_coordination.vehicle.planner import LocalPlanner
 from vehicle_coordination.vehicle.setup import SPARE_TIME, VehicleSetup
+from vehicle_coordination.vehicle.shared_zone.planner import ZoneAnswers, ZonePlanner
 from vehicle_coordination.vehicle.solvers.factory import make_solver, warm_up
 from vehicle_coordination.vehicle.solvers.probing import VehicleSolver
 from vehicle_coordination.vehicle.solvers.problem import VehicleProblem
-
-if TYPE_CHECKING:
-    from vehicle_coordination.vehicle.answers import Answers
-    from vehicle_coordination.vehicle.planner import LocalPlanner
 
 _PLANNING_SHARE = 0.9
 """Under the default margin, slots leave a tenth of the limits to feedback, as passages do."""
@@ -28,20 +26,13 @@ class ZoneSetup(VehicleSetup):
     def make_model(self) -> VehicleSolver:
         return make_solver(self.policy.solver)
 
-    def make_answers(
-        self, problem: VehicleProblem, model: CompleteModel, margin: float
-    ) -> "Answers":
-        from vehicle_coordination.vehicle.shared_zone.planner import ZoneAnswers
-
+    def make_answers(self, problem: VehicleProblem, model: CompleteModel, margin: float) -> Answers:
         return ZoneAnswers(problem, model)
 
-    def planner_class(self) -> "type[LocalPlanner]":
-        from vehicle_coordination.vehicle.shared_zone.planner import ZonePlanner
-
+    def planner_class(self) -> type[LocalPlanner]:
         return ZonePlanner
 
     def warm_up(self) -> None:
-        self.planner_class()
         warm_up(self.policy.solver, self.vehicle.model_lag)
 
     @cached_property

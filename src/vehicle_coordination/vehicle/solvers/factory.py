@@ -1,5 +1,7 @@
 """Chooses a vehicle solver, and imports only the one that is chosen."""
 
+from functools import cache
+
 from vehicle_coordination.scenario.model import SolverKind
 from vehicle_coordination.vehicle.solvers.probing import VehicleSolver
 from vehicle_coordination.vehicle.solvers.problem import VehicleProblem
@@ -7,13 +9,18 @@ from vehicle_coordination.vehicle.solvers.problem import VehicleProblem
 
 def make_solver(kind: SolverKind) -> VehicleSolver:
     """A solver for one vehicle."""
+    return _solver_class(kind)()
+
+
+@cache
+def _solver_class(kind: SolverKind) -> type[VehicleSolver]:
     if kind == "general":
         from vehicle_coordination.vehicle.solvers.general.solver import GeneralSolver
 
-        return GeneralSolver()
+        return GeneralSolver
     from vehicle_coordination.vehicle.solvers.banded.solver import BandedSolver
 
-    return BandedSolver()
+    return BandedSolver
 
 
 def warm_up(kind: SolverKind, lag: float = 0.0) -> None:

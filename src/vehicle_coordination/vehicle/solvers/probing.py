@@ -68,10 +68,14 @@ class VehicleSolver(CompleteModel):
     def evaluate(
         self, problem: VehicleProblem, t_in: float | None, t_out: float | None
     ) -> CompleteCost:
-        first, last = self._entry_bounds(problem)
+        if self._bounds_of is not problem:
+            self._bounds, self._bounds_of = self._entry_bounds(problem), problem
+        first, last = self._bounds
+        cheapest_exit = None
         if t_in is None:
-            t_in = self._cheapest_entry(problem, t_out, first, last)
-        t_in = min(max(t_in, first), last)
+            t_in, cheapest_exit = self._cheapest_slot(problem, t_out, first, last)
+        if not first <= t_in <= last:
+            t_in, cheapest_exit = min(max(t_in, first), last), None
         entry = t_in if problem.position < problem.zone[0] else None
         earliest, latest = self._exit_bounds(problem, t_in)
 
@@ -80,39 +84,36 @@ class VehicleSolver(CompleteModel):
             penalty = relaxation_penalty(problem)
         else:
             if t_out is None:
-                t_out = self._cheapest_times(problem, entry, None)[1]
-            t_out = min(max(t_out, earliest.value), latest.value)
+                t_out = cheapest_exit or self._cheapest_times(problem, entry, None)[1]
+            if not earliest[0] <= t_out <= latest[0]:
+                t_out = min(max(t_out, earliest.value), latest.value)
         cost, gradient, hessian, speeds = self._value(problem, entry, t_out, penalty)
         evaluation = Evaluation(t_in, t_out, cost, gradient, hessian, first, last, earliest, latest)
         return CompleteCost(evaluation, speeds)
 
     def _entry_bounds(self, problem: VehicleProblem) -> Interval:
-        if self._bounds_of is not problem:
-            if problem.position >= problem.zone[1]:
-                raise OutOfReachError("the vehicle has already left the zone")
-            first, last = self._entry_times(problem)
-            end = problem.horizon * problem.sampling_time
-            if first > end:
-                raise OutOfReachError(f"the vehicle cannot leave the zone within {end:g} s")
-            inset = min(EDGE, max(last - first, 0.0) / 4)
-            self._bounds_of, self._bounds = (
-                problem,
-                (first + inset, max(last - inset, first + inset)),
-            )
-        return self._bounds
+        if problem.position >= problem.zone[1]:
+            raise OutOfReachError("the vehicle has already left the zone")
+        first, last = self._entry_times(problem)
+        end = problem.horizon * problem.sampling_time
+        if first > end:
+            raise OutOfReachError(f"the vehicle cannot leave the zone within {end:g} s")
+        inset = min(EDGE, max(last - first, 0.0) / 4)
+        return first + inset, max(last - inset, first + inset)
 
-    def _cheapest_entry(
+    def _cheapest_slot(
         self, problem: VehicleProblem, t_out: float | None, first: float, last: float
-    ) -> float:
+    ) -> tuple[float, float | None]:
+        """The cheapest t_in, and the cheapest t_out for it if that is found on the way."""
         if t_out is not None:
             if t_out <= self._exit_bounds(problem, first)[0].value:
-                return first
+                return first, None
             t_out = min(t_out, self._exit_bounds(problem, last)[1].value)
-            return self._cheapest_times(problem, None, t_out)[0]
+            return self._cheapest_times(problem, None, t_out)[0], None
         t_in, t_out = self._cheapest_times(problem, None, None)
         end = problem.horizon * problem.sampling_time
         # One that would dawdle past the horizon does best to leave at its very end.
-        return t_in if t_out <= end else self._cheapest_entry(problem, end, first, last)
+        return (t_in, t_out) if t_out <= end else self._cheapest_slot(problem, end, first, last)
 
     def _exit_bounds(self, problem: VehicleProblem, t_in: float) -> tuple[Bound, Bound]:
         low, high = self._exit_times(problem, t_in)
