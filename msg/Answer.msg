@@ -1,4 +1,4 @@
-# Vehicle to coordinator. With neither evaluations nor positions it bows out of the plan.
+# Vehicle to coordinator. With neither evaluations nor positions it declines the plan.
 RadioHeader header
 uint64 plan
 uint32 round

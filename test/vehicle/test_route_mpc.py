@@ -91,3 +91,39 @@ def test_the_general_solver_finds_the_same_passage(name):
     one, other = tuned.passage(*asked), general.passage(*asked)
     assert one.cost == pytest.approx(other.cost, rel=1e-3)
     assert one.positions[:120] == pytest.approx(other.positions[:120], abs=0.03)
+
+
+def around(route, slot, k, step=0.02):
+    return [route.evaluate(Probe(*(slot + sign * step * np.eye(2)[k]))) for sign in (1, -1)]
+
+
+@pytest.mark.parametrize("delay", [1.5, 3.0, 5.0])
+@pytest.mark.parametrize("name", ROUTES)
+def test_the_hessian_is_near_that_of_the_cost(name, delay):
+    """It is Gauss-Newton's, with the active constraints as penalties, so it is not exact."""
+    route, _ = mpc(name)
+    slot = np.array(later(route, delay))
+    in_in, in_out, out_out = route.evaluate(Probe(*slot)).hessian
+    columns = [np.subtract(*(each.gradient for each in around(route, slot, k))) for k in range(2)]
+    ratios = np.array([[in_in, in_out], [in_out, out_out]]) / (np.array(columns) / 0.04)
+    assert np.abs(np.log(ratios)).max() < np.log(1.6 if name == "west_east" else 3.0)
+    assert in_in * out_out > in_out**2
+
+
+@pytest.mark.parametrize("delay", [1.5, 5.0])
+@pytest.mark.parametrize("name", ROUTES)
+def test_a_forecasts_derivatives_are_those_of_its_motion(name, delay):
+    route, _ = mpc(name)
+    slot = np.array(later(route, delay))
+    times = np.linspace(slot[0] - 1.0, slot[1] + 0.3, 9)
+
+    def curves(cost):
+        start, step, numbers = cost.motion
+        rows = np.reshape(numbers, (9, -1))
+        return np.array([np.interp(times, start + step * np.arange(len(r)), r) for r in rows])
+
+    own = curves(route.evaluate(Probe(*slot)))
+    for k in range(2):
+        true = np.subtract(*map(curves, around(route, slot, k)))[::3] / 0.04
+        errors = np.abs(own[1 + k :: 3] - true).max(1) / np.abs(true).max(1)
+        assert (errors < (0.2, 0.6, 0.4)).all(), "of the front, the reach and the stop"

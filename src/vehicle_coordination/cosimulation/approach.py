@@ -7,10 +7,10 @@ import math
 from collections.abc import Iterator, Mapping
 
 from vehicle_coordination.cosimulation import lane_changes, sight, stranded
-from vehicle_coordination.cosimulation.handover import Handover
 from vehicle_coordination.cosimulation.junction import CoordinatedJunction
 from vehicle_coordination.cosimulation.member import Member
 from vehicle_coordination.cosimulation.network import Lane, Sumo
+from vehicle_coordination.cosimulation.takeover import TakeOver
 from vehicle_coordination.cosimulation.traffic import Crossing, SumoVehicle, Traffic
 from vehicle_coordination.numerics.kinematics import Brakes, State
 from vehicle_coordination.protocol.following import stopping_delay
@@ -30,12 +30,12 @@ class Approach:
         self,
         sumo: Sumo,
         traffic: Traffic,
-        handover: Handover,
+        takeover: TakeOver,
         junctions: Mapping[str, CoordinatedJunction],
     ) -> None:
         self.slowed: set[str] = set()
         """Those that appeared too fast to stop, and those that another's appearing left no room."""
-        self._api, self._traffic, self._handover = sumo.vehicle, traffic, handover
+        self._api, self._traffic, self._takeover = sumo.vehicle, traffic, takeover
         self._sumo, self._junctions = sumo, junctions
         self._capped: set[str] = set()
         self._setups: dict[SumoVehicle, VehicleSetup] = {}
@@ -63,7 +63,7 @@ class Approach:
             if way and vehicle.to_come >= -way.route.stop_line:
                 setup = known.get(vehicle)
                 if setup is None or setup.vehicle.route != way.route.id:
-                    setup = self._handover.setup_for(vehicle, junction)
+                    setup = self._takeover.setup_for(vehicle, junction)
                 self._setups[vehicle] = setup
             if vehicle.odometer > crossing.entry - junction.site.safety.position_bound:
                 # In a wrong lane, it stands where a vehicle on any of that lane's ways would.
@@ -134,7 +134,7 @@ class Approach:
         if not all(in_turn for _, in_turn in neighbours):
             slower = _DROPPING_BACK * vehicle.braking * junction.site.sampling_time
             return max(vehicle.speed - slower, 0.0), [member for member, _ in neighbours]
-        self._handover.take_over(vehicle, junction, setup)
+        self._takeover.take_over(vehicle, junction, setup)
         return math.inf, []
 
     def _let_out(self) -> None:
@@ -142,7 +142,7 @@ class Approach:
         for vehicle, junction in sorted(self._stranded, key=lambda each: each[0].moved_at):
             setup = self._setups[vehicle]
             if stranded.may_drive_out(vehicle, setup, self._traffic, self._junctions):
-                self._handover.take_over(vehicle, junction, setup)
+                self._takeover.take_over(vehicle, junction, setup)
                 junction.members[vehicle.id].drives_out = True
                 junction.intruders.pop(vehicle, None)
                 self._capped.discard(vehicle.id)

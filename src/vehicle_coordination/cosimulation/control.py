@@ -6,12 +6,12 @@ from functools import cache
 
 from vehicle_coordination.cosimulation.approach import Approach
 from vehicle_coordination.cosimulation.fleet import Fleet
-from vehicle_coordination.cosimulation.handover import Handover
 from vehicle_coordination.cosimulation.junction import CoordinatedJunction
 from vehicle_coordination.cosimulation.network import Link, Network, Sumo
 from vehicle_coordination.cosimulation.settings import Settings
 from vehicle_coordination.cosimulation.signals import switch_off_signals
 from vehicle_coordination.cosimulation.simulation import Changes, Simulation
+from vehicle_coordination.cosimulation.takeover import TakeOver
 from vehicle_coordination.cosimulation.traffic import Traffic
 from vehicle_coordination.cosimulation.ways import LONGEST_APPROACH, lay_out
 from vehicle_coordination.numerics.kinematics import STANDING_GAP
@@ -40,8 +40,8 @@ class Control:
         """Those that SUMO found in a coordinated junction, or with a vehicle that we drive."""
         switch_off_signals(sumo, network)
         self._traffic = Traffic(sumo, network, self._radius(site), cache(self._entry))
-        self.handover = Handover(sumo, self._traffic, settings)
-        self.approach = Approach(sumo, self._traffic, self.handover, self.junctions)
+        self.takeover = TakeOver(sumo, self._traffic, settings)
+        self.approach = Approach(sumo, self._traffic, self.takeover, self.junctions)
 
     def step(self) -> None:
         """One control period, and SUMO's steps within it."""
@@ -60,7 +60,7 @@ class Control:
         self._traffic.update(self._simulation.now, changes.gone)
         for junction in self.junctions.values():
             junction.follow()
-            self.handover.review(junction)
+            self.takeover.review(junction)
         self.approach.update()
         for junction in self.junctions.values():
             junction.sense(self._traffic)
@@ -83,9 +83,9 @@ class Control:
                     if name in changes.teleported:
                         member.reason = "SUMO teleported it"
                     if name in changes.gone:
-                        self.handover.let_go(member, junction)
+                        self.takeover.let_go(member, junction)
                     else:
-                        self.handover.hand_back(member, junction)
+                        self.takeover.hand_back(member, junction)
         for name in changes.gone:
             self.approach.forget(name)
 

@@ -22,7 +22,7 @@ from vehicle_coordination.simulator.runner import Runner
 from vehicle_coordination.vehicle.program import Equipment
 from vehicle_coordination.vehicle.setup import VehicleSetup
 
-_LONGEST_GOODBYE = 20.0
+_RELEASE_TIMEOUT = 20.0
 """Seconds for which a program that drives nothing any more tries to report that it is through."""
 _BEHIND_STRANGER = Equipment(fault="it waits behind a vehicle that SUMO drives")
 
@@ -77,7 +77,7 @@ class CoordinatedJunction(Environment):
         self.late = [each for each in self.late if each is not member]
         self._lanes.remove(member.car)
         member.is_driven, member.samples = False, len(member.car.positions)
-        self._leaving[member] = self.now + (_LONGEST_GOODBYE if member.is_committed else 0.0)
+        self._leaving[member] = self.now + (_RELEASE_TIMEOUT if member.is_committed else 0.0)
 
     def leaders(self, member: Member) -> list[tuple[float, float]]:
         """The gaps to and speeds of the members ahead in its lane."""
@@ -94,7 +94,7 @@ class CoordinatedJunction(Environment):
         for name, time in list(self._gone.items()):
             if coordinator and name in coordinator.ledger.holders():
                 due.append(name)
-            elif coordinator and self.now > time + _LONGEST_GOODBYE:
+            elif coordinator and self.now > time + _RELEASE_TIMEOUT:
                 del self._gone[name]
         return due
 
@@ -157,7 +157,7 @@ class CoordinatedJunction(Environment):
         if program := self.runner.programs.get(name):
             program.enabled, program.equipment = not observed, Equipment()
         if observed and not member.is_through:
-            until = self._leaving[member] = now + _LONGEST_GOODBYE
+            until = self._leaving[member] = now + _RELEASE_TIMEOUT
         if now >= until or not self.policy.enabled or (name in self._released and not observed):
             del self._leaving[member], self.cars[name]
             self._gone[name] = now

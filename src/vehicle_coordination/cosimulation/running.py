@@ -88,7 +88,7 @@ def _notes(
             f"Slowed at once, since SUMO put them or another where they could not stop: "
             f"{count(slowed, 'vehicle')}."
         )
-    if postponed := control.handover.postponed:
+    if postponed := control.takeover.postponed:
         yield f"Put off until after the junction: {count(postponed, 'new route')}."
     if figures.trips_finished and figures.time_loss is None:
         yield "SUMO's means are missing, since its trip output is no XML or CSV file."

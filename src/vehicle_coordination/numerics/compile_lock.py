@@ -37,7 +37,7 @@ def announce(folder: str) -> None:
     if not folder:
         log.warning("Compiling the solvers, as at every start: set NUMBA_CACHE_DIR to keep them.")
     elif _is_first_of_session(folder):
-        log.warning("Compiling the solvers, which takes about a minute and is done only once.")
+        log.warning("Compiling the solvers, which takes up to a minute and is done only once.")
 
 
 def _is_first_of_session(folder: str) -> bool:

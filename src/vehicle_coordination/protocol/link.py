@@ -7,6 +7,7 @@ from vehicle_coordination.protocol.messages import Header
 HEARTBEAT = 0.2
 """Seconds between repeats of a state that has not changed."""
 MAX_AGE = 5.0
+"""Seconds. It is far above any working radio's delay, so an older message was held up somewhere."""
 _LEAD_WINDOW = 4.0
 
 

@@ -32,6 +32,7 @@ _SETTLING, _SETTLING_PERIOD = 1.5, 0.1
 The variance of a slope fitted to them falls with their number times the square of the time.
 """
 _CHECK_INTERVAL = 0.25
+"""Seconds: a quarter of the time for which a bound must be broken."""
 _SPARE_GRAVITY, _SPARE_GAIN = 0.3, 0.85
 """How far beyond the bounds an estimate may ask for more engine until then: a grade of 3 %."""
 

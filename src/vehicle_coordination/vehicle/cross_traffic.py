@@ -16,7 +16,9 @@ from vehicle_coordination.vehicle.scan import Box, Scan, Way
 _SAMPLES = 4
 """Of its way until it has cleared. They lie closer together with every reading."""
 _RESOLUTION = 0.1
+"""Metres: half the sensor's default error."""
 _FURTHEST = 100.0
+"""Metres. An object that is still in the way after so long is not crossing."""
 _LEAST_BASELINE = 0.3
 """Seconds between two readings, from which their speeds give an acceleration."""
 _UNKNOWN_ACCELERATION = 2.0
@@ -54,13 +56,13 @@ def tracked_motion(
         return speeds[0] + error, _UNKNOWN_ACCELERATION
     ages = [time - scan.stamp for time in times]
     slope, speed = linear_regression(ages, speeds)
-    doubt = 2.0 * error / baseline
+    slope_error = 2.0 * error / baseline
     if (residuals := len(times) - 2) >= _FEWEST_RESIDUALS:
-        misfits = [each - speed - slope * age for age, each in zip(ages, speeds, strict=True)]
-        scatter, mean = _SIGMAS * math.hypot(*misfits) / math.sqrt(residuals), fmean(ages)
-        doubt = min(doubt, scatter / math.hypot(*(age - mean for age in ages)))
+        errors = [each - speed - slope * age for age, each in zip(ages, speeds, strict=True)]
+        scatter, mean = _SIGMAS * math.hypot(*errors) / math.sqrt(residuals), fmean(ages)
+        slope_error = min(slope_error, scatter / math.hypot(*(age - mean for age in ages)))
         error = min(error, 2.0 * scatter / math.sqrt(len(times)))
-    return speeds[0] + error, slope + doubt
+    return speeds[0] + error, slope + slope_error
 
 
 def crossings(

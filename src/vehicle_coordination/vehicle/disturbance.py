@@ -18,8 +18,11 @@ _DRIFTS = (0.1, 0.02, 0.02, 0.1)
 readings they are taken as less, or the noise would pass into the commands.
 """
 _RANGES = ((-3.0, 3.0), (0.1, 3.0), (0.1, 3.0), (0.0, 20.0))
+"""Of the four parameters, wider than any road or vehicle: grades of 30 %, and gains of up to 3."""
 _LEAST_REFERENCE_LAG = 0.1
+"""Seconds. Even where no lag is stated, one must show in the estimate."""
 _READING_INTERVAL = 0.1
+"""Seconds. Readings that come faster are not taken as independent."""
 _UNMODELLED = 0.02
 """m/s in a second (1 sigma)."""
 _LAG_MISFIT = 0.5
@@ -27,6 +30,7 @@ _LAG_MISFIT = 0.5
 _GAIN_MEMORY, _LAG_MEMORY = 15.0, 5.0
 """Seconds in which an estimate beyond its bound fades, unless it is confirmed."""
 _GATE = 4.0
+"""Standard deviations. By chance, one reading in 16,000 is further off."""
 _STALLED_BRAKING, _STALLED_SHARE = 0.3, 0.25
 """A vehicle has stalled if it slows by so many m/s^2 under its full engine, or came to rest with
 less than this share of its assured acceleration. That says nothing about its parameters.
@@ -38,6 +42,7 @@ _RECOVERY = 0.3
 _LONGEST_GAP = 10.0
 """Seconds between readings: twice the longest sampling time."""
 _MOST_COMMANDS = 500
+"""Ten seconds of the guard's, which is the longest gap between readings."""
 
 
 class DisturbanceObserver:

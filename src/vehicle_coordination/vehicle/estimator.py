@@ -15,20 +15,26 @@ _SPEED_WANDER = 0.13
 _POSITION_WANDER = 0.25
 """Receiver errors drift: by this share of the claimed accuracy after one second."""
 _GATE = 3.5
+"""Standard deviations. By chance, one fix in 2,000 is further off."""
 _AVERAGING = 0.75
 """Eight times the noise is then averaged over about five readings: a stall shows in 0.5 s."""
 _SHIFT_SECONDS = 1.0
+"""For which fixes must agree on a new offset. A single bad fix has passed by then."""
 _SHIFT_MAJORITY = 0.75
 """If most fixes of the last second are rejected but agree with each other, they are the truth."""
 _FEWEST_VOTES = 3
+"""The fewest fixes whose median survives a bad one."""
 _EARLY = 0.1
 """Seconds before the first speed reading for which that speed is taken to have held."""
 _SHIFT_MEMORY = 60.0
+"""Seconds for which the offset before a shift stays possible: longer than a crossing takes."""
 _LONGEST_GAP = 0.5
 """Seconds between speed readings, beyond which the commands say more about the time between."""
 _SPEED_JUMP_SECONDS = 0.25
 _SPEED_JUMP = 2.0
+"""m/s within that time. It would take 0.8 g beyond the command, so the reading is wrong."""
 _ODOMETER_ERROR = 0.02
+"""Of the distance driven, assumed for tyre wear and pressure."""
 
 
 class Estimator:

@@ -59,8 +59,8 @@ class Guard:
         if self._odometers is None:
             entry = estimator.motion_at(latest.command.stamp)[0] + latest.to_zone
         first, last = self._setup.zone
-        doubt = 2.0 * self._setup.site.safety.position_bound
-        return estimator.odometry.position < entry + last - first + doubt
+        error = 2.0 * self._setup.site.safety.position_bound
+        return estimator.odometry.position < entry + last - first + error
 
     def observe(self, reading: SpeedReading | RoadReading) -> None:
         self._fusion.readings.append(reading)

@@ -60,9 +60,12 @@ class ObjectFilter:
             _, _, cos, sin = box.pose
             # An error in the own position moves every object along the own heading. That cancels
             # for the gap to one which heads the same way.
-            skew, doubt = abs(cos * own_sin - sin * own_cos), 1.0 - cos * own_cos - sin * own_sin
+            skew, gap_error = (
+                abs(cos * own_sin - sin * own_cos),
+                1.0 - cos * own_cos - sin * own_sin,
+            )
             across = safety.sensor_error + safety.position_bound * skew
-            doubt *= safety.position_bound
+            gap_error *= safety.position_bound
             near = scan.touch(box, along, across + LANE_KEEPING + 0.5 * box.length * _SWING)
             if near is None or (near[0] <= scan.position + 1e-6 and self._is_behind(box, scan)):
                 continue
@@ -79,9 +82,9 @@ class ObjectFilter:
                     motion = tracked_motion(box, scan, earlier(), safety)
                     predictions = [crossings(box, way, scan, motion, safety) for way in crossing]
                     soonest = min(predictions, key=lambda each: each[-1].until)
-                    found += [Crossing(place - doubt, until) for place, until in soonest]
+                    found += [Crossing(place - gap_error, until) for place, until in soonest]
             if leader is not None and leader[0] < math.inf:
-                leaders.append((leader[0] - scan.position - doubt, leader[1]))
+                leaders.append((leader[0] - scan.position - gap_error, leader[1]))
         gaps, speeds = zip(*leaders, strict=True) if leaders else ((), ())
         return LeaderReading(scan.stamp, gaps, speeds), found
 

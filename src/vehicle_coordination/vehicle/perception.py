@@ -10,6 +10,7 @@ from vehicle_coordination.vehicle.setup import VehicleSetup
 
 NO_FIX = "it has no position fix"
 _LEAST_SENSOR_TIMEOUT = 0.5
+"""Seconds: five readings of a sensor that runs at 10 Hz."""
 
 
 def sensor_timeout(site: Site) -> float:

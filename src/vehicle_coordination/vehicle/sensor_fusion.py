@@ -14,10 +14,13 @@ from vehicle_coordination.vehicle.scan import Scan
 from vehicle_coordination.vehicle.setup import VehicleSetup
 
 _MOST_READINGS = 2000
+"""That wait for a period. It bounds memory while the program stands by."""
 _LONGEST_OVERRUN = 60.0
+"""Seconds. A longer gap is a jump of the clock, and is not stepped through."""
 _SCAN_MEMORY = 1.5
 """Seconds over which an object's acceleration is measured: less than it takes to set off."""
 _MOST_SCANS = 8
+"""Of that memory, which are used. More would cost time and add little."""
 
 Applied = Callable[[float], float | None]
 """The command in force at a time since the last update; None if somebody else was driving."""

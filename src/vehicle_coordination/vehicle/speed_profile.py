@@ -11,6 +11,7 @@ from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.road.path import Path
 
 SPACING = 0.25
+"""Metres, less than any vehicle's position is known to by default."""
 _UNDER = 0.02
 """m/s below a limit, which covers the optimiser's tolerance."""
 _BEFORE, _AFTER, _ROUND = 1, 2, 1

@@ -21,6 +21,7 @@ from vehicle_coordination.protocol.plan import Plan, PlanStatus
 from vehicle_coordination.scenario.model import Policy
 
 MOST_FOR_ALL_ORDERS = 6
+"""With more, the orders would take longer to search than a control period."""
 _BUDGET, _BUDGET_FOR_ALL = 400, 20_000
 """QPs in one search: a few milliseconds' worth, and more than the orders of six vehicles take."""
 _ESTIMATE_ERROR = 2.0

@@ -31,12 +31,14 @@ _EARLY_SHARES = (0.0, 0.08, 0.3, 0.65)
 _LATE_SHARES = tuple(k / 7 for k in range(8))
 _LATE_SHARES_TO_EDGE = (0.0, 0.2, 0.4, 0.6, 0.78, 0.91, 0.98, 1.0)
 _LEAST_SCALE = 0.15
+"""Seconds."""
 _EDGE_SHARES = np.array([0.0, 0.01, 0.04, 0.1, 0.25, 0.5, 1.0])
 _LEAST_SPACING = 2e-5
 _STEPS_A_SLOT = 20
 _MOST_STEPS = 320
 _COARSE_STEPS = 30
 _FOR_EVER = 1e6
+"""Seconds that stand for no bound."""
 
 
 class Window(NamedTuple):

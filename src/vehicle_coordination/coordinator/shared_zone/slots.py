@@ -24,6 +24,7 @@ _SEPARATION = 1e-6
 _BOUND_TOLERANCE = 2e-5
 """Seconds by which a step may cut a bound on t_out, which is drawn in by five times as much."""
 _SPARE_RESTORATIONS = 3
+"""Rounds beyond one for each vehicle, in which the linearised bounds converge."""
 
 _PARTS: dict[FirstGuess, tuple[type[Hessian], StoppingTest]] = {
     "plain": (Hessian, KktTest()),

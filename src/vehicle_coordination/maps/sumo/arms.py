@@ -81,7 +81,7 @@ class Arm:
         reals = {min(real, self._available) for real in (self._length, 70, 45, 25, 10, 0)}
         return [self._lay(real, bend) for real, bend in product(sorted(reals), _BENDS)]
 
-    def falsity(self, shape: Shape) -> float:
+    def deviation(self, shape: Shape) -> float:
         """How far a shape departs from the network, in metres of road or the like."""
         return self._length - min(shape.real, self._length) + 60 * abs(shape.bend)
 
@@ -204,7 +204,7 @@ class Arm:
 
 
 def keep_apart(arms: list[Arm], body: Body) -> None:
-    """Reshapes arms that touch, each time by the change that helps most for the least falsity."""
+    """Reshapes arms that touch, each time by the change that helps most for the least deviation."""
     reach = body.width + _LEAST_GAP
 
     def contact(arm: Arm, shape: Shape) -> int:
@@ -220,7 +220,7 @@ def keep_apart(arms: list[Arm], body: Body) -> None:
                     alternatives[arm] = arm.alternatives()
                 for shape in alternatives[arm]:
                     if (then := contact(arm, shape)) < now:
-                        cost = arm.falsity(shape) - arm.falsity(arm.shape) + 200 * then / now
+                        cost = arm.deviation(shape) - arm.deviation(arm.shape) + 200 * then / now
                         changes.append((cost, arm, shape))
         if not changes:
             return

@@ -4,7 +4,6 @@ The map's frame is only ever a parent, and all children are named after the name
 junction, so no other publisher's tree is touched.
 """
 
-import math
 from collections.abc import Mapping
 from importlib.util import find_spec
 from typing import Any
@@ -14,6 +13,7 @@ from geometry_msgs.msg import Quaternion, TransformStamped, Vector3
 from vehicle_coordination.protocol.conversion import message_type, to_stamp
 from vehicle_coordination.ros.launching.viewer import JUNCTION_FRAME
 from vehicle_coordination.ros.nodes.endpoint import Endpoint
+from vehicle_coordination.ros.rotations import quaternion_of
 from vehicle_coordination.ros.topics import Delivery, Topic, ros_name
 from vehicle_coordination.ros.view.scene import Point, Pose
 
@@ -49,13 +49,9 @@ class Frames:
         message = TransformStamped(child_frame_id=child)
         message.header.frame_id, message.header.stamp = self._parent, to_stamp(stamp)
         message.transform.translation = Vector3(x=pose[0], y=pose[1])
-        message.transform.rotation = quaternion(pose[2])
+        message.transform.rotation = Quaternion(**quaternion_of(pose[2]))
         return message
 
     def _publish(self, publisher: Any, transforms: list[Any]) -> None:
         if transforms:
             publisher.publish(message_type(_MOVING.type)(transforms=transforms))
-
-
-def quaternion(heading: float) -> Any:
-    return Quaternion(z=math.sin(heading / 2), w=math.cos(heading / 2))

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
-from geometry_msgs.msg import Point
+from geometry_msgs.msg import Point, Quaternion
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from vehicle_coordination.ros.nodes.frames import quaternion
+from vehicle_coordination.ros.rotations import quaternion_of
 from vehicle_coordination.ros.view import scene
 from vehicle_coordination.ros.view.shapes import Block, Layer, Patch, Shape, Text
 from vehicle_coordination.ros.view.style import PIXELS_PER_METRE, Colour
@@ -60,7 +60,8 @@ def _marker(
         scale.x = 2 * SPACE * scale.z  # rviz makes a space half as wide as this.
         place, colour = _point(part.x, part.y, part.layer), part.colour
     elif isinstance(part, Block):
-        marker.type, marker.pose.orientation = Marker.CUBE, quaternion(part.heading)
+        marker.type = Marker.CUBE
+        marker.pose.orientation = Quaternion(**quaternion_of(part.heading))
         scale.x, scale.y = part.length / PIXELS_PER_METRE, part.width / PIXELS_PER_METRE
         scale.z = Layer.BODY * _LAYER_HEIGHT
         place, colour = _point(part.x, part.y, Layer.BODY / 2), part.colour

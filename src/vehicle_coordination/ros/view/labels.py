@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import shapely
 
+from vehicle_coordination.ros.rotations import rotated
 from vehicle_coordination.ros.view.scene import Point
 from vehicle_coordination.ros.view.shapes import Block, on_block, outline
 from vehicle_coordination.ros.view.style import is_on_map
@@ -86,7 +87,7 @@ def _choices(last: _Offset | None) -> list[tuple[float, _Offset]]:
 
 def _label(block: Block, size: Point, offset: _Offset) -> tuple[Label, Any]:
     half_width, half_height = size[0] / 2 + _GAP, size[1] / 2 + _GAP
-    cos, sin = abs(math.cos(block.heading)), abs(math.sin(block.heading))
+    cos, sin = map(abs, rotated(1.0, 0.0, block.heading))
     aside = block.width / 2 + _NEAREST + offset.away + half_width * sin + half_height * cos
     along = offset.along * (half_width * cos + half_height * sin)
     x, y = on_block(block, along, offset.side * aside)

@@ -1,11 +1,11 @@
 """All that a picture is made of. A shape's group is the namespace of its marker."""
 
-import math
 from enum import IntEnum, auto
 from typing import Any, NamedTuple
 
 import shapely
 
+from vehicle_coordination.ros.rotations import rotated
 from vehicle_coordination.ros.view.scene import Point
 from vehicle_coordination.ros.view.style import Colour
 
@@ -95,5 +95,5 @@ def outline(block: Block) -> Any:
 
 
 def on_block(block: Block, ahead: float, left: float) -> Point:
-    cos, sin = math.cos(block.heading), math.sin(block.heading)
-    return block.x + ahead * cos - left * sin, block.y + ahead * sin + left * cos
+    x, y = rotated(ahead, left, block.heading)
+    return block.x + x, block.y + y

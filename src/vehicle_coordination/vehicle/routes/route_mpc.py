@@ -31,6 +31,7 @@ _JERK_SHARE = 0.9
 _EASING_SHARE = 0.7
 """For a vehicle that starts too fast. It is steeper than the ramps, or it would never meet one."""
 _MOTION_STEP, _MOTION_SAMPLES = 0.3, 48
+"""Seconds between a forecast's samples, and their largest number. Both bound its size."""
 _MOTION_BEFORE, _MOTION_AFTER = 1.0, 3.5
 """Seconds before its last stopping point, and after the zone."""
 _SOONEST = 1e-3

@@ -10,7 +10,9 @@ from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.numerics.compiling import entry, inner
 
 _HALVINGS = 30
+"""They find a speed to a billionth of its change in one step."""
 _CATCHING_UP = 0.3
+"""Metres behind the wanted motion that are made up at a time. The correction stays gentle so."""
 _GRACE = 1.0
 """Seconds in which braking may build up."""
 

@@ -11,6 +11,7 @@ from statistics import linear_regression
 from vehicle_coordination.numerics.kinematics import STANDING
 from vehicle_coordination.protocol.messages import Fix
 from vehicle_coordination.ros.nodes.inputs.messages import UnusableError, Velocity
+from vehicle_coordination.ros.rotations import rotated
 
 _ALONG = math.cos(math.radians(30.0))
 """A frame is ruled out if in it the vehicle would move further askew than this."""
@@ -113,7 +114,6 @@ def _points_backwards(velocity: Velocity, heading: float | None) -> bool:
         return x < 0.0
     if heading is None:
         return False
-    east, north = math.cos(heading), math.sin(heading)
-    readings = x, x * east + y * north, x * north + y * east
+    readings = x, rotated(x, y, -heading)[0], rotated(y, x, -heading)[0]
     along = [each for each in readings if abs(each) >= _ALONG * math.hypot(x, y)]
     return bool(along) and max(along) < 0.0

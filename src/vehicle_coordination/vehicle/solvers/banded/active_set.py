@@ -31,6 +31,7 @@ COLUMNS = 5
 
 SPEED_TOLERANCE = 1e-10
 DISTANCE_TOLERANCE = 1e-8
+"""m/s and metres: a hundred times the rounding of sums over a long horizon."""
 
 
 @inner

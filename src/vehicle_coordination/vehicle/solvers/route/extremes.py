@@ -10,6 +10,7 @@ from vehicle_coordination.vehicle.solvers.route.stages import JERK, state_in
 FAR = 600.0
 """Seconds that stand for no bound."""
 _STRIDE = 0.5
+"""Metres: two cells of the speed profile."""
 
 
 @inner

@@ -33,8 +33,10 @@ _SOLUTION = f"{_VECTOR}, {_MATRIX}, f8[:, :, ::1], {_MATRIX}, {_MATRIX}"
 _FIRST_STAGES = (0.2, 0.3)
 """Short, so that a new plan takes effect at once."""
 _STAGE = 0.5
+"""Seconds. The default jerk limit needs about two stages to reach full acceleration."""
 _MOST_STAGES = 100
 _TAIL_STAGES = 6
+"""Long ones after the fine ones, to the end of the horizon."""
 _SETTLING = 6.0
 """Seconds after the zone that have fine stages."""
 
@@ -47,6 +49,7 @@ _LEVEL_LIMIT_WEIGHT, _RAMP_WEIGHT = 1e4, 3.0
 _MISSED = 0.01
 """Metres of violation from which a time counts as out of reach: ten times the tolerance."""
 _LEAST_SLACK = 1e-3
+"""Metres. An interior-point method needs a feasible set with an inside."""
 
 
 @allocating

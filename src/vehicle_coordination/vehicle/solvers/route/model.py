@@ -25,6 +25,7 @@ from vehicle_coordination.vehicle.solvers.route.stages import (
 # The kinds of row, and their penalties.
 RISE, FALL, ENGINE, BRAKE, STOP, TOP, CEILING, REACH, NOT_BEYOND, NOT_SHORT = range(10)
 PENALTIES = (1e6, 1e6, 1e6, 1e6, 1e6, 2e4, 2e3, 2e3, 1.5e2, 1.5e2)
+"""Only their ratios matter: each kind is ten times or more above the kind that it outranks."""
 
 # The columns of a row: its gradient by the stage's variables comes first.
 VALUE, KIND, STAGE, SINCE, BOUND, PENALTY = range(4, 10)
@@ -32,10 +33,12 @@ COLUMNS = 10
 ROWS_A_STAGE = 12
 
 _JERK_WEIGHT = 1e-3
+"""It makes the problem strictly convex, and is too small to change the motion."""
 _GAUSS = 0.5 - 0.5 / math.sqrt(3.0)
 _ROUNDING = 1e-3
 """Of the corners of the following rule, which Newton's method would circle."""
 _CLEARANCE = 0.01
+"""Metres short of a limit: half of what the coordinator tolerates beyond it."""
 
 
 class Model(NamedTuple):

@@ -20,7 +20,7 @@ _NO_RULES = 96
 _HANDBACK_NOTICE = 1.0
 
 
-class Handover:
+class TakeOver:
     def __init__(self, sumo: Sumo, traffic: Traffic, settings: Settings) -> None:
         self.postponed = 0
         """Changes of route that had to wait until a vehicle was through."""
