@@ -39,7 +39,7 @@ class ElectricCar:
             "f": COST_A_JOULE * energy,
             "g": ca.vertcat(t_in, t_out, accelerations),
         }
-        quiet = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "max_iter": 60}}
+        quiet = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "max_iter": 200}}
         self._solver = ca.nlpsol("car", "ipopt", program, quiet)
 
     def evaluate(self, problem: vc.VehicleProblem, t_in, t_out) -> vc.SlotCost | None:
@@ -50,8 +50,11 @@ class ElectricCar:
         # A car that comes too fast cannot slow down at once.
         slowest = np.sqrt(np.maximum(problem.speed**2 + brake * (positions - positions[0]), 0.0))
         fastest = np.maximum(problem.speed_limit(positions), slowest)
+        guess = np.minimum(problem.desired_speed, fastest)
+        if t_in:
+            guess[: INTERVALS[0] + 1] = (problem.zone[0] - problem.position) / t_in
         found = self._solver(
-            x0=np.minimum(problem.desired_speed, fastest),
+            x0=guess,
             p=[*lengths, problem.desired_speed],
             lbx=[problem.speed, *[0.01] * len(lengths)],
             ubx=[problem.speed, *fastest[1:]],

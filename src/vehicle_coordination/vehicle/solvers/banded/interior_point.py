@@ -30,6 +30,7 @@ from vehicle_coordination.vehicle.solvers.banded.speed_qp import (
     SpeedQp,
     cost,
     cost_scale,
+    dot,
     residual_of,
 )
 
@@ -66,14 +67,6 @@ class Newton(NamedTuple):
     """The inequalities' part of the step's slack, with a row for each kind."""
     weight_rows: Floats
     """The same view of the weights."""
-
-
-@inner
-def _dot(first: Floats, second: Floats) -> float:
-    total = 0.0
-    for i in range(first.size):
-        total += first[i] * second[i]
-    return total
 
 
 @inner
@@ -121,10 +114,10 @@ def _schur_row(system: Newton, point: Point, step: Point, j: np.int64) -> tuple[
     """A constraint's diagonal entry in the Schur complement, and its right side."""
     row, i = system.constraint_rows[j, SPEED], system.sides.size + 2 * j
     diagonal = (
-        system.weights[i] + system.weights[i + 1] - _dot(row, system.constraint_responses[j, SPEED])
+        system.weights[i] + system.weights[i + 1] - dot(row, system.constraint_responses[j, SPEED])
     )
     wanted = system.target[i] - point.dual[i] - system.target[i + 1] + point.dual[i + 1]
-    return diagonal, wanted + system.residual[i] + _dot(row, step.motion[SPEED])
+    return diagonal, wanted + system.residual[i] + dot(row, step.motion[SPEED])
 
 
 @inner
@@ -132,7 +125,7 @@ def _eliminate_constraints(system: Newton, point: Point, step: Point) -> None:
     """Find the step in the constraints' multipliers, and add its effect to the motion."""
     diagonal_in, wanted_in = _schur_row(system, point, step, np.int64(0))
     diagonal_out, wanted_out = _schur_row(system, point, step, np.int64(1))
-    coupling = -_dot(system.constraint_rows[0, SPEED], system.constraint_responses[1, SPEED])
+    coupling = -dot(system.constraint_rows[0, SPEED], system.constraint_responses[1, SPEED])
     det = max(diagonal_in * diagonal_out - coupling**2, 1e-15 * diagonal_in * diagonal_out)
     step.multipliers[0] = (wanted_in * diagonal_out - wanted_out * coupling) / det
     step.multipliers[1] = (wanted_out * diagonal_in - wanted_in * coupling) / det
@@ -244,7 +237,7 @@ def solve_interior(
     speeds.fill(qp.speed)
     _start(qp, (enter, leave), speeds, system, point)
 
-    remaining, gap, solved = 1.0, _dot(point.slack, point.dual), False
+    remaining, gap, solved = 1.0, dot(point.slack, point.dual), False
     for _ in range(ITERATION_LIMIT):
         share = _predict_and_correct(qp, system, point, step, gap)
         gap = _gap(point, step, share)

@@ -35,6 +35,7 @@ from vehicle_coordination.vehicle.solvers.banded.speed_qp import (
     Numbers,
     SpeedQp,
     distance_row,
+    dot,
     locate,
     residual_of,
 )
@@ -109,14 +110,6 @@ def _outputs(qp: SpeedQp, lag: _Lag, time: float) -> tuple[Floats, Floats]:
 
 
 @inner
-def _dot(row: Floats, values: Floats) -> float:
-    total = 0.0
-    for k in range(row.size):
-        total += row[k] * values[k]
-    return total
-
-
-@inner
 def _banded_response(qp: SpeedQp, factor: Floats, load: Floats) -> None:
     """Multiply by the inverse of the banded Hessian on the active set, in place."""
     carried = response = 0.0
@@ -148,7 +141,7 @@ def _responses(qp: SpeedQp, lag: _Lag, factor: Floats, entering: Floats, leaving
             if _accelerate(lag, new, last, ahead):
                 break
         for j in range(4):
-            gram[i, j] = _dot(rows[j], new)
+            gram[i, j] = dot(rows[j], new)
     return gram
 
 
@@ -229,8 +222,8 @@ def solve(
         t_out = _arrival(qp, lag, motion, last, own.position + own.to_exit)
         return solved, cost, (t_in, t_out), (0.0, 0.0, 0.0)
     for j in range(_SPEED, _ACCELERATION + 1):
-        at_in[j] += _dot(rows_in[j], settled)
-        at_out[j] += _dot(rows_out[j], settled)
+        at_in[j] += dot(rows_in[j], settled)
+        at_out[j] += dot(rows_out[j], settled)
     hessian = cost_hessian(
         _responses(qp, lag, factor, rows_in, rows_out),
         (m_in, m_out),

@@ -79,6 +79,14 @@ def distance_row(time: float, step: float, horizon: int) -> Floats:
 
 
 @inner
+def dot(first: Floats, second: Floats) -> float:
+    total = 0.0
+    for k in range(first.size):
+        total += first[k] * second[k]
+    return total
+
+
+@inner
 def residual_of(constraint: PositionConstraint, speeds: Floats) -> float:
     total = -constraint.target
     for k in range(speeds.size):
