@@ -154,3 +154,16 @@ def test_a_file_that_cannot_be_replaced_costs_only_time(kept, caplog):
         file.mkdir()
     assert start()
     assert "Cannot keep a compiled solver" in caplog.text
+
+
+def test_a_plain_solve_loads_only_the_kernels_that_it_needs():
+    program = """
+import sys
+import vehicle_coordination as vc
+vc.solve(vc.load_scenario("scenario_1"))
+print(*(name.rpartition(".")[2] for name in sys.modules if name.startswith("vehicle_coord")))
+"""
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+    output = subprocess.check_output([sys.executable, "-c", program], env=environment, text=True)
+    assert {"active_set", "subproblem"} < (loaded := set(output.split()))
+    assert not loaded & {"fallback", "lagged", "cost_to_go", "rollout", "separation", "branching"}

@@ -6,6 +6,7 @@ import os
 import pickle
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -27,6 +28,9 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"nsz"}}
 """Fused multiply-adds would depend on the processor and on inlining, and so would seeded runs."""
 _HIDDEN: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _njit: Any = numba.njit  # Its annotations know only some of its options.
+
+seconds_spent = 0.0
+"""By this process, on compiling and loading kernels."""
 
 
 def inner(function: Function) -> Function:
@@ -51,6 +55,8 @@ def entry(signature: str) -> Callable[[Function], Function]:
     """Compile a function for Python to call, or load it from the cache, at once."""
 
     def compile_now(function: Function) -> Function:
+        global seconds_spent
+        began = time.perf_counter()
         settings: Any = numba.config
         if settings.DISABLE_JIT:
             return function
@@ -67,6 +73,7 @@ def entry(signature: str) -> Callable[[Function], Function]:
                 announce(_CACHE)
             kernel.compile(signature)
         kernel.disable_compile()
+        seconds_spent += time.perf_counter() - began
         return kernel
 
     return compile_now

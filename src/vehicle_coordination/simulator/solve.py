@@ -16,6 +16,7 @@ from vehicle_coordination.coordinator.planning import (
     Request,
 )
 from vehicle_coordination.coordinator.reservation import Movement
+from vehicle_coordination.numerics import compiling
 from vehicle_coordination.protocol.messages import Header, Query
 from vehicle_coordination.protocol.plan import Plan, PlanStatus
 from vehicle_coordination.road.junction import UncoveredConflictError, check_junction
@@ -73,7 +74,7 @@ def solve(scenario: Scenario) -> Solution:
     conflicts = conflict_model(site, policy)
     setups = [set_up_vehicle(each, site, policy) for each in vehicles]
     for each in {own.problem.lag: own for own in setups}.values():
-        each.warm_up()
+        each.warm_up(for_all_cases=False)
     conflicts.warm_up()
 
     def plan() -> Plan:
@@ -107,8 +108,9 @@ def _timed(plan: Callable[[], Plan]) -> Solution:
     collecting = gc.isenabled()
     gc.disable()
     try:
-        began = time.perf_counter()
-        return Solution(plan(), time.perf_counter() - began)
+        # A kernel that is seldom needed may be loaded on the way.
+        began = time.perf_counter() - compiling.seconds_spent
+        return Solution(plan(), time.perf_counter() - compiling.seconds_spent - began)
     finally:
         if collecting:
             gc.enable()

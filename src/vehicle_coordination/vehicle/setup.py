@@ -68,8 +68,8 @@ class VehicleSetup(ABC):
     def planner_class(self) -> "type[LocalPlanner]": ...
 
     @abstractmethod
-    def warm_up(self) -> None:
-        """Finish all imports and compilation, so that no later call waits for them."""
+    def warm_up(self, for_all_cases: bool = True) -> None:
+        """Finish imports and compilation, so that no later call waits for them."""
 
     @abstractmethod
     def _seconds_to_cross(self) -> float:

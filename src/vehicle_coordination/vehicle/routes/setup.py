@@ -55,7 +55,7 @@ class RouteSetup(VehicleSetup):
 
         return RoutePlanner
 
-    def warm_up(self) -> None:
+    def warm_up(self, for_all_cases: bool = True) -> None:
         self.planner_class()
         if self.policy.solver == "general":
             import vehicle_coordination.vehicle.solvers.general.route  # noqa: F401

@@ -9,7 +9,7 @@ from vehicle_coordination.vehicle.model import CompleteModel
 from vehicle_coordination.vehicle.planner import LocalPlanner
 from vehicle_coordination.vehicle.setup import SPARE_TIME, VehicleSetup
 from vehicle_coordination.vehicle.shared_zone.planner import ZoneAnswers, ZonePlanner
-from vehicle_coordination.vehicle.solvers.factory import make_solver, warm_up
+from vehicle_coordination.vehicle.solvers.factory import load_usual_kernels, make_solver, warm_up
 from vehicle_coordination.vehicle.solvers.probing import VehicleSolver
 from vehicle_coordination.vehicle.solvers.problem import VehicleProblem
 
@@ -32,8 +32,10 @@ class ZoneSetup(VehicleSetup):
     def planner_class(self) -> type[LocalPlanner]:
         return ZonePlanner
 
-    def warm_up(self) -> None:
-        warm_up(self.policy.solver, self.vehicle.model_lag)
+    def warm_up(self, for_all_cases: bool = True) -> None:
+        (warm_up if for_all_cases else load_usual_kernels)(
+            self.policy.solver, self.vehicle.model_lag
+        )
 
     @cached_property
     def top_speed(self) -> float:

@@ -25,6 +25,12 @@ def _solver_class(kind: SolverKind) -> type[VehicleSolver]:
 
 def warm_up(kind: SolverKind, lag: float = 0.0) -> None:
     """Finish all imports and compilation, so that no later call waits for them."""
+    load_usual_kernels(kind, lag)
+    if kind == "banded" and not lag:
+        import vehicle_coordination.vehicle.solvers.banded.fallback  # noqa: F401
+
+
+def load_usual_kernels(kind: SolverKind, lag: float) -> None:
     problem = VehicleProblem(0.5, 10, -20.0, 10.0, 10.0, 1.0, 1.0, (-2.0, 2.0), (0.0, 8.0))
     solver, problem = make_solver(kind), problem._replace(lag=lag)
     free = solver.evaluate(problem, None, None).evaluation

@@ -29,6 +29,8 @@ CHANGES, SPEEDS = 0, 1
 CURVATURE, OFFSET, ENTRY, EXIT, GAIN = range(5)
 COLUMNS = 5
 
+WARM_LIMIT, COLD_LIMIT = np.int64(12), np.int64(50)
+"""Iterations from a guess, and from none. Typed, or numba would compile the method for each."""
 SPEED_TOLERANCE = 1e-10
 DISTANCE_TOLERANCE = 1e-8
 """m/s and metres: a hundred times the rounding of sums over a long horizon."""

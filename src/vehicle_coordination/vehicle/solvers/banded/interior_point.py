@@ -10,9 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from vehicle_coordination.numerics.arrays import Floats
-from vehicle_coordination.numerics.compiling import allocating, inner
+from vehicle_coordination.numerics.compiling import allocating, inlined, inner
 from vehicle_coordination.vehicle.solvers import mehrotra
-from vehicle_coordination.vehicle.solvers.banded.active_set import CHANGES, SPEEDS, ActiveSet
+from vehicle_coordination.vehicle.solvers.banded.active_set import (
+    CHANGES,
+    SPEEDS,
+    WARM_LIMIT,
+    ActiveSet,
+    copy_set,
+    factorise,
+    solve_active_set,
+)
 from vehicle_coordination.vehicle.solvers.banded.riccati import (
     FALL,
     KINDS,
@@ -208,7 +216,7 @@ def _snapped(constraint: PositionConstraint, multiplier: float, speeds: Floats) 
 
 
 @allocating
-def solve_interior(
+def _solve(
     qp: SpeedQp,
     enter: PositionConstraint,
     leave: PositionConstraint,
@@ -261,3 +269,27 @@ def solve_interior(
     _guess_active_set(system, cost_scale(qp), active)
     m_in, m_out = point.multipliers[0], point.multipliers[1]
     return solved, _snapped(enter, m_in, speeds), _snapped(leave, m_out, speeds)
+
+
+@inlined
+def by_interior_point(
+    qp: SpeedQp,
+    enter: PositionConstraint,
+    leave: PositionConstraint,
+    active: ActiveSet,
+    factor: Floats,
+    speeds: Floats,
+) -> tuple[bool, float, float]:
+    """As `kernel.by_active_set`. The active-set method then tries to make the result exact."""
+    solved, m_in, m_out = _solve(qp, enter, leave, active, speeds)
+    exact, guess = np.zeros(speeds.size), active.copy()
+    polished, exact_in, exact_out = solve_active_set(
+        qp, enter, leave, guess, factor, exact, WARM_LIMIT
+    )
+    if not polished:
+        factorise(qp, enter, leave, active, factor)
+        return solved, m_in, m_out
+    copy_set(guess, active)
+    for k in range(speeds.size):
+        speeds[k] = exact[k]
+    return True, exact_in, exact_out

@@ -7,15 +7,14 @@ import numpy as np
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.numerics.compiling import allocating, entry, inlined, inner
 from vehicle_coordination.vehicle.solvers.banded.active_set import (
+    COLD_LIMIT,
     COLUMNS,
+    WARM_LIMIT,
     ActiveSet,
-    copy_set,
-    factorise,
     is_empty,
     responses,
     solve_active_set,
 )
-from vehicle_coordination.vehicle.solvers.banded.interior_point import solve_interior
 from vehicle_coordination.vehicle.solvers.banded.reach import time_to_cover
 from vehicle_coordination.vehicle.solvers.banded.speed_qp import (
     NUMBERS,
@@ -33,12 +32,9 @@ VALUE, TIMES, CONTROL = range(3)
 """What `solve` is asked for."""
 SIGNATURE = f"(i8, {NUMBERS}, f8, f8, f8, f8, f8[::1], i1[:, ::1], f8[:, ::1])"
 
-WARM_LIMIT, COLD_LIMIT = np.int64(12), np.int64(50)
-"""Iterations of the active-set method. Typed, or numba would compile it once for each."""
-
 
 @inlined
-def optimise(
+def by_active_set(
     qp: SpeedQp,
     enter: PositionConstraint,
     leave: PositionConstraint,
@@ -46,24 +42,13 @@ def optimise(
     factor: Floats,
     speeds: Floats,
 ) -> tuple[bool, float, float]:
-    """The active-set method from the last set, then from none; the interior point at worst."""
+    """From the last set, and then from none. Returns success and the two multipliers."""
     for limit in (0 if is_empty(active) else WARM_LIMIT, COLD_LIMIT):
         solved, m_in, m_out = solve_active_set(qp, enter, leave, active, factor, speeds, limit)
         if solved:
             return True, m_in, m_out
         active.fill(0)
-    solved, m_in, m_out = solve_interior(qp, enter, leave, active, speeds)
-    exact, guess = np.zeros(speeds.size), active.copy()
-    polished, exact_in, exact_out = solve_active_set(
-        qp, enter, leave, guess, factor, exact, WARM_LIMIT
-    )
-    if not polished:
-        factorise(qp, enter, leave, active, factor)
-        return solved, m_in, m_out
-    copy_set(guess, active)
-    for k in range(speeds.size):
-        speeds[k] = exact[k]
-    return True, exact_in, exact_out
+    return False, 0.0, 0.0
 
 
 @inner
@@ -157,6 +142,53 @@ def position_constraints(
     )
 
 
+@inlined
+def constraints_at(
+    task: int, own: Numbers, qp: SpeedQp, times: tuple, penalties: tuple
+) -> tuple[PositionConstraint, PositionConstraint]:
+    horizon = qp.top.size - 1
+    rows = distance_row(times[0], qp.step, horizon), distance_row(times[1], qp.step, horizon)
+    return position_constraints(task, rows, (own.to_entry, own.to_exit), penalties)
+
+
+@inlined
+def read_off(
+    task: int,
+    own: Numbers,
+    qp: SpeedQp,
+    constraints: tuple[PositionConstraint, PositionConstraint],
+    times: tuple[float, float],
+    multipliers: tuple[float, float],
+    factor: Floats,
+    motion: Floats,
+) -> tuple[float, tuple[float, float], tuple[float, float, float]]:
+    (enter, leave), (t_in, t_out), (m_in, m_out) = constraints, times, multipliers
+    step, position, speeds = qp.step, own.position, motion[1]
+    penalty_in, penalty_out = enter.most, -leave.least
+    nothing = (0.0, 0.0, 0.0)
+    if task == VALUE:
+        v_in, u_in = _motion_at(t_in, step, speeds)
+        v_out, u_out = _motion_at(t_out, step, speeds)
+        held = (abs(m_in) < penalty_in, abs(m_out) < penalty_out)
+        gram = responses(qp, enter, leave, t_in, t_out, factor)
+        hessian = cost_hessian(gram, (m_in, m_out), (v_in, v_out), (u_in, u_out), held)
+        # The Lagrangian holds the penalty, and is insensitive to small errors in the speeds.
+        value = (
+            cost(qp, speeds)
+            + m_in * residual_of(enter, speeds)
+            + m_out * residual_of(leave, speeds)
+        )
+        return value, (m_in * v_in, m_out * v_out), hessian
+    drive(qp, position, motion)
+    if task == TIMES:
+        t_in = _arrival(motion, step, position + own.to_entry)
+        pair = t_in, _arrival(motion, step, position + own.to_exit)
+    else:
+        early = residual_of(enter, speeds) if penalty_in else 0.0
+        pair = early, -residual_of(leave, speeds) if penalty_out else 0.0
+    return cost(qp, speeds), pair, nothing
+
+
 @entry(SIGNATURE)
 def solve(
     task: int,
@@ -174,32 +206,8 @@ def solve(
     Returns success, the cost, and a pair: the gradient for VALUE, which also gets the Hessian;
     the times of entering and leaving for TIMES; the metres early and late for CONTROL.
     """
-    own, size, speeds = Numbers(*numbers), motion.shape[1], motion[1]
-    qp, step, position = set_up(task, own, reference, active), own.step, own.position
-    rows = distance_row(t_in, step, size - 1), distance_row(t_out, step, size - 1)
-    targets = own.to_entry, own.to_exit
-    enter, leave = position_constraints(task, rows, targets, (penalty_in, penalty_out))
-    factor = np.empty((size, COLUMNS))
-    solved, m_in, m_out = optimise(qp, enter, leave, active, factor, speeds)
-    nothing = (0.0, 0.0, 0.0)
-    if task == VALUE:
-        v_in, u_in = _motion_at(t_in, step, speeds)
-        v_out, u_out = _motion_at(t_out, step, speeds)
-        held = (abs(m_in) < penalty_in, abs(m_out) < penalty_out)
-        gram = responses(qp, enter, leave, t_in, t_out, factor)
-        hessian = cost_hessian(gram, (m_in, m_out), (v_in, v_out), (u_in, u_out), held)
-        # The Lagrangian holds the penalty, and is insensitive to small errors in the speeds.
-        value = (
-            cost(qp, speeds)
-            + m_in * residual_of(enter, speeds)
-            + m_out * residual_of(leave, speeds)
-        )
-        return solved, value, (m_in * v_in, m_out * v_out), hessian
-    drive(qp, position, motion)
-    if task == TIMES:
-        t_in = _arrival(motion, step, position + own.to_entry)
-        pair = t_in, _arrival(motion, step, position + own.to_exit)
-    else:
-        early = residual_of(enter, speeds) if penalty_in else 0.0
-        pair = early, -residual_of(leave, speeds) if penalty_out else 0.0
-    return solved, cost(qp, speeds), pair, nothing
+    own, factor = Numbers(*numbers), np.empty((motion.shape[1], COLUMNS))
+    qp, times = set_up(task, own, reference, active), (t_in, t_out)
+    enter, leave = constraints_at(task, own, qp, times, (penalty_in, penalty_out))
+    solved, m_in, m_out = by_active_set(qp, enter, leave, active, factor, motion[1])
+    return solved, *read_off(task, own, qp, (enter, leave), times, (m_in, m_out), factor, motion)

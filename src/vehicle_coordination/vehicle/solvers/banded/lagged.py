@@ -21,13 +21,14 @@ from vehicle_coordination.vehicle.solvers.banded.active_set import (
     GAIN,
     ActiveSet,
 )
+from vehicle_coordination.vehicle.solvers.banded.interior_point import by_interior_point
 from vehicle_coordination.vehicle.solvers.banded.kernel import (
     CONTROL,
     SIGNATURE,
     TIMES,
+    by_active_set,
     cost_hessian,
     drive,
-    optimise,
     position_constraints,
     set_up,
 )
@@ -199,7 +200,9 @@ def solve(
         _pull_back(qp, lag, errors)
         for k in range(size):
             qp.desired[k] = ahead[k] - errors[k] + feed_forward[k]
-        solved, m_in, m_out = optimise(qp, enter, leave, active, factor, settled)
+        solved, m_in, m_out = by_active_set(qp, enter, leave, active, factor, settled)
+        if not solved:
+            solved, m_in, m_out = by_interior_point(qp, enter, leave, active, factor, settled)
         if _accelerate(lag, settled, last, ahead) or not solved:
             break
 

@@ -1,4 +1,4 @@
-"""The `VehicleSolver` on the banded kernels. Importing it compiles or loads those without lag."""
+"""The `VehicleSolver` on the banded kernels. Importing it compiles or loads the usual ones."""
 
 import numpy as np
 
@@ -63,7 +63,7 @@ class BandedSolver(VehicleSolver):
         if active is None or active.shape[1] != size:
             active = self._active_sets[is_control] = np.zeros((2, size), np.int8)
         motion = np.empty((3, size))
-        result = self._kernel(
+        arguments = (
             task,
             self._numbers,
             t_in or 0.0,
@@ -74,6 +74,11 @@ class BandedSolver(VehicleSolver):
             active,
             motion,
         )
+        result = self._kernel(*arguments)
+        if not result[0] and not problem.lag:
+            from vehicle_coordination.vehicle.solvers.banded import fallback
+
+            result = fallback.solve(*arguments)
         return result, motion
 
     def _prepare(self, problem: VehicleProblem) -> None:
