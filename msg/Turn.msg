@@ -7,8 +7,7 @@ float64[] speeds    # stamp and speed of each reading
 float64[] fixes     # stamp, position and accuracy of each
 float64[] objects   # stamp and own heading, then the fields of each SensedObject
 Status[] statuses
-Answer[] answers
-Forecast[] forecasts
+uint8[] replies     # A frame without its tag, since the topics' replies have no knots
 Query[] queries
 Grant[] grants
 Traffic[] traffic

@@ -2,6 +2,7 @@
 
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from cosimulation.streets import build, cross_traffic, drawn, drive, flow, stop
 
@@ -165,6 +166,14 @@ def test_faults_apply_and_cost_only_time(tmp_path):
     begun = {event.source for event in run.events if event.text == "fault crash begins"}
     assert begun == {"coordinator", "n0_-s0.0"}
     assert run.notes == ("Named in --set, but never at a coordinated junction: tram.",)
+
+
+def test_its_g5_carries_the_frames(tmp_path):
+    config = build(tmp_path, cross_traffic(5, 40) + flow("west", "-n0", 5, 40))
+    run = drive(config, "radio.profile=its_g5")
+    assert_clean(run)
+    assert np.diff(run.radio.time[run.radio.is_roadside]).min() >= 0.025 - 1e-6
+    assert 0 < run.radio.size.max() <= 1398
 
 
 def test_those_who_would_walk_or_cycle_across_are_left_out(tmp_path):

@@ -49,7 +49,7 @@ class Bench(Listener):
         own = read_vehicle_config(settings.read_settings(vehicle_settings.VEHICLE, given))
         warm_up(own.setup.policy.solver)
         self.program = program_type(own.setup, boot=1)
-        self.node = ControlLoop(endpoint, self.program, own)
+        self.node = ControlLoop(endpoint, self.program, own, None)
         if not waits:
             self.node._started -= 60  # Within one process, there is no discovery to wait for.
         heard = topics.COMMAND, topics.STATUS, topics.ANSWER, topics.STATE, topics.GRANT

@@ -19,7 +19,6 @@ from rclpy.validate_node_name import validate_node_name
 from vehicle_coordination.protocol.conversion import from_ros, message_type, to_ros
 from vehicle_coordination.protocol.evaluation import Bound, Evaluation, Probe
 from vehicle_coordination.protocol.messages import (
-    Answer,
     Command,
     Grant,
     GuardCommand,
@@ -31,6 +30,7 @@ from vehicle_coordination.protocol.messages import (
     Traffic,
 )
 from vehicle_coordination.protocol.plan import Iteration, Plan, PlanStatus
+from vehicle_coordination.protocol.released import Answer
 from vehicle_coordination.protocol.telemetry import TimedPlan, VehicleState
 from vehicle_coordination.ros import topics
 

@@ -7,7 +7,7 @@ import time
 
 from ros.harness import RUN, wait_until
 from ros.track import Vehicle, assert_crossed_in_turn, coordinator_arguments
-from vehicle_coordination.protocol.conversion import to_ros
+from vehicle_coordination.protocol.conversion import from_ros, to_ros
 from vehicle_coordination.protocol.link import Stamper
 from vehicle_coordination.protocol.messages import Grant, Phase, Query, Status
 from vehicle_coordination.recording.reader import read_run
@@ -21,8 +21,8 @@ def test_a_coordinator_killed_in_mid_plan_carries_on_safely(processes, endpoint,
     cars = early, late = Vehicle(processes, "car1", -70), Vehicle(processes, "car2", -40)
     grants, queries = [], []
     for car in cars:
-        endpoint.receive(topics.GRANT.of(car.name), Grant, grants.append)
-    endpoint.receive(topics.QUERY.of("car3"), Query, queries.append)
+        endpoint.subscribe(topics.GRANT.of(car.name), lambda m: grants.append(from_ros(Grant, m)))
+    endpoint.subscribe(topics.QUERY.of("car3"), lambda m: queries.append(from_ros(Query, m)))
     status, stamper = endpoint.publisher(topics.STATUS.of("car3")), Stamper(boot=1)
 
     def await_(condition, what):

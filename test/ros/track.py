@@ -8,17 +8,26 @@ from pathlib import Path
 import numpy as np
 
 from ros.harness import ROOT, RUN, wait_until
+from vehicle_coordination.radio.key_files import make_keys
 
 EXAMPLES = ROOT / "config" / "deployment"
 SITE = EXAMPLES / "site.yaml"
 HEADINGS = {"car1": 0, "car2": 90, "car3": 200}
 ZONE = (0.0, 12.0)
 ANTENNA_OFFSET = 2.5
+START = -40.0
 
 
 def coordinator_arguments(folder, vehicles=HEADINGS, site=SITE):
     state = folder / "state.json"
     return [f"site:={site}", f"vehicles:={', '.join(vehicles)}", f"state_file:={state}"]
+
+
+def udp_arguments(folder, vehicle, listen, send):
+    """For this vehicle, or for the roadside if it is None."""
+    make_keys(folder / "keys", {name: f"{name}.key" for name in HEADINGS})
+    keys = folder / "keys" / f"{vehicle or 'roadside'}.key"
+    return ["transport:=udp", f"udp_listen:={listen}", f"udp_send:={send}", f"keys:={keys}"]
 
 
 class Vehicle:
@@ -32,12 +41,13 @@ class Vehicle:
         self,
         processes,
         name,
-        start=-40.0,
+        start=START,
         place=(),
         launch=(*RUN, "vehicle"),
         site=SITE,
         plant=(0, 1, 0),
         keys="",
+        arguments=(),
     ):
         on_route = "routes:" in site.read_text()
         self.name = name
@@ -57,6 +67,7 @@ class Vehicle:
             "input:=navsat",
             f"antenna_offset:={ANTENNA_OFFSET}",
             *([] if on_route else [f"road:=0, 0, {heading}"]),
+            *arguments,
         )
 
     def await_link(self):

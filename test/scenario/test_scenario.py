@@ -283,7 +283,8 @@ def test_every_field_of_the_model_can_be_set(load, tmp_path):
                  sensor_field_of_view: 120 deg, grade: 1 %}
         operator_delay: 9
         lead_in: {duration: 9, planning: 3, from_standstill: true}
-        radio: {loss: 1, delay: 1, jitter: 1, duplication: 1, burst_period: 9, burst_length: 1,
+        radio: {loss: 1, delay: 1, jitter: 1, duplication: 1, profile: its_g5,
+                burst_period: 9, burst_length: 1,
                 trace: t.csv, trace_offset: 0.5}
         faults: [{kind: gps_shift, target: a, position: -9, duration: 2, size: 3}]
         vehicles:

@@ -1,13 +1,9 @@
-import math
-
 import pytest
 
 from vehicle_coordination import simulate
-from vehicle_coordination.protocol.link import Stamper
-from vehicle_coordination.protocol.messages import Traffic
 from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.scenario.model import ScenarioError, Trace
-from vehicle_coordination.simulator.radio import RadioNetwork
+from vehicle_coordination.simulator.radio import Path as RadioPath
 
 LINK = "time,delay\n0.0,0.02\n0.5,0.25\n"
 SCENARIO = """\
@@ -208,10 +204,8 @@ def test_arrivals_after_the_duration_are_counted_and_none_at_all_is_an_error(loa
 
 
 def test_a_blank_delay_is_a_lost_message(load):
-    radio = RadioNetwork(load("time,delay\n0,0.02\n1,\n", "radio.trace_offset=0").radio, 0, 0.0)
-    for time in (0.5, 1.5, 2.5):
-        radio.send(Traffic(Stamper(1).header("a", time), ()), time)
-    assert [time for time, _ in radio.arrivals(math.inf)] == [0.52, 2.52]
+    path = RadioPath(load("time,delay\n0,0.02\n1,\n", "radio.trace_offset=0").radio, 0, "a", 0.0)
+    assert [path.delays(time) for time in (0.5, 1.5, 2.5)] == [[0.02], [], [0.02]]
 
 
 def test_a_trace_is_read_once_and_needs_no_speed_error(load, tmp_path):

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from true_cost import platoon_case, true_cost
 
 from vehicle_coordination import load_scenario, simulate, solve, summary
-from vehicle_coordination.coordinator.routes import model
+from vehicle_coordination.coordinator.routes import effort, model
 from vehicle_coordination.protocol.messages import Grant, Phase
 from vehicle_coordination.simulator.runner import Runner
 from vehicle_coordination.simulator.world import World
@@ -81,12 +82,14 @@ def test_one_hurries_and_one_waits_and_the_times_are_not_samples():
 @pytest.mark.parametrize(("name", "optimum"), [("close_platoon", 263.764), ("two_cars", 110.891)])
 def test_the_true_motion_costs_little_more_than_the_joint_optimum(name, optimum):
     scenario = load_scenario(CASES / f"{name}.yaml")
-    cost = 0.0
-    for vehicle, track in zip(scenario.vehicles, simulate(scenario).tracks, strict=True):
-        speeds = track.speed[:201]
-        cost += vehicle.speed_weight * ((speeds - vehicle.desired_speed) ** 2).sum()
-        cost += vehicle.acceleration_weight * ((np.diff(speeds) / 0.1) ** 2).sum()
-    assert cost <= 1.2 * optimum
+    assert true_cost(scenario, simulate(scenario)) <= 1.2 * optimum
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_so_it_does_with_platoons_and_unequal_weights(seed):
+    """`benchmarks/true_cost.py` finds these plans within 1.03 of the optimum."""
+    scenario = platoon_case(seed)
+    assert true_cost(scenario, simulate(scenario)) <= 1.2 / 1.03 * solve(scenario).plan.cost
 
 
 def test_a_grant_is_revised_to_spare_a_costly_truck_and_then_left_alone(tmp_path):
@@ -121,11 +124,10 @@ def test_a_lane_carries_what_the_following_rule_allows(tmp_path):
 @pytest.mark.parametrize(("limit", "longest"), [(model._LONGEST_POSTPONEMENT, 25.0), (1e9, None)])
 def test_a_cheap_vehicle_is_not_put_off_for_ever(tmp_path, monkeypatch, limit, longest):
     monkeypatch.setattr(model, "_LONGEST_POSTPONEMENT", limit)
-    monkeypatch.setattr(
-        model.Routes, "scheduling", model.Routes.scheduling._replace(most_revised=30)
-    )
+    all_revised = effort.effort_at(0.0).scheduling._replace(most_revised=30, most_updated=30)
+    monkeypatch.setattr(model.Routes, "scheduling", lambda *_: all_revised)
     stream = ", ".join(f"{{id: a{k}, route: west, depart: {k}}}" for k in range(36))
-    cheap = "{id: cheap, route: south, depart: 4, speed_weight: 1e-3, acceleration_weight: 1e-3}"
+    cheap = "{id: cheap, route: south, depart: 3.5, speed_weight: 1e-3, acceleration_weight: 1e-3}"
     run = simulate(crossing(tmp_path, f"traffic: {{arrivals: [{cheap}, {stream}]}}"))
     assert_clean(run)
     delay = next(track.delay for track in run.tracks if track.id == "cheap")

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from vehicle_coordination.protocol import motion
 from vehicle_coordination.protocol.evaluation import Probe
 from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.scenario.model import Policy, Vehicle
@@ -112,15 +113,18 @@ def test_the_hessian_is_near_that_of_the_cost(name, delay):
 
 @pytest.mark.parametrize("delay", [1.5, 5.0])
 @pytest.mark.parametrize("name", ROUTES)
-def test_a_forecasts_derivatives_are_those_of_its_motion(name, delay):
+def test_a_forecasts_derivatives_are_those_of_its_motion(name, delay, monkeypatch):
+    """Before they are rounded for the radio, which differences over 0.04 s would magnify."""
+    monkeypatch.setattr(motion, "_FRONT_TOLERANCES", (1e-4, 1e-4))
+    monkeypatch.setattr(motion, "_DERIVATIVE_TOLERANCE", 1e-4)
+    monkeypatch.setattr(motion, "_MOST_KNOTS", (100, 100, 100))
     route, _ = mpc(name)
     slot = np.array(later(route, delay))
     times = np.linspace(slot[0] - 1.0, slot[1] + 0.3, 9)
 
     def curves(cost):
-        start, step, numbers = cost.motion
-        rows = np.reshape(numbers, (9, -1))
-        return np.array([np.interp(times, start + step * np.arange(len(r)), r) for r in rows])
+        own_times, *rows = cost.motion.sampled(route.rule, SITE.safety.hardest_braking)
+        return np.array([np.interp(times, own_times, row) for row in rows])
 
     own = curves(route.evaluate(Probe(*slot)))
     for k in range(2):

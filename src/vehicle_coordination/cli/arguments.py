@@ -90,6 +90,10 @@ def build_parser() -> ArgumentParser:
     )
     inside.add_argument("--gui", action="store_true", help="watch in sumo-gui")
 
+    keys = command("keys", "make the keys for the UDP transport, or add a vehicle's to them")
+    keys.add_argument("folder", type=_path, metavar="DIR", help="the site's folder of keys")
+    keys.add_argument("vehicles", nargs="+", metavar="ID", help="the vehicles' ids")
+
     report = command("report", "build the results from a recording")
     report.add_argument("recording", type=_path, metavar="RECORDING", help="an MCAP file")
     for sub in simulate, inside, report:

@@ -134,6 +134,28 @@ def _run_sumo(arguments: Namespace) -> Reply:
     return _written(run, job.directory, arguments.figures)
 
 
+def _keys(arguments: Namespace) -> Reply:
+    from vehicle_coordination.radio.key_files import make_keys
+    from vehicle_coordination.ros.settings import ROSTER
+    from vehicle_coordination.ros.topics import ros_name
+
+    if not (ids := ROSTER.read(",".join(arguments.vehicles))):
+        raise ScenarioError("ID: name at least one vehicle")
+    made = make_keys(arguments.folder, {each: f"vehicle_{ros_name(each)}.key" for each in ids})
+    roadside, *vehicles = map(str, made)
+    owners = "the coordinator", *dict.fromkeys(ids)
+    rows = [
+        (o, str(path), "new" if is_new else "kept")
+        for o, (path, is_new) in zip(owners, made.items(), strict=True)
+    ]
+    advice = "Give each computer only its own file, as its parameter `keys`."
+    content = {"roadside": roadside, "vehicles": dict(zip(owners[1:], vehicles, strict=True))}
+    return Reply(
+        f"{terminal.table(rows, left=3)}\n\n{advice}",
+        {"format": FORMAT, "status": "done", **content},
+    )
+
+
 def _report(arguments: Namespace) -> Reply:
     from vehicle_coordination.recording.reader import read_run
 
@@ -246,6 +268,7 @@ COMMANDS: dict[str, Callable[[Namespace], Reply]] = {
     "campaign": _campaign,
     "search": _search,
     "run-sumo": _run_sumo,
+    "keys": _keys,
     "report": _report,
     "import-sumo": _import_sumo,
     "import-map": _import_map,

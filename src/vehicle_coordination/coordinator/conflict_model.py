@@ -12,6 +12,11 @@ from vehicle_coordination.coordinator.reservation import Movement, Reservation
 from vehicle_coordination.road.overlap import Overlap
 from vehicle_coordination.scenario.model import Interval, Policy, Site
 
+DEAR_ROUND = 0.2
+"""Seconds. A plan that revises grants takes about six rounds. With slower ones it would outlast the
+time between two arrivals at a busy junction, and holders would commit while it is being made.
+"""
+
 
 class Place(NamedTuple):
     movement: Movement
@@ -21,16 +26,24 @@ class Place(NamedTuple):
 class Scheduling(NamedTuple):
     expected_rounds: int
     """Of a plan, until some have been counted."""
+    most_rounds: int
+    """That a plan's start allows for."""
     retry_after: float
     """Seconds before those who did not fit are tried again."""
     most_newcomers: int
     most_revised: int
+    """Holders in a plan with newcomers."""
+    most_updated: int
+    """Holders in one without, as after a drift."""
 
 
 class ConflictModel(ABC):
     routes: Collection[str]
     """Those that a vehicle may report."""
-    scheduling: Scheduling
+
+    @abstractmethod
+    def scheduling(self, round_seconds: float) -> Scheduling:
+        """For a radio on which a round takes so long."""
 
     @abstractmethod
     def plan(self, request: Request) -> Negotiation[Proposal]:

@@ -36,6 +36,9 @@ class Departures:
                 self._witnesses.setdefault(follower, {})[name] = position
         return gone
 
+    def forget(self, follower: str) -> None:
+        self._witnesses.pop(follower, None)
+
     def awaits(self, follower: str) -> bool:
         """Whether it should go on reporting, since a little further on it is proof."""
         return follower in self._witnesses

@@ -111,6 +111,10 @@ class Ledger:
                 self._others = [each for each in self._others if each.holder != vehicle]
         return bool(renounced) and not granted and status.phase is Phase.WAITING
 
+    def forget(self, vehicle: str) -> None:
+        """For one who holds nothing. Any grant that it gets later has a higher number."""
+        self._latest.pop(vehicle, None)
+
     def release(self, holder: str) -> None:
         """For one who has gone. A vehicle that turns up with its grant after all is a blocker."""
         for records in (self._granted, self._latest, self._recalls):

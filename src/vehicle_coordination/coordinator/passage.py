@@ -9,16 +9,11 @@ import numpy as np
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.numerics.kinematics import STANDING
 from vehicle_coordination.protocol.following import FollowingRule, stopping_delay
-from vehicle_coordination.protocol.messages import Answer, Reply
+from vehicle_coordination.protocol.messages import Offer, Reply
+from vehicle_coordination.protocol.motion import FRONT, REACH, ROWS, STOP, TIME
 from vehicle_coordination.road.junction import Junction, junction_of
 from vehicle_coordination.road.overlap import Overlap
 from vehicle_coordination.scenario.model import Body, Interval, Site
-
-TIME, FRONT, REACH, STOP = 0, 1, 4, 7
-ROWS = 10
-"""The rows of a motion: the time, the front, the reach of the following rule, and where the hardest
-braking would end. In a forecast, the last three are each followed by two rows of derivatives.
-"""
 
 _SPEED_TOLERANCE = 0.4
 """m/s for each second of the period: speeds are differences of positions."""
@@ -46,11 +41,14 @@ class Passage:
     def speeds(self) -> Floats:
         return _rates(self.positions, self.site.sampling_time)
 
+    @property
+    def braking(self) -> float:
+        top = max(float(self.speeds.max()), STANDING)
+        return top / (2.0 * max(self.headway - stopping_delay(self.site), 1e-6))
+
     @cached_property
     def motion(self) -> Floats:
         site, period, speeds = self.site, self.site.sampling_time, self.speeds
-        top = max(float(speeds.max()), STANDING)
-        braking = top / (2.0 * max(self.headway - stopping_delay(site), 1e-6))
         slowest = np.maximum(speeds - _SPEED_TOLERANCE * period, 0.0)
         # A vehicle plans with each step's own acceleration, which this cannot tell apart.
         changes = np.zeros(len(speeds) + 1)
@@ -60,7 +58,7 @@ class Passage:
         motion = np.zeros((ROWS, len(speeds)))
         motion[TIME] = (self.first_sample + np.arange(len(speeds))) * period + self.delay
         motion[FRONT] = self.positions
-        rule = FollowingRule.of(site, braking, self.margin)
+        rule = FollowingRule.of(site, self.braking, self.margin)
         motion[REACH] = rule.reaches(self.positions, slowest, accelerations)
         # The lowest still to come, so that a follower's limit never falls.
         motion[STOP] = np.minimum.accumulate(stops[::-1])[::-1]
@@ -134,9 +132,10 @@ def offered(
     site: Site, vehicle: str, route: str, body: Body, reply: Reply | None, start: float
 ) -> Passage | None:
     """The passage in a reply to a plan that begins at `start`, if it spans the zone."""
-    if not isinstance(reply, Answer) or len(reply.positions) < 2 or not route:
+    if not isinstance(reply, Offer) or not route:
         return None
-    positions, first = np.maximum.accumulate(reply.positions), round(start / site.sampling_time)
+    positions = np.maximum.accumulate(reply.passage.sampled()[0])
+    first = round(start / site.sampling_time)
     passage = Passage(site, vehicle, route, body, first, positions, reply.margin, reply.headway)
     spans_zone = positions[0] < passage.zone[0] and positions[-1] >= passage.zone[1] - 1e-3
     return passage if spans_zone else None

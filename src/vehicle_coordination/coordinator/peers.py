@@ -28,10 +28,20 @@ class Peer:
     is_revisable: bool = True
     first_granted: float = math.inf
     """The entry time of the first slot that it was given."""
+    position: float = 0.0
+    """From its last status, carried forward, since statuses of unlike age would muddle a queue."""
+    _status_at: float = -math.inf
+
+    def hear(self, status: Status, now: float) -> None:
+        self.status, self.position, self._status_at = status, status.position, now
+
+    def follow(self, now: float) -> None:
+        if self.link.is_alive(now):
+            self.position = self.status.position + self.status.speed * (now - self._status_at)
 
     @property
     def place(self) -> Place:
-        return Place(self.movement, self.status.position)
+        return Place(self.movement, self.position)
 
     def is_available(self, now: float) -> bool:
         return self.status.ready and self.link.is_alive(now)

@@ -1,7 +1,7 @@
 """What a planner is asked for, how it questions the participants, and what it returns."""
 
 import math
-from collections.abc import Collection, Generator, Mapping, Sequence
+from collections.abc import Callable, Collection, Generator, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
 from vehicle_coordination.coordinator.passage import Passage
@@ -24,6 +24,14 @@ class Participant(NamedTuple):
     speed: float = 0.0
 
 
+class Pace(NamedTuple):
+    """Of a plan in real time, where a late one costs more than an inexact one."""
+
+    round_seconds: float
+    is_overdue: Callable[[], bool]
+    """Whether after one more round, the grants would arrive later than the plan starts."""
+
+
 class Request(NamedTuple):
     participants: Sequence[Participant]
     start: float = 0.0
@@ -33,8 +41,8 @@ class Request(NamedTuple):
     free_from: float = -math.inf
     """No slot may begin earlier."""
     fixed: Sequence[Passage] = ()
-    is_real_time: bool = False
-    """A late plan then costs more than an inexact one, and the next arrival revises it."""
+    pace: Pace | None = None
+    """None where time does not pass."""
 
 
 class Question(NamedTuple):
@@ -74,3 +82,5 @@ class Proposal(NamedTuple):
     """Until then the participants drive as they have offered, and should not be asked again."""
     may_shift: bool = False
     """For vehicles that stand, the slots hold as well if all are moved by the same time."""
+    is_cut_short: bool = False
+    """Those without a slot lack it for want of time, and may well get one in the next plan."""

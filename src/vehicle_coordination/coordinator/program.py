@@ -6,6 +6,7 @@ from vehicle_coordination.coordinator.conflict_model import conflict_model
 from vehicle_coordination.coordinator.departures import Departures
 from vehicle_coordination.coordinator.ledger import Ledger, LedgerState
 from vehicle_coordination.coordinator.peers import Peer
+from vehicle_coordination.coordinator.planning import Pace
 from vehicle_coordination.coordinator.rebooking import Rebooking
 from vehicle_coordination.coordinator.release_1 import translated
 from vehicle_coordination.coordinator.reservation import Movement, Reservation, Terms
@@ -28,8 +29,10 @@ from vehicle_coordination.protocol.telemetry import Event, TimedPlan
 from vehicle_coordination.protocol.validity import is_sound
 from vehicle_coordination.scenario.model import COORDINATOR
 
-_GATHERING = 1.5
+_WAIT_FOR_EXPECTED = 1.5
 """Seconds that the first plan waits for those who are expected: several of their heartbeats."""
+_WAIT_FOR_HEARD = 1.5 * HEARTBEAT
+"""Seconds that a plan waits for those who are heard but not ready, as when cars are enabled."""
 _DRIVE_OUT_SECONDS = 30.0
 """For a stranded vehicle to leave the zone. At a walking pace that is over 40 m."""
 _TRAFFIC_INTERVAL = 2 * HEARTBEAT
@@ -61,12 +64,13 @@ class Coordinator:
         self._rebooking = Rebooking(self.ledger, self.peers)
         self._rounds: Rounds | None = None
         self._plan_number = 0
-        self._planning_time = PlanningTime(site.sampling_time, conflicts.scheduling.expected_rounds)
+        self._planning_time = PlanningTime(site.sampling_time)
+        self._now = -math.inf
         self._earliest_start = self._first_plan.horizon_from
         self._vacated = False
         self._last_infeasible = ""
         self._awake_since = math.inf
-        self._gather_until = math.inf
+        self._first_ready = math.inf
         self._refused: set[str] = set()
         self._plans: list[TimedPlan] = []
         self._events: list[Event] = []
@@ -85,15 +89,16 @@ class Coordinator:
         """Once a period."""
         self._awake_since = min(self._awake_since, now)
         self.ledger.forget_ended_passages(now)
+        for peer in self.peers.values():
+            peer.follow(now)
         self._recall_and_clear(now)
         self._rebooking.proceed(now)
         if self._rounds is None and not self._rebooking.pending and self._may_plan(now):
             self._begin_plan(now)
         messages = self._advance_plan(now, repeat=True)
-        for peer in list(self.peers.values()):
-            if now - peer.link.heard > _FORGET_AFTER and peer.id not in self.ledger.holders():
-                del self.peers[peer.id]
-            elif now - peer.told_at >= HEARTBEAT - 1e-6 or (
+        self._forget_silent(now)
+        for peer in self.peers.values():
+            if now - peer.told_at >= HEARTBEAT - 1e-6 or (
                 self.ledger.has_news_for(peer.status) and now > peer.told_at
             ):
                 messages.append(self._grant(peer, now))
@@ -122,6 +127,15 @@ class Coordinator:
     def take_events(self) -> list[Event]:
         events, self._events = self._events, []
         return events
+
+    def _forget_silent(self, now: float) -> None:
+        """Of one who is silent and holds nothing up, nothing is kept."""
+        silent = [name for name, link in self._links.items() if now - link.heard > _FORGET_AFTER]
+        for name in set(silent) - self.ledger.holders() if silent else ():
+            del self._links[name]
+            self.peers.pop(name, None)
+            self.ledger.forget(name)
+            self._departures.forget(name)
 
     def _admit(self, message: Uplink, now: float) -> bool:
         header = message.header
@@ -161,7 +175,7 @@ class Coordinator:
             peer = Peer(vehicle, self._links[vehicle], status, Movement.of(status))
             self.peers[vehicle] = peer
         acknowledges = status.seen_grant != peer.status.seen_grant
-        peer.status = status
+        peer.hear(status, now)
         for gone in self._departures.hear(status, now):
             self._release(gone, f"since {vehicle} has come through behind it", now)
         self._traffic.hear(status, now)
@@ -189,21 +203,31 @@ class Coordinator:
         return [Traffic(self._stamper.header(peer.id, now), ahead)] if ahead else []
 
     def _may_plan(self, now: float) -> bool:
-        """The first plan waits a moment for all who are expected, or it would be redone at once."""
+        """At an idle junction, a plan waits a moment for others, or it would be redone at once."""
         if now < self._first_plan.plan_from - 1e-6:
             return False
-        if self._plan_number:
+        if self._first_plan.expected and not self._plan_number:
+            expected, patience = set(self._first_plan.expected), _WAIT_FOR_EXPECTED
+        elif self.ledger.holders():
+            self._first_ready = math.inf
             return True
+        else:
+            expected = {name for name, peer in self.peers.items() if peer.link.is_alive(now)}
+            patience = _WAIT_FOR_HEARD
         ready = {name for name, peer in self.peers.items() if peer.is_available(now)}
-        if ready:
-            self._gather_until = min(self._gather_until, now + _GATHERING)
-        return now >= self._gather_until or ready.issuperset(self._first_plan.expected)
+        self._first_ready = min(self._first_ready, now) if ready else math.inf
+        return now >= self._first_ready + patience or ready >= expected
 
     def _begin_plan(self, now: float) -> None:
-        period = self._site.sampling_time
-        lead = self._planning_time.lead(self._one_way_delay())
+        period, one_way = self._site.sampling_time, self._one_way_delay()
+        round_seconds = self._planning_time.round_seconds(one_way)
+        self._scheduling = self._conflicts.scheduling(round_seconds)
+        lead = self._planning_time.lead(one_way, self._scheduling)
         start = max(math.ceil((now + lead) / period - 1e-6) * period, self._earliest_start)
-        negotiation = self._scheduler.negotiate(now, self._plan_number + 1, start, self._vacated)
+        pace = Pace(round_seconds, lambda: self._now + round_seconds + one_way > start)
+        negotiation = self._scheduler.negotiate(
+            now, self._plan_number + 1, start, pace, self._vacated
+        )
         self._vacated = False
         if negotiation is not None:
             self._plan_number += 1
@@ -213,13 +237,13 @@ class Coordinator:
             self._rounds = Rounds(negotiation, self._plan_number, start, self._policy.method, now)
 
     def _advance_plan(self, now: float, repeat: bool) -> list[Downlink]:
-        rounds = self._rounds
+        rounds, self._now = self._rounds, now
         if rounds is None or not (rounds.advance(self.peers, now) or repeat):
             return []
         if rounds.outcome is None:
             return list(rounds.queries(self._stamper, now))
         self._rounds = None
-        self._planning_time.learn(rounds.durations)
+        self._planning_time.learn(rounds.durations, self._scheduling)
         plan, reservations, least_shift = rounds.outcome
         start = rounds.start
         if least_shift is not None:
@@ -229,8 +253,8 @@ class Coordinator:
             reservations = tuple(each.shifted(shift) for each in reservations)
         if plan is not None:
             self._plans.append(TimedPlan(rounds.began, now, start, plan))
-            if not plan.slots and plan.misfit != self._last_infeasible:
-                self._note(now, f"no plan: {plan.reason}")
+            if (plan.misfit or not plan.slots) and plan.misfit != self._last_infeasible:
+                self._note(now, f"no plan{' for all' * bool(plan.slots)}: {plan.reason}")
             self._last_infeasible = plan.misfit or ""
         self._rebooking.begin(reservations, max(now, start) + now - rounds.began)
         return self._rebook(now)

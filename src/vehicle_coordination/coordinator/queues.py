@@ -32,11 +32,15 @@ class Queues:
 
     def free_to_plan(self, waiting: Sequence[Peer], now: float) -> list[Peer]:
         """Those with nobody ahead who must stay without a passage, each after its leaders."""
-        without_slot, free = self._without_slot(now) if waiting else [], list[Peer]()
+        if not waiting:
+            return []
+        # One that is being recalled will need a new passage, and its followers one behind that.
+        recalled = [self._peers[name] for name in self.recalls(now, ())]
+        without_slot, free = self._without_slot(now) + recalled, list[Peer]()
         for peer in sorted(without_slot, key=lambda peer: self._to_go(peer.place)):
             leaders = [other for other in without_slot if self._is_ahead(other.place, peer.place)]
             if stuck := [other for other in leaders if other not in free]:
-                nearest = min(stuck, key=lambda leader: leader.status.position)
+                nearest = min(stuck, key=lambda leader: leader.position)
                 peer.reason = f"it waits behind {nearest.id}, which has no slot yet"
             elif name := self._open_ended_leader(peer):
                 peer.reason = f"it waits for {name}, which has an obstacle ahead"
@@ -103,7 +107,7 @@ class Queues:
         """One that has fallen silent is further on than it last said."""
         peer, position = self._peers.get(passage.vehicle), passage.position_at(start)
         if peer is not None:
-            said = peer.status.position
+            said = peer.position
             position = said if peer.link.is_alive(start) else max(said, position)
         return Place(Movement(passage.route, passage.body), position)
 

@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vehicle_coordination.coordinator.passage import FRONT, REACH, STOP, Passage, offered
+from vehicle_coordination.coordinator.passage import Passage, offered
 from vehicle_coordination.coordinator.peers import Peer
 from vehicle_coordination.coordinator.planning import Negotiation, Result
-from vehicle_coordination.protocol.evaluation import Bound, Evaluation, Motion, Probe
-from vehicle_coordination.protocol.messages import Answer, Forecast
+from vehicle_coordination.numerics.spline import Spline
+from vehicle_coordination.protocol.evaluation import Bound, Evaluation, Probe
+from vehicle_coordination.protocol.messages import Forecast, Offer
+from vehicle_coordination.protocol.motion import Motion
 from vehicle_coordination.scenario.model import Site
 
 _DELAY_CURVATURE = 800.0
@@ -39,7 +41,7 @@ def translated(
             for name in probed:
                 reply, peer = replies.get(name), peers.get(name)
                 if peer and (passage := offered(site, name, *peer.movement, reply, start)):
-                    assert isinstance(reply, Answer)
+                    assert isinstance(reply, Offer)
                     offers[name], peer.is_revisable = _RigidOffer(reply, passage), False
                 if name in offers:
                     replies[name] = offers[name].forecast(questions[name].probes)
@@ -49,12 +51,14 @@ def translated(
 
 
 class _RigidOffer(NamedTuple):
-    answer: Answer
+    offer: Offer
     passage: Passage
 
     def forecast(self, probes: tuple[Probe, ...]) -> Forecast:
         evaluations, motions = zip(*map(self._evaluate, probes), strict=True)
-        return Forecast(*self.answer[:3], evaluations, motions, self.passage.margin)
+        return Forecast(
+            *self.offer[:3], evaluations, motions, self.offer.margin, self.passage.braking
+        )
 
     def _evaluate(self, probe: Probe) -> tuple[Evaluation, Motion]:
         passage, period = self.passage, self.passage.site.sampling_time
@@ -63,7 +67,7 @@ class _RigidOffer(NamedTuple):
         evaluation = Evaluation(
             t_in + delay,
             t_out + delay,
-            self.answer.cost + 0.5 * _DELAY_CURVATURE * delay**2,
+            self.offer.cost + 0.5 * _DELAY_CURVATURE * delay**2,
             (_DELAY_CURVATURE * delay, 0.0),
             (_DELAY_CURVATURE + _LENGTH_CURVATURE, -_LENGTH_CURVATURE, _LENGTH_CURVATURE),
             t_in,
@@ -71,7 +75,6 @@ class _RigidOffer(NamedTuple):
             Bound(t_out + delay, 1.0, 0.0),
             Bound(t_out + _LONGEST_DELAY, 0.0, 0.0),
         )
-        curves = []
-        for curve in passage.motion[[FRONT, REACH, STOP]]:
-            curves += [curve, -np.gradient(curve, period), 0.0 * curve]
-        return evaluation, Motion(delay, period, tuple(np.concatenate(curves).tolist()))
+        curves = passage.positions, -passage.speeds, 0.0 * passage.speeds
+        splines = (Spline.through(each, np.gradient(each)) for each in curves)
+        return evaluation, Motion(delay, period, *splines)

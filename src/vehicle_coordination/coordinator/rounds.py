@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 
+from vehicle_coordination.coordinator.conflict_model import Scheduling
 from vehicle_coordination.coordinator.peers import Peer
 from vehicle_coordination.coordinator.planning import Negotiation, Question
 from vehicle_coordination.coordinator.scheduler import Outcome
 from vehicle_coordination.protocol.link import Stamper
-from vehicle_coordination.protocol.messages import Query, Reply
+from vehicle_coordination.protocol.messages import Query, Reply, takes_part
 from vehicle_coordination.protocol.validity import LONGEST_LEAD
 from vehicle_coordination.scenario.model import Method
 
@@ -52,7 +53,7 @@ class Rounds:
         if self._answers and all(self._answers.values()):
             self.durations.append(now - self._round_began)
         for vehicle, answer in self._answers.items():
-            if vehicle in peers and not (answer and answer.takes_part):
+            if vehicle in peers and not takes_part(answer):
                 peers[vehicle].excluded_until = now + _EXCLUSION
         try:
             if self._round == 0:
@@ -77,24 +78,30 @@ class Rounds:
 class PlanningTime:
     """How long plans take, so that a horizon begins about when its grants arrive."""
 
-    def __init__(self, period: float, rounds: float) -> None:
+    def __init__(self, period: float) -> None:
         self._period = period
-        self._rounds = rounds
+        self._rounds: float | None = None
         self._round_seconds = 0.0
 
-    def learn(self, durations: Sequence[float]) -> None:
+    def learn(self, durations: Sequence[float], scheduling: Scheduling) -> None:
         if not durations:
             return
-        self._rounds = _smoothed(self._rounds, len(durations))
+        self._rounds = _smoothed(self._rounds or scheduling.expected_rounds, len(durations))
         self._round_seconds = _smoothed(self._round_seconds, sum(durations) / len(durations))
+
+    def round_seconds(self, one_way: float) -> float:
+        return max(self._round_seconds, 2.0 * one_way)
 
     def delivery(self, one_way: float) -> float:
         """The time to allow for one more exchange."""
-        return max(self._round_seconds, 2.0 * one_way) + self._period
+        return self.round_seconds(one_way) + self._period
 
-    def lead(self, one_way: float) -> float:
-        planning = self._rounds * max(self._round_seconds, 2.0 * one_way)
-        return min(planning + self.delivery(one_way) + self._period, LONGEST_LEAD)
+    def lead(self, one_way: float, scheduling: Scheduling) -> float:
+        rounds = min(self._rounds or scheduling.expected_rounds, scheduling.most_rounds)
+        planning = rounds * self.round_seconds(one_way)
+        # Revised grants go from vehicle to vehicle, and others straight to their holders.
+        delivery = self.delivery(one_way) if scheduling.most_revised else max(one_way, 0.0)
+        return min(planning + delivery + self._period, LONGEST_LEAD)
 
 
 def _smoothed(estimate: float, sample: float) -> float:

@@ -10,6 +10,7 @@ from vehicle_coordination.coordinator.peers import Peer
 from vehicle_coordination.coordinator.planning import (
     DropOutError,
     Negotiation,
+    Pace,
     Proposal,
     Question,
     Request,
@@ -18,7 +19,7 @@ from vehicle_coordination.coordinator.queues import Queues
 from vehicle_coordination.coordinator.reservation import Reservation
 from vehicle_coordination.numerics.kinematics import STANDING
 from vehicle_coordination.protocol.evaluation import Probe
-from vehicle_coordination.protocol.messages import Phase
+from vehicle_coordination.protocol.messages import Phase, takes_part
 from vehicle_coordination.protocol.plan import Plan
 from vehicle_coordination.scenario.model import Interval, Policy
 
@@ -48,10 +49,10 @@ class Scheduler:
         self._next_try = -math.inf
 
     def negotiate(
-        self, now: float, plan: int, start: float, vacated: bool
+        self, now: float, plan: int, start: float, pace: Pace, vacated: bool
     ) -> Negotiation[Outcome] | None:
         """A plan whose horizon begins at `start`, if there is anything to plan."""
-        ledger, scheduling = self._ledger, self._conflicts.scheduling
+        ledger, scheduling = self._ledger, self._conflicts.scheduling(pace.round_seconds)
         if now < self._next_try:
             return None
         peers = [peer for peer in self._peers.values() if peer.id not in self._left_out]
@@ -66,11 +67,13 @@ class Scheduler:
             return None
         # Newcomers have little bearing on the earliest slots, so the latest are revised.
         movable, slots = [p for p in peers if self._is_movable(p, now, start)], self._slots()
-        movable = sorted(movable, key=lambda peer: slots[peer.id])[-scheduling.most_revised :]
+        movable.sort(key=lambda peer: slots[peer.id])
+        most = scheduling.most_revised if waiting else scheduling.most_updated
+        movable = movable[max(len(movable) - most, 0) :]
         if not (waiting or movable):
             return None
         self._last_update = now
-        return self._negotiate(waiting, movable, plan, start)
+        return self._negotiate(waiting, movable, plan, start, pace)
 
     def _is_movable(self, peer: Peer, now: float, start: float) -> bool:
         granted, held = self._ledger.granted_to(peer.id), peer.status.held_grant
@@ -108,19 +111,19 @@ class Scheduler:
         return self.queues.without_fixed_followers(movable)
 
     def _negotiate(
-        self, waiting: list[Peer], movable: list[Peer], number: int, start: float
+        self, waiting: list[Peer], movable: list[Peer], number: int, start: float, pace: Pace
     ) -> Negotiation[Outcome]:
         lost: Collection[str] = ()
         if movable and waiting and all(peer.has_declined for peer in waiting):
             replies = yield {peer.id: Question((Probe(),)) for peer in waiting}
-            lost = [name for name, reply in replies.items() if not (reply and reply.takes_part)]
+            lost = [name for name, reply in replies.items() if not takes_part(reply)]
         had_newcomers = bool(waiting)
         while True:
             waiting = self.queues.without_those_behind(waiting, lost)
             movable = self._still_movable([peer for peer in movable if peer.id not in lost])
             if not (waiting if had_newcomers else movable):
                 return Outcome()
-            request = self._request(waiting, movable, start)
+            request = self._request(waiting, movable, start, pace)
             stood = not movable and _all_stand(waiting)
             try:
                 proposal = yield from self._conflicts.plan(request)
@@ -129,14 +132,16 @@ class Scheduler:
                 lost = error.vehicles
                 for peer in waiting:
                     peer.has_declined |= peer.id in lost
+                if pace.is_overdue():
+                    return Outcome()  # The next plan starts from fresh states.
         plan, free = proposal.plan, {peer.id: peer for peer in waiting + movable}
         for peer in waiting:
             peer.has_declined = peer.id not in plan.slots
         if len(plan.slots) == len(free):
             self._left_out = set()
-        else:
+        elif movable or not (proposal.is_cut_short and plan.slots):
             # Next time plan for fewer: first leave granted slots alone, then leave vehicles out.
-            self._leave_out(movable or self._infeasible(plan, waiting), proposal)
+            self._leave_out(movable or [p for p in waiting if p.id not in plan.slots], proposal)
             if movable or not plan.slots:
                 return Outcome(plan if not plan.slots else None)
         for vehicle, slot, *_ in proposal.assignments:
@@ -147,7 +152,9 @@ class Scheduler:
             return Outcome(plan, reservations, request.free_from - first + 1e-6)
         return Outcome(plan, reservations)
 
-    def _request(self, waiting: list[Peer], movable: list[Peer], start: float) -> Request:
+    def _request(
+        self, waiting: list[Peer], movable: list[Peer], start: float, pace: Pace
+    ) -> Request:
         slots, free = self._slots(), waiting + movable
         fixed = self.queues.fixed_passages(free, start)
         return Request(
@@ -156,7 +163,7 @@ class Scheduler:
             {p.id: (slots[p.id][0] - start, slots[p.id][1] - start) for p in movable},
             self._free_from(free),
             fixed,
-            is_real_time=True,
+            pace,
         )
 
     def _leave_out(self, peers: list[Peer], proposal: Proposal) -> None:
@@ -164,14 +171,6 @@ class Scheduler:
             self._left_out.add(peer.id)
             peer.reason = proposal.plan.reason
             peer.excluded_until = max(peer.excluded_until, proposal.offers_bind_until)
-
-    def _infeasible(self, plan: Plan, waiting: list[Peer]) -> list[Peer]:
-        """The first infeasible vehicle, and under a given order all who must come after it."""
-        names = [peer.id for peer in waiting]
-        first = plan.misfit if plan.misfit in names else (plan.order or names)[-1]
-        order = self._policy.order
-        after = order[order.index(first) :] if isinstance(order, tuple) and first in order else ()
-        return [peer for peer in waiting if peer.id == first or peer.id in after]
 
 
 def _all_stand(peers: list[Peer]) -> bool:

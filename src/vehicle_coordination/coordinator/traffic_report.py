@@ -1,25 +1,28 @@
 """Tells each vehicle whom it should find ahead, so that it can tell an obstacle."""
 
+import math
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
 from vehicle_coordination.coordinator.conflict_model import ConflictModel
 from vehicle_coordination.coordinator.ledger import Ledger
-from vehicle_coordination.coordinator.passage import REACH, Passage
+from vehicle_coordination.coordinator.passage import Passage
 from vehicle_coordination.coordinator.peers import Peer
 from vehicle_coordination.coordinator.reservation import Movement
 from vehicle_coordination.protocol.link import silence
 from vehicle_coordination.protocol.messages import Phase, RoadUser, Status
+from vehicle_coordination.protocol.motion import REACH
 from vehicle_coordination.road.overlap import OverlapKind
 from vehicle_coordination.scenario.model import Body, Site
 
 _STEP = 0.5
 """Seconds between samples: one stage of a vehicle's motion."""
-_WHILE_WAITING = 3.0
-"""Seconds of the others' passages for a vehicle without one. They outlast some lost reports."""
-_LONGEST = 15.0
-"""Seconds of the others' passages in one report."""
+_EPOCH = 10.0
+"""Seconds for which the report of a passage stays the same, and so need not be sent again."""
+_LENGTH = 25.0
+"""Seconds of a passage in its report. At least 15 of them are still to come."""
 _NOTICE = 4.0
 """Seconds at its speed, before it would brake for the zone, from which a vehicle needs them."""
 
@@ -40,20 +43,22 @@ class TrafficReport:
     def ahead_of(self, peer: Peer, now: float) -> tuple[RoadUser, ...]:
         held = self._ledger.latest(peer.id)[1]
         own = held.passage if held else None
-        first, last = now - _STEP, now + _WHILE_WAITING
+        first, last = now - _STEP, math.inf
         if own is not None:
-            first = max(first, _needed_from(own))
-            last = min(own.slot[1], first + _LONGEST)
+            first, last = max(first, _needed_from(own)), own.slot[1]
         booked = [each.passage for each in self._ledger.reservations() if each.passage]
-        users = [
-            self._sampled(passage, first, last)
+        leaders = [
+            passage
             for passage in booked
             if passage.vehicle != peer.id
             and first < min(passage.end, last)
             and not passage.is_open_ended
             and self._leads(passage, peer, own)
         ]
-        return (*users, *self._reports(peer, now))
+        # The most telling come first, since a frame may not hold them all.
+        leaders.sort(key=lambda passage: abs(passage.slot[1] - (own.slot[0] if own else now)))
+        planned = (_sampled(each, max((first - each.start) // _EPOCH, 0)) for each in leaders)
+        return (*self._reports(peer, now), *planned)
 
     def _leads(self, other: Passage, peer: Peer, own: Passage | None) -> bool:
         """Whether the vehicle's passage has been planned behind the other, or will be."""
@@ -67,24 +72,6 @@ class TrafficReport:
                 return True
         return False
 
-    def _sampled(self, passage: Passage, first: float, last: float) -> RoadUser:
-        stride = max(round(_STEP / self._period), 1)
-        begin, end = (round(time / self._period) - passage.first_sample for time in (first, last))
-        begin = min(max(begin, 0), len(passage.positions) - 1)
-        samples = slice(begin, max(end, begin) + stride, stride)
-        return RoadUser(
-            passage.vehicle,
-            passage.route,
-            passage.body.length,
-            passage.body.width,
-            True,
-            passage.margin,
-            (passage.first_sample + begin) * self._period,
-            stride * self._period,
-            tuple(passage.positions[samples].tolist()),
-            tuple(passage.speeds[samples].tolist()),
-        )
-
     def _reports(self, peer: Peer, now: float) -> Iterator[RoadUser]:
         for name, (heard, status) in list(self._unplanned.items()):
             route, body = status.route, Body(status.length, status.width)
@@ -95,10 +82,31 @@ class TrafficReport:
                 yield RoadUser(name, route, body.length, body.width, False, 0.0, *sample)
 
 
+@lru_cache(maxsize=512)
+def _sampled(passage: Passage, epoch: float) -> RoadUser:
+    period = passage.site.sampling_time
+    stride = max(round(_STEP / period), 1)
+    begin = min(math.floor(epoch * _EPOCH / period), len(passage.positions) - 1)
+    samples = slice(begin, begin + round(_LENGTH / period) + stride, stride)
+    return RoadUser(
+        passage.vehicle,
+        passage.route,
+        passage.body.length,
+        passage.body.width,
+        True,
+        passage.margin,
+        (passage.first_sample + begin) * period,
+        stride * period,
+        tuple(passage.positions[samples].tolist()),
+        tuple(passage.speeds[samples].tolist()),
+    )
+
+
 def _sample_at(passage: Passage, position: float) -> int:
     return passage.first_sample + int(passage.positions.searchsorted(position))
 
 
+@lru_cache(maxsize=512)
 def _needed_from(passage: Passage) -> float:
     # Gentle braking takes up to twice the room.
     ahead = 2.0 * passage.motion[REACH] - passage.positions + _NOTICE * (passage.speeds + 1.0)

@@ -16,6 +16,7 @@ from vehicle_coordination.maps.sumo.process import Progress
 from vehicle_coordination.maps.sumo.programs import program
 from vehicle_coordination.scenario.model import ScenarioError
 from vehicle_coordination.scenario.wording import count
+from vehicle_coordination.simulator.run import RadioLoad
 
 
 def run(job: Job, progress: Progress) -> SumoRun:
@@ -47,6 +48,7 @@ def run(job: Job, progress: Progress) -> SumoRun:
             )
         ),
         tuple(sorted(events_of(control), key=lambda event: event.time)),
+        radio=RadioLoad.joined(each.radio.load() for each in junctions),
         junctions={each.id: each.site for each in junctions},
         is_coordinated=settings.policy.enabled,
         figures=figures,

@@ -39,19 +39,3 @@ class Evaluation(NamedTuple):
     latest_in: float
     earliest_out: Bound
     latest_out: Bound
-
-
-class Motion(NamedTuple):
-    """On a route: the motion around the zone that an evaluation stands for.
-
-    `curves` has nine rows, one after another, sampled every `step` from `start`: the front, the
-    reach of the following rule, and where it would stop under the hardest braking. Each is
-    followed by its derivatives by t_in and by t_out.
-    """
-
-    start: float
-    step: float
-    curves: tuple[float, ...]
-
-
-CURVES = 9

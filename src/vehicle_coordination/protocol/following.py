@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from vehicle_coordination.numerics.arrays import Floats
-from vehicle_coordination.protocol.messages import command_timeout, sensor_headway
-from vehicle_coordination.scenario.model import Site
+from vehicle_coordination.scenario.model import Safety, Site
+
+_CORNER = 0.1
+"""m/s^2 around 0, over which the reach's derivative by the acceleration sets in."""
 
 
 class FollowingRule(NamedTuple):
@@ -38,6 +40,14 @@ class FollowingRule(NamedTuple):
         misjudged = np.maximum(self.seconds * speeds + self.metres, 0.0)
         return positions + late * (self.delay + late / (2.0 * self.braking)) + misjudged
 
+    def derivatives(self, speeds: Floats, accelerations: Floats) -> tuple[Floats, Floats]:
+        """Of the reach, by speed and by acceleration."""
+        held = self.delay * self.overshoot
+        by_late = self.delay + (speeds + held * np.maximum(accelerations, 0.0)) / self.braking
+        rises = 0.5 + 0.5 * accelerations / np.hypot(accelerations, _CORNER)
+        is_misjudged = self.seconds * speeds + self.metres > 0.0
+        return by_late + self.seconds * is_misjudged, by_late * held * rises
+
     def headway(self, speed: float) -> float:
         """Its stopping distance from this speed, in seconds. An answer states the brakes so."""
         return self.delay + speed / (2.0 * self.braking)
@@ -54,3 +64,14 @@ def speed_gain(site: Site) -> float:
 
 def stopping_delay(site: Site) -> float:
     return command_timeout(site.sampling_time) + site.safety.actuator_lag
+
+
+def command_timeout(period: float) -> float:
+    """How long the drive-by-wire side holds a command before it brakes."""
+    return max(0.3, 2.0 * period)
+
+
+def sensor_headway(safety: Safety) -> float:
+    """Seconds that a passage adds behind a leader, for old readings and wrong speeds."""
+    error = 2.0 * safety.sensor_speed_error / safety.hardest_braking
+    return safety.sensor_delay + safety.sensor_dropout + error

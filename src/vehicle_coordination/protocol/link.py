@@ -8,6 +8,10 @@ HEARTBEAT = 0.2
 """Seconds between repeats of a state that has not changed."""
 MAX_AGE = 5.0
 """Seconds. It is far above any working radio's delay, so an older message was held up somewhere."""
+FRESH_FOR = 6 * MAX_AGE
+"""Seconds by which a frame's stamp may be off. So a clock that is far too wrong can still be told
+so, and a sender can be forgotten after twice as long.
+"""
 _LEAD_WINDOW = 4.0
 
 

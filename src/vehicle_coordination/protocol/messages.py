@@ -7,8 +7,10 @@ repeated or overtaken. Times are absolute, on the sender's clock, unless marked 
 from enum import StrEnum
 from typing import NamedTuple
 
-from vehicle_coordination.protocol.evaluation import Evaluation, Motion, Probe
-from vehicle_coordination.scenario.model import Interval, Method, Safety
+from vehicle_coordination.numerics.spline import Spline
+from vehicle_coordination.protocol.evaluation import Evaluation, Probe
+from vehicle_coordination.protocol.motion import Motion
+from vehicle_coordination.scenario.model import Interval, Method
 
 
 class Phase(StrEnum):
@@ -76,25 +78,16 @@ class Query(NamedTuple):
 
 
 class Answer(NamedTuple):
-    """Vehicle to coordinator. With neither evaluations nor positions it declines the plan."""
+    """Vehicle to coordinator: the reply to probes in a shared zone. An empty one declines."""
 
     header: Header
     plan: int
     round: int
     evaluations: tuple[Evaluation, ...] = ()
-    positions: tuple[float, ...] = ()
-    """On routes: the passage that it offers to drive, one position a sample."""
-    cost: float = 0.0
-    margin: float = 0.0
-    headway: float = 0.0
-
-    @property
-    def takes_part(self) -> bool:
-        return bool(self.evaluations or self.positions)
 
 
 class Forecast(NamedTuple):
-    """Vehicle to coordinator, on a route: the answer to probes, with a motion for each."""
+    """Vehicle to coordinator: the reply to probes on a route, with a motion for each."""
 
     header: Header
     plan: int
@@ -102,10 +95,21 @@ class Forecast(NamedTuple):
     evaluations: tuple[Evaluation, ...]
     motions: tuple[Motion, ...]
     margin: float
+    braking: float
+    """m/s^2 that it is sure of, for the following rule."""
 
-    @property
-    def takes_part(self) -> bool:
-        return bool(self.evaluations)
+
+class Offer(NamedTuple):
+    """Vehicle to coordinator, on a route: the passage that it would drive, exactly as stated."""
+
+    header: Header
+    plan: int
+    round: int
+    passage: Spline
+    """The front's position, with a sample for each period from the plan's start."""
+    cost: float
+    margin: float
+    headway: float
 
 
 DRIVE_OUT = 0
@@ -155,10 +159,14 @@ class Traffic(NamedTuple):
     ahead: tuple[RoadUser, ...]
 
 
-Reply = Answer | Forecast
+Reply = Answer | Forecast | Offer
 Uplink = Status | Reply
 Downlink = Query | Grant | Traffic
 Message = Uplink | Downlink
+
+
+def takes_part(reply: Reply | None) -> bool:
+    return isinstance(reply, Offer) or bool(reply and reply.evaluations)
 
 
 class Fix(NamedTuple):
@@ -244,14 +252,3 @@ class GuardCommand(NamedTuple):
     """Metres for which the vehicle is sure to be outside the zone; negative after that."""
     defers: bool = False
     """From a restarted program, which knows nothing of a fallback under way: that one goes on."""
-
-
-def command_timeout(period: float) -> float:
-    """How long the drive-by-wire side holds a command before it brakes."""
-    return max(0.3, 2.0 * period)
-
-
-def sensor_headway(safety: Safety) -> float:
-    """Seconds that a passage adds behind a leader, for old readings and wrong speeds."""
-    error = 2.0 * safety.sensor_speed_error / safety.hardest_braking
-    return safety.sensor_delay + safety.sensor_dropout + error

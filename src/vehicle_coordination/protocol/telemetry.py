@@ -42,5 +42,14 @@ class VehicleState(NamedTuple):
     desired_speed: float
 
 
+class Frames(NamedTuple):
+    """A simulated radio's load, as in `RadioLoad`."""
+
+    time: tuple[float, ...]
+    size: tuple[int, ...]
+    is_roadside: tuple[bool, ...]
+    dropped: int
+
+
 class Truth(NamedTuple):
     vehicles: tuple[VehicleState, ...]

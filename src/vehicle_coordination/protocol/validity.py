@@ -4,27 +4,30 @@ import math
 from collections.abc import Sequence
 from typing import get_args
 
-from vehicle_coordination.protocol.evaluation import CURVES, Evaluation, Motion
+from vehicle_coordination.numerics.spline import Spline
+from vehicle_coordination.protocol.evaluation import Evaluation
 from vehicle_coordination.protocol.messages import (
-    Answer,
     Forecast,
     Grant,
     Message,
+    Offer,
     Query,
     RoadUser,
     Status,
     Traffic,
 )
+from vehicle_coordination.protocol.motion import Motion
 from vehicle_coordination.scenario.model import Method, Site
 
 LONGEST_LEAD = 60.0
 """A plan's horizon begins at most this long after it is asked for."""
 MOST_SAMPLES = 1_000_000
 """In a passage."""
+FURTHEST = 1e6
+"""Metres or seconds, in any number of a message."""
 
 _LONGEST_HORIZON = 86_400.0
 """A vehicle lengthens its horizon as far as it needs, so the site's is no bound."""
-_FURTHEST = 1e6
 _FASTEST = 150.0
 _MOST_PROBES = 2000
 _LARGEST_COUNT = 2**62
@@ -44,13 +47,16 @@ def is_sound(message: Message, site: Site) -> bool:
         return all(_sound_road_user(user, site) for user in message.ahead)
     if isinstance(message, Query):
         return _sound_query(message)
-    return _sound_forecast(message) if isinstance(message, Forecast) else _sound_answer(message)
+    if isinstance(message, Offer):
+        return _sound_offer(message)
+    is_evaluated = all(map(_sound_evaluation, message.evaluations))
+    return is_evaluated and (not isinstance(message, Forecast) or _sound_forecast(message))
 
 
 def _sound_status(status: Status, site: Site) -> bool:
     return (
         (_fits(status, site) if site.routes else not status.route)
-        and abs(status.position) < _FURTHEST
+        and abs(status.position) < FURTHEST
         and 0.0 <= status.speed < _FASTEST
         and 0 <= status.held_grant <= status.seen_grant < _LARGEST_COUNT
     )
@@ -87,35 +93,43 @@ def _sound_query(query: Query) -> bool:
         abs(query.start - query.header.stamp) <= 2.0 * LONGEST_LEAD
         and query.method in get_args(Method)
         and len(query.probes) <= _MOST_PROBES
-        and all(abs(time) < _FURTHEST for time in times)
+        and all(abs(time) < FURTHEST for time in times)
         and _sound_samples(query.ceiling)
         and _sound_samples(query.reach_limit)
     )
 
 
-def _sound_answer(answer: Answer) -> bool:
+def _sound_offer(offer: Offer) -> bool:
     return (
-        all(map(_sound_evaluation, answer.evaluations))
-        and _sound_samples(answer.positions)
-        and math.isfinite(answer.cost)
-        and 0.0 <= answer.margin < _FURTHEST
-        and 0.0 <= answer.headway < _FURTHEST
+        _sound_spline(offer.passage)
+        and math.isfinite(offer.cost)
+        and 0.0 <= offer.margin < FURTHEST
+        and 0.0 <= offer.headway < FURTHEST
     )
 
 
 def _sound_forecast(forecast: Forecast) -> bool:
     return (
         len(forecast.evaluations) == len(forecast.motions)
-        and all(map(_sound_evaluation, forecast.evaluations))
         and all(map(_sound_motion, forecast.motions))
-        and 0.0 <= forecast.margin < _FURTHEST
+        and 0.0 <= forecast.margin < FURTHEST
+        and 1.0 / FURTHEST < forecast.braking < FURTHEST
     )
 
 
 def _sound_motion(motion: Motion) -> bool:
-    samples, rest = divmod(len(motion.curves), CURVES)
-    finite = math.isfinite(motion.start + motion.step + sum(motion.curves))
-    return finite and motion.step > 0.0 and not rest and 2 <= samples <= MOST_SAMPLES
+    start, step, *splines = motion
+    return (
+        abs(start) < FURTHEST
+        and 1.0 / FURTHEST < step < FURTHEST
+        and all(_sound_spline(each) and each.size == motion.front.size for each in splines)
+    )
+
+
+def _sound_spline(spline: Spline) -> bool:
+    _, values, slopes = zip(*spline.knots, strict=True)
+    largest = max(map(abs, values + slopes)) * 2.0**spline.exponent
+    return 2 <= spline.size <= MOST_SAMPLES and largest < FURTHEST
 
 
 def _sound_evaluation(evaluation: Evaluation) -> bool:
@@ -137,5 +151,5 @@ def _sound_samples(samples: Sequence[float]) -> bool:
     return (
         len(samples) <= MOST_SAMPLES
         and math.isfinite(sum(samples))
-        and max(max(samples), -min(samples)) < _FURTHEST
+        and max(max(samples), -min(samples)) < FURTHEST
     )

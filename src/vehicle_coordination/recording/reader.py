@@ -16,16 +16,17 @@ from mcap_ros2.decoder import DecoderFactory
 from zstandard import ZstdError
 
 from vehicle_coordination.protocol.conversion import from_ros
-from vehicle_coordination.protocol.telemetry import Event, TimedPlan, Truth, VehicleState
+from vehicle_coordination.protocol.telemetry import Event, Frames, TimedPlan, Truth, VehicleState
 from vehicle_coordination.recording.metadata import FORMAT, METADATA, READABLE, VEHICLE_KEYS
 from vehicle_coordination.road.layout import paths_for
 from vehicle_coordination.scenario.model import Body, Route, Safety, ScenarioError, Site, Vehicle
 from vehicle_coordination.simulator.referee import judge
-from vehicle_coordination.simulator.run import Run, Track
+from vehicle_coordination.simulator.run import RadioLoad, Run, Track
 from vehicle_coordination.simulator.tracks import make_track
 
 _KINDS = {
-    f"coordination/msg/{kind.__name__}": kind for kind in (Truth, VehicleState, TimedPlan, Event)
+    f"coordination/msg/{kind.__name__}": kind
+    for kind in (Truth, VehicleState, TimedPlan, Event, Frames)
 }
 _DAMAGE = (McapError, ZstdError, struct.error, ValueError)
 
@@ -60,6 +61,7 @@ def read_run(path: Path) -> Run:
         tuple(plans),
         tuple(sorted(events, key=lambda event: event.time)),
         ground_truth=bool(records[Truth]),
+        radio=next((_load(*each) for each in records[Frames]), None),
     )
 
 
@@ -106,6 +108,10 @@ def _records(file: BinaryIO) -> Iterator[Any]:
         elif isinstance(record, Message) and record.channel_id in channels:
             kind, decode = channels[record.channel_id]
             yield from_ros(kind, decode(record.data))
+
+
+def _load(time: Any, size: Any, is_roadside: Any, dropped: int) -> RadioLoad:
+    return RadioLoad(np.array(time), np.array(size, int), np.array(is_roadside, bool), dropped)
 
 
 def _frozen(value: Any) -> Any:

@@ -9,6 +9,7 @@ from vehicle_coordination.report.charts import Chart, colour
 from vehicle_coordination.report.directory import prepare_directory
 from vehicle_coordination.report.outcome import FEW_VEHICLES
 from vehicle_coordination.report.paper_plots import convergence_charts, motion_charts
+from vehicle_coordination.report.radio_plots import radio_charts
 from vehicle_coordination.report.traffic_plots import traffic_charts
 from vehicle_coordination.scenario.model import ScenarioError
 from vehicle_coordination.simulator.run import Run
@@ -20,7 +21,8 @@ def write_figures(run: Run, directory: str | Path, format: str = "pdf") -> list[
         raise ScenarioError(f"format: must be one of {', '.join(FIGURE_FORMATS)}, not {format!r}")
     directory, colours, paths = prepare_directory(directory), colours_of(run), []
     plan = plan_to_show(run)
-    for chart in [*run_charts(run), *(convergence_charts(plan, colours) if plan else ())]:
+    planning = convergence_charts(plan, colours) if plan else []
+    for chart in [*run_charts(run), *planning, *radio_charts(run.radio)]:
         paths.append(directory / f"{'-'.join(re.findall('[a-z]+', chart.title.lower()))}.{suffix}")
         chart.save(paths[-1], colours if has_few(run) and chart.by_vehicle else {})
     return paths

@@ -11,7 +11,7 @@ import numpy as np
 from vehicle_coordination.cosimulation.result import SumoRun
 from vehicle_coordination.report import measures
 from vehicle_coordination.scenario.wording import count
-from vehicle_coordination.simulator.run import Run, Track
+from vehicle_coordination.simulator.run import RadioLoad, Run, Track
 
 FORMAT = 1
 FEW_VEHICLES = 12
@@ -57,6 +57,7 @@ def summary(run: Run) -> dict[str, Any]:
         "acceleration_effort": fmean(efforts) if efforts else None,
         "conflict_pairs": [conflict._asdict() for conflict in run.verdict.conflicts],
         "not_through": {track.id: track.reason for track in run.tracks if not track.completed},
+        "radio": run.radio and _radio(run.radio),
     }
     if not run.site.routes:
         content["vehicles"] = {track.id: _vehicle(track) for track in run.tracks}
@@ -65,6 +66,27 @@ def summary(run: Run) -> dict[str, Any]:
         content["sumo"] = run.figures._asdict()
         content["sumo_baseline"] = run.baseline and run.baseline._asdict()
     return plain(content)
+
+
+def _radio(load: RadioLoad) -> dict[str, Any]:
+    return {
+        "frames": load.size.size,
+        "bytes": load.size.sum(),
+        "largest_frame": load.size.max(initial=0),
+        "dropped": load.dropped,
+    }
+
+
+def radio_load(run: Run) -> str:
+    """In a few words; nothing where no frame was counted."""
+    if run.radio is None or not run.radio.size.size:
+        return ""
+    sizes, crossings = run.radio.size, sum(track.completed for track in run.tracks)
+    text = (
+        f"{count(sizes.size, 'frame')} of up to {sizes.max():,} bytes, {sizes.sum() / 1e3:,.0f} kB"
+    )
+    text += f", {sizes.sum() / crossings / 1e3:,.1f} kB a crossing" if crossings else ""
+    return text + (f"; the units dropped {run.radio.dropped:,}" if run.radio.dropped else "")
 
 
 def _vehicle(track: Track) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from vehicle_coordination.report.charts import Chart
 from vehicle_coordination.report.figures import colours_of, has_few, plan_to_show, run_charts
 from vehicle_coordination.report.outcome import number
 from vehicle_coordination.report.paper_plots import convergence_charts
+from vehicle_coordination.report.radio_plots import radio_charts
 from vehicle_coordination.report.replay import replay_data
 from vehicle_coordination.report.sumo_figures import sumo_rows
 from vehicle_coordination.report.terminal import vehicle_cells
@@ -44,6 +45,9 @@ def render_page(run: Run) -> str:
     if run.site.routes and not few:
         sections.append(_section("Routes", _route_table(run, colours)))
     sections.append(_section("Planning", _planning(run, colours, legend)))
+    if load := outcome.radio_load(run):
+        note = f'<p class="note">{load}. Payloads only, with their signatures.</p>'
+        sections.append(_section("Radio", note + _figures(radio_charts(run.radio))))
     if run.events:
         sections.append(_section("Events", _event_table(run)))
     return Template(_asset("page.html")).substitute(

@@ -22,7 +22,8 @@ def result_table(run: Run) -> str:
     if len(run.tracks) <= outcome.FEW_VEHICLES and any(track.slot for track in run.tracks):
         rows = [vehicle_cells(track) for track in outcome.in_crossing_order(run)]
         parts.append(table([_COLUMNS + _ERROR_COLUMNS, *rows]))
-    parts.append(table(list(outcome.key_figures(run).items()), left=2))
+    load = [("radio", text)] if (text := outcome.radio_load(run)) else []
+    parts.append(table([*outcome.key_figures(run).items(), *load], left=2))
     notes = outcome.troubles(run, most=5)
     if isinstance(run, SumoRun):
         parts.append(table(sumo_rows(run)))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from functools import cache
+from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
@@ -15,6 +15,9 @@ from vehicle_coordination.road.sweep import CELL, PADDING, Extent, Sweep
 from vehicle_coordination.scenario.model import Body, Interval
 
 _SHORTEST_BODY = 2.0
+MOST_PAIRS = 16_384
+"""That are remembered: all pairs of 128 movements, which is more than are at a junction at once."""
+_MOST_SWEEPS = 512
 
 
 class Movement(NamedTuple):
@@ -52,11 +55,12 @@ class Contacts:
     def __init__(self, paths: Mapping[str, Path], largest_body: Body) -> None:
         self.extremes = extreme_bodies(largest_body)
         self._paths = paths
-        self._chords = cache(lambda route, length: Chords(paths[route], length))
-        self.sweep = cache(lambda movement: Sweep(paths[movement.route], movement.body))
-        self.between = cache(self._between)
-        self.places = cache(self._places)
-        self.convergences = cache(self._convergences)
+        by_movement, by_pair = lru_cache(_MOST_SWEEPS), lru_cache(MOST_PAIRS)
+        self._chords = by_movement(lambda route, length: Chords(paths[route], length))
+        self.sweep = by_movement(lambda movement: Sweep(paths[movement.route], movement.body))
+        self.between = by_pair(self._between)
+        self.places = by_pair(self._places)
+        self.convergences = by_pair(self._convergences)
 
     def is_shared(self, routes: tuple[str, str], contact: Contact) -> bool:
         if contact.to_the_end:

@@ -3,11 +3,12 @@
 import math
 from functools import cache, lru_cache
 from itertools import combinations, product
+from typing import Any
 
 import numpy as np
 
 from vehicle_coordination.road.clearance import STEP
-from vehicle_coordination.road.contacts import Contact, Contacts, Movement, intersect
+from vehicle_coordination.road.contacts import MOST_PAIRS, Contact, Contacts, Movement, intersect
 from vehicle_coordination.road.overlap import Overlap, OverlapKind
 from vehicle_coordination.road.path import Path
 from vehicle_coordination.road.sweep import CELL
@@ -69,6 +70,7 @@ class Junction:
                     if path.arm and not contact.from_the_start:
                         enter = min(enter, contact.spans[0][0])
                     leave = max(leave, self._cleared_at(route, body, other, contact))
+            _make_room(self._zones)
             self._zones[route, body] = enter, min(leave, path.end)
         return self._zones[route, body]
 
@@ -94,6 +96,7 @@ class Junction:
             pass
         pair = Movement(first_route, first_body), Movement(second_route, second_body)
         found = (self._overlap(pair, contact) for contact in self.contacts.between(*pair))
+        _make_room(self._overlaps)
         self._overlaps[key] = tuple(filter(None, found))
         return self._overlaps[key]
 
@@ -234,6 +237,12 @@ def check_junction(scenario: Scenario) -> None:
     if scenario.site.routes:
         with scenario.blamed_for(ScenarioError):
             junction_of(scenario.site)
+
+
+def _make_room(remembered: dict[Any, Any]) -> None:
+    """Every new size of body adds entries, and a roadside runs for years."""
+    if len(remembered) >= MOST_PAIRS:
+        del remembered[next(iter(remembered))]
 
 
 _junction = lru_cache(maxsize=8)(Junction)

@@ -80,10 +80,20 @@ SIMULATION = Setting("simulation", 0, "The simulated run to take part in; 0 is w
 SIMULATED_VEHICLE = Setting("id", "", "The scenario's vehicle to be; without one, its traffic.")
 
 SITE = Setting("site", "", "The scenario file that describes the junction.", required=True)
+TRANSPORT = (
+    Setting("transport", "dds", "dds, or udp for authenticated frames in datagrams."),
+    Setting("udp_listen", "", "With udp: HOST:PORT on which frames arrive."),
+    Setting(
+        "udp_send", (), "With udp: each HOST:PORT that gets every frame, such as a radio unit."
+    ),
+    Setting("keys", "", "With udp: this computer's file from `coordination keys`."),
+)
+ROSTER = Setting("vehicles", (), "The ids of all vehicles, such as 'car1, car2'.", required=True)
 COORDINATOR = (
     SITE,
-    Setting("vehicles", (), "The ids of all vehicles, such as 'car1, car2'.", required=True),
+    ROSTER,
     Setting("state_file", "", "Where grants are kept for a restart.", required=True),
+    *TRANSPORT,
 )
 GONE = Setting("vehicle", "", "The id of the vehicle that has gone.", required=True)
 RECORD = Setting("record", "", "A folder in which to make an MCAP recording.")

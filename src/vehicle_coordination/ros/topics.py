@@ -83,6 +83,7 @@ DECLARE_GONE = "coordinator/declare_gone"
 STEP = Topic("step", "coordination/Step", Delivery.KEPT)
 STEP_DONE = Topic("step_done", "coordination/Step", Delivery.KEPT)
 TRUTH = Topic("truth", "coordination/Truth", Delivery.KEPT)
+FRAMES = Topic("frames", "coordination/Frames", Delivery.KEPT)
 CLOCK = Topic("/clock", "rosgraph_msgs/Clock", Delivery.RELIABLE)
 MARKERS = Topic("markers", "visualization_msgs/MarkerArray", Delivery.RELIABLE)
 
@@ -103,6 +104,6 @@ RADIO = (STATUS, ANSWER, FORECAST, QUERY, GRANT, TRAFFIC, STATE)
 
 def find_topic(name: str) -> Topic | None:
     """The topic of this name, which may be one vehicle's."""
-    known = (GUARD_COMMAND, *ON_BOARD, *RADIO, PLANS, EVENTS, DIAGNOSTICS, TRUTH, CLOCK)
+    known = (GUARD_COMMAND, *ON_BOARD, *RADIO, PLANS, EVENTS, DIAGNOSTICS, TRUTH, FRAMES, CLOCK)
     matches = (topic for topic in known if topic.name in (name, name.rpartition("/")[2]))
     return next((topic._replace(name=name) for topic in matches), None)

@@ -1,6 +1,6 @@
 """The parameters of the nodes on a vehicle."""
 
-from vehicle_coordination.ros.settings import MAP_FRAME, SITE, Setting
+from vehicle_coordination.ros.settings import MAP_FRAME, SITE, TRANSPORT, Setting
 
 _SHARED = (
     SITE,
@@ -18,6 +18,7 @@ _SHARED = (
 VEHICLE = (
     *_SHARED,
     Setting("enabled", False, "Whether to drive without waiting for a message on `enable`."),
+    *TRANSPORT,
 )
 GUARD = (
     *_SHARED,

@@ -32,6 +32,7 @@ _LEARNING_TIME = 0.5
 
 Speed = TypeVar("Speed", float, Floats)
 Interval = tuple[float, float]
+RadioProfile = Literal["ideal", "its_g5"]
 Method = Literal["projection", "relaxation"]
 FirstGuess = Literal["ordered", "plain"]
 SolverKind = Literal["banded", "general"]
@@ -134,7 +135,7 @@ class Vehicle:
     model_lag: float = 0.0
     """The actuator lag in the vehicle's own model; 0 is the double integrator."""
     jerk_limit: float = 2.5
-    """On a route, in m/s^3. Only a stop for safety breaks it."""
+    """On a route, in m/s^3. Only safety outranks it."""
     max_speed: float = float("inf")
     """It is never asked to hurry beyond this."""
     depart: float | None = None
@@ -324,14 +325,16 @@ class LeadIn:
 @dataclass(frozen=True)
 class Radio:
     loss: float = 0.0
+    """The share of frames, at each receiver."""
     delay: float = 0.02
     jitter: float = 0.0
-    """Each message takes up to this much longer, so messages can overtake each other."""
+    """Each frame takes up to this much longer, so frames can overtake each other."""
     duplication: float = 0.0
     burst_period: float | None = None
     """Mean seconds between bursts in which a link loses everything."""
     burst_length: float = 0.5
     trace: Trace | None = None
+    profile: RadioProfile = "ideal"
 
 
 class FaultKind(StrEnum):

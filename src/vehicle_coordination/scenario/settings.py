@@ -16,6 +16,7 @@ from vehicle_coordination.scenario.model import (
     Method,
     Order,
     Radio,
+    RadioProfile,
     Route,
     Safety,
     Site,
@@ -81,6 +82,7 @@ def with_trace_offset(node: Node, values: dict[str, Any]) -> dict[str, Any]:
 
 
 _RADIO: dict[str, Reader[Any]] = {
+    "profile": read.choice(get_args(RadioProfile)),
     "loss": _probability,
     "delay": span,
     "jitter": span,

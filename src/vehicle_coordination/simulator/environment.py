@@ -1,6 +1,7 @@
 """What the programs at one junction meet: their cars, the radio and the faults.
 
-Each period: hand out `readings`, take in commands and messages, pass on `deliveries`, `step`.
+Each period: ask who is `running`, hand out `readings`, take in commands and messages, pass on
+`deliveries`, `step`.
 """
 
 from abc import ABC, abstractmethod
@@ -8,7 +9,6 @@ from collections.abc import Iterator, Sequence
 
 from vehicle_coordination.coordinator.setup import CoordinatorSetup
 from vehicle_coordination.protocol.messages import (
-    Downlink,
     Grant,
     GuardCommand,
     Message,
@@ -40,7 +40,7 @@ class Environment(ABC):
         """The last slot that each vehicle said it held."""
         self._period = self.site.sampling_time
         self._step = first_step
-        self._radio = RadioNetwork(radio, seed, self.now)
+        self.radio = RadioNetwork(radio, seed, self.now, self._is_cut_off)
         self._coordinator_faults = ActiveFaults(faults, COORDINATOR)
         self._offers: dict[str, dict[int, Interval]] = {}
         self._released: set[str] = set()
@@ -54,6 +54,15 @@ class Environment(ABC):
         if name == COORDINATOR:
             return FaultKind.CRASH not in self._coordinator_faults.active
         return name in self.cars and FaultKind.CRASH not in self.cars[name].faults.active
+
+    def running(self) -> dict[str, float]:
+        """The programs of this period, each with how far its clock is ahead."""
+        cars = {name: car for name, car in self.cars.items() if self.is_running(name)}
+        running = {name: car.vehicle.plant.clock_offset for name, car in cars.items()}
+        if self.policy.enabled and self.is_running(COORDINATOR):
+            running[COORDINATOR] = 0.0
+        self.radio.keep_running(running, self.now)
+        return running
 
     def readings(self, vehicle: str) -> list[Reading]:
         return self.cars[vehicle].readings
@@ -73,18 +82,14 @@ class Environment(ABC):
                 self.slots[vehicle] = slot
         elif isinstance(message, Grant) and message.slot and message.plan:
             self._offers.setdefault(vehicle, {})[message.number] = message.slot
-        if self._in_contact(vehicle):
-            self._radio.send(message, time)
+        self.radio.send(message, time)
 
-    def deliveries(self, until: float) -> Iterator[tuple[float, Message]]:
-        """What reaches a running program by `until`, with the true time of arrival."""
-        for time, message in self._radio.arrivals(until):
-            vehicle = message.header.vehicle
-            addressee = vehicle if isinstance(message, Downlink) else COORDINATOR
-            if self._in_contact(vehicle) and self.is_running(addressee):
-                if isinstance(message, Grant) and message.released:
-                    self._released.add(vehicle)
-                yield time, message
+    def deliveries(self) -> Iterator[tuple[float, list[Message]]]:
+        """What reaches running programs in this period, by the true time of arrival."""
+        for time, messages in self.radio.arrivals(self.now + self._period):
+            grants = (each for each in messages if isinstance(each, Grant))
+            self._released.update(each.header.vehicle for each in grants if each.released)
+            yield time, messages
 
     def step(self) -> None:
         now = self.now
@@ -92,7 +97,6 @@ class Environment(ABC):
             car.step(now)
         self._step += 1
 
-    def _in_contact(self, vehicle: str) -> bool:
-        car = self.cars.get(vehicle)
-        cut_off = car is not None and FaultKind.BLACKOUT in car.faults.active
-        return not cut_off and FaultKind.BLACKOUT not in self._coordinator_faults.active
+    def _is_cut_off(self, name: str) -> bool:
+        faults = self._coordinator_faults if name == COORDINATOR else self.cars[name].faults
+        return FaultKind.BLACKOUT in faults.active

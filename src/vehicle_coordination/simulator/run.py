@@ -1,7 +1,11 @@
 """The record of one run, simulated or recorded, from which results and the report are made."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import astuple, dataclass
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.protocol.telemetry import Event, TimedPlan
@@ -62,6 +66,23 @@ class Verdict:
 
 
 @dataclass(frozen=True)
+class RadioLoad:
+    """Every frame that a station sent: when, its payload in bytes, and whether the roadside did."""
+
+    time: Floats
+    size: NDArray[np.int_]
+    is_roadside: NDArray[np.bool_]
+    dropped: int = 0
+    """Of those, the ones that a radio unit refused as too large or too many."""
+
+    @classmethod
+    def joined(cls, loads: Iterable["RadioLoad"]) -> "RadioLoad":
+        *columns, dropped = zip(*map(astuple, loads), strict=True)
+        time, size, is_roadside = map(np.concatenate, columns)
+        return cls(time, size, is_roadside, sum(dropped))
+
+
+@dataclass(frozen=True)
 class Run:
     name: str
     seed: int | None
@@ -73,6 +94,8 @@ class Run:
     events: tuple[Event, ...] = ()
     ground_truth: bool = True
     """False when the tracks are the vehicles' own estimates."""
+    radio: RadioLoad | None = None
+    """None for a recording of deployed nodes."""
 
     @property
     def sites(self) -> tuple[Site, ...]:

@@ -22,6 +22,7 @@ class Runner:
         self.events: list[Event] = []
         self.stored: LedgerState | None = None
         self._boots = 0
+        self._clock_offsets: dict[str, float] = {}
 
     def step(self) -> None:
         world = self.world
@@ -30,17 +31,18 @@ class Runner:
         for name, program in self.programs.items():
             for reading in world.readings(name):
                 program.observe(reading)
-            command, messages = program.tick(now + self._clock_offset(name))
+            command, said = program.tick(now + self._clock_offsets[name])
             if command:
                 world.command(name, command)
-            self._send(messages, now)
+            self._send(said, now)
             self.events += program.take_events()
         if self.coordinator:
             for name in world.declared_gone():
                 self.coordinator.declare_gone(name, now)
             self._send(self.coordinator.tick(now), now)
-        for time, message in world.deliveries(now + world.site.sampling_time):
-            self._deliver(message, time)
+        for time, messages in world.deliveries():
+            for message in messages:
+                self._deliver(message, time)
         if self.coordinator:
             # Crashes come only between periods, so this is still before any of them can matter.
             self.stored = self.coordinator.take_state() or self.stored
@@ -50,13 +52,12 @@ class Runner:
 
     def _start_and_stop(self) -> None:
         world = self.world
-        self.programs = {
-            name: program for name, program in self.programs.items() if world.is_running(name)
-        }
+        running = self._clock_offsets = world.running()
+        self.programs = {name: each for name, each in self.programs.items() if name in running}
         for name, car in world.cars.items():
-            if name not in self.programs and world.is_running(name):
+            if name not in self.programs and name in running:
                 self.programs[name] = VehicleProgram(car.setup, self._next_boot())
-        if not (world.is_running(COORDINATOR) and world.policy.enabled):
+        if COORDINATOR not in running:
             self.coordinator = None
         elif self.coordinator is None:
             self.coordinator = Coordinator(world.coordinator_setup, self._next_boot(), self.stored)
@@ -67,7 +68,7 @@ class Runner:
             self._send(self.coordinator.receive(message, time), time)
             return
         program = self.programs[message.header.vehicle]
-        own_time = time + self._clock_offset(program.id)
+        own_time = time + self._clock_offsets[program.id]
         self._send(program.receive(message, own_time), time)
         if job := program.take_job():
             self._send(program.finish_job(job(), own_time), time)
@@ -75,9 +76,6 @@ class Runner:
     def _send(self, messages: Iterable[Message], time: float) -> None:
         for message in messages:
             self.world.send(message, time)
-
-    def _clock_offset(self, vehicle: str) -> float:
-        return self.world.cars[vehicle].vehicle.plant.clock_offset
 
     def _next_boot(self) -> int:
         self._boots += 1

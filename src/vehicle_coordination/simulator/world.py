@@ -90,6 +90,7 @@ class World(Environment):
             judge(tracks),
             tuple(plans),
             every_event,
+            radio=self.radio.load(),
         )
 
     def _place_vehicles(self) -> None:

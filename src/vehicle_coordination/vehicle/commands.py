@@ -3,7 +3,8 @@
 import numpy as np
 
 from vehicle_coordination.numerics.kinematics import State, advance
-from vehicle_coordination.protocol.messages import Command, GuardCommand, command_timeout
+from vehicle_coordination.protocol.following import command_timeout
+from vehicle_coordination.protocol.messages import Command, GuardCommand
 from vehicle_coordination.vehicle.controller import Controller
 from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
 from vehicle_coordination.vehicle.setup import VehicleSetup

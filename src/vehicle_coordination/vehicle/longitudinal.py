@@ -5,8 +5,12 @@ grade and the gains.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import pairwise
 
+import numpy as np
+
+from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.numerics.kinematics import (
     STANDING,
     STANDING_GAP,
@@ -36,6 +40,9 @@ _EASING_OFF = 1.0
 """Seconds that it takes, within the default jerk limit, to let off a full engine."""
 _RUN_UP_TOLERANCE = 2.0
 """Metres. Noise and lag stay well inside this, so more means that it was forced to brake."""
+
+
+LeadersAt = Callable[[Floats], Sequence[Sequence[Leader]]]
 
 
 class LongitudinalControl:
@@ -113,7 +120,7 @@ class LongitudinalControl:
         return min(max(command, self.limits[0]), self.limits[1])
 
     def eased(self, command: float, last: float, speed: float) -> float:
-        """As near to `command` as the jerk limit allows. Only a stop for safety skips this."""
+        """As near to `command` as the jerk limit allows."""
         jerk = self._setup.jerk_limit
         if speed >= STANDING:
             # The brakes are let off as it comes to rest.
@@ -215,7 +222,9 @@ class LongitudinalControl:
     def pull_up(self) -> float:
         return -self._setup.gentle_brakes.deceleration
 
-    def predict(self, now: float, state: State, last: float, until: float) -> list[State]:
+    def predict(
+        self, now: float, state: State, last: float, until: float, leaders_at: LeadersAt
+    ) -> list[State]:
         """The waiting vehicle's states, a period apart, from within a period of now to `until`.
 
         `last` is its latest command. A run-up counts as kept, as it is if the slot comes in time.
@@ -223,15 +232,10 @@ class LongitudinalControl:
         steps = math.ceil((until - now) / self.period - 1e-6)
         if steps <= 0:
             return [state._replace(position=state.position + state.speed * (until - now))]
-        states = []
-        time, leaders, command = now, self.ahead.leaders, last
-        # A leader that is slower may well be braking, and then its stop moves on less.
-        rates = [
-            each.speed * (1.0 if each.speed > state.speed - _SPEED_ERROR else 1.0 - GENTLE_SHARE)
-            for each in leaders
-        ]
-        for left in reversed(range(steps)):
-            seconds = until - left * self.period - time
+        states, command = [], last
+        times = np.append(now, until - self.period * np.arange(steps)[::-1])
+        for (time, then), leaders in zip(pairwise(times.tolist()), leaders_at(times), strict=False):
+            seconds = then - time
             if self.run_up is not None and time < -1e-9:
                 state = self.run_up.at(time + seconds)
             else:
@@ -244,9 +248,4 @@ class LongitudinalControl:
                 command = min(command, max(self.stop_within(state, stop), self.limits[0]))
                 state = advance(state, command, seconds, self._vehicle.model_lag)
             states.append(state)
-            time += seconds
-            leaders = tuple(
-                each._replace(stop=each.stop + rate * seconds)
-                for each, rate in zip(leaders, rates, strict=True)
-            )
         return states

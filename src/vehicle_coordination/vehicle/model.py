@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from vehicle_coordination.numerics.arrays import Floats
-from vehicle_coordination.protocol.evaluation import Evaluation, Motion
+from vehicle_coordination.protocol.evaluation import Evaluation
+from vehicle_coordination.protocol.motion import Motion
 from vehicle_coordination.scenario.model import Interval
 from vehicle_coordination.vehicle.solvers.problem import VehicleProblem
 

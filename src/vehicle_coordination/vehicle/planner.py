@@ -1,14 +1,16 @@
 """The vehicle's part in planning: where a plan starts from, and grants turned into controllers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
+from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.numerics.kinematics import State
 from vehicle_coordination.protocol.messages import Grant, Query, Traffic
 from vehicle_coordination.vehicle.answers import Answers, Result, refusal
 from vehicle_coordination.vehicle.controller import Controller
+from vehicle_coordination.vehicle.following import Leader
 from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
 from vehicle_coordination.vehicle.model import CompleteModel
 from vehicle_coordination.vehicle.setup import VehicleSetup, planned_zone
@@ -69,6 +71,10 @@ class LocalPlanner(ABC):
     def controller_for(self, grant: Grant) -> Controller | None:
         """None if the grant rests on an answer that this vehicle no longer stands by."""
 
+    def _leaders_at(self, state: State, times: Floats) -> Sequence[Sequence[Leader]]:
+        """The first of the times is the present. Here the leaders are taken to brake at once."""
+        return [self._control.ahead.leaders] * len(times)
+
     def _job(self, answers: Answers, query: Query, now: float, state: State) -> Job:
         return partial(answers.to, query)
 
@@ -76,7 +82,8 @@ class LocalPlanner(ABC):
         setup, control, state_machine = self._setup, self._control, self._state_machine
         driving = state_machine.controller
         approach = driving.predict(now, query.start) if driving else []
-        approach = approach or control.predict(now, state, state_machine.applied(now), query.start)
+        last, leaders_at = state_machine.applied(now), partial(self._leaders_at, state)
+        approach = approach or control.predict(now, state, last, query.start, leaders_at)
         position, speed, acceleration = approach[-1]
         low, high = control.limits
         problem = setup.problem._replace(

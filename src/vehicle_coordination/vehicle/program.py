@@ -5,6 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 from vehicle_coordination.numerics.kinematics import State
+from vehicle_coordination.protocol.following import command_timeout
 from vehicle_coordination.protocol.link import HEARTBEAT, Link, Stamper, clock_offset, silence
 from vehicle_coordination.protocol.messages import (
     DRIVE_OUT,
@@ -18,7 +19,6 @@ from vehicle_coordination.protocol.messages import (
     Status,
     Traffic,
     Uplink,
-    command_timeout,
 )
 from vehicle_coordination.protocol.telemetry import Event
 from vehicle_coordination.protocol.validity import is_sound

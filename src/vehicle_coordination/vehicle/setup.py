@@ -11,8 +11,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
 from vehicle_coordination.numerics.kinematics import Brakes, State
-from vehicle_coordination.protocol.following import FollowingRule
-from vehicle_coordination.protocol.messages import command_timeout
+from vehicle_coordination.protocol.following import FollowingRule, command_timeout
 from vehicle_coordination.road.junction import zone_of
 from vehicle_coordination.road.path import Path
 from vehicle_coordination.road.sight import Sight

@@ -144,7 +144,10 @@ class StateMachine:
             wanted = min(wanted, control.cruise(now, state))
         if self.phase is Phase.GRANTED and state.speed > _CLEARING_SPEED:
             wanted = min(wanted, control.keep_gap(state) - _EARLY_BRAKING)
-        command = control.limited(self._smooth(now, state, wanted, control.keep_limit(state)))
+        # It can no longer give the slot up, so keeping it outranks the jerk limit.
+        eases = lost or miss <= self.tolerance
+        lawful = control.keep_limit(state)
+        command = control.limited(self._smooth(now, state, wanted, lawful, eases))
         if inhibit and command > control.hold_back(state) and self.give_up(state, inhibit):
             return False
         if control.can_stop(state, command):
@@ -180,10 +183,13 @@ class StateMachine:
         command = self._smooth(now, state, min(wanted, limit), safe)
         self.command = self._commands.then_brake(now, state, command)
 
-    def _smooth(self, now: float, state: State, wanted: float, safe: float = math.inf) -> float:
+    def _smooth(
+        self, now: float, state: State, wanted: float, safe: float = math.inf, eases: bool = True
+    ) -> float:
         """Within the jerk limit, unless that is not `safe`, or the road ahead is too short."""
         control, last = self._control, self.applied(now - self._control.period)
-        wanted = control.eased(control.limited(wanted), last, state.speed)
+        wanted = control.limited(wanted)
+        wanted = control.eased(wanted, last, state.speed) if eases else wanted
         return control.held(min(wanted, safe, control.keep_gap(state)), last, state.speed)
 
     def _block(self, now: float, state: State, halt: bool) -> None:

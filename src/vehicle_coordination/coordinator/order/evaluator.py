@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from vehicle_coordination.coordinator.planning import DropOutError, Negotiation, Question
 from vehicle_coordination.coordinator.sqp.nlp import Probing
 from vehicle_coordination.protocol.evaluation import Evaluation, Probe
-from vehicle_coordination.protocol.messages import Reply
+from vehicle_coordination.protocol.messages import Answer, Reply
 from vehicle_coordination.protocol.plan import Plan
 
 Probes = Mapping[str, tuple[Probe, ...]]
@@ -52,4 +52,4 @@ class Evaluator:
             }
 
     def _hear(self, name: str, reply: Reply | None) -> tuple[Evaluation, ...]:
-        return reply.evaluations if reply else ()
+        return reply.evaluations if isinstance(reply, Answer) else ()

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from vehicle_coordination.coordinator.passage import FRONT, REACH, ROWS, STOP, TIME
 from vehicle_coordination.coordinator.routes import separation
 from vehicle_coordination.coordinator.sqp import point as pt
 from vehicle_coordination.coordinator.sqp import qp
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.numerics.compiling import allocating, entry, inner
+from vehicle_coordination.protocol.motion import FRONT, REACH, ROWS, STOP, TIME
 
 # The columns of a meeting: one place, with one of two vehicles going first.
 FIRST, SECOND, BEGIN, END, MARGIN, SPACING, FOLLOWS, ALLOWANCE = range(8)

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from vehicle_coordination.coordinator.passage import FRONT, REACH, STOP, TIME, Passage
+from vehicle_coordination.coordinator.passage import Passage
 from vehicle_coordination.coordinator.routes import separation
 from vehicle_coordination.numerics.arrays import Floats
+from vehicle_coordination.protocol.motion import FRONT, REACH, STOP, TIME
 from vehicle_coordination.road.overlap import Overlap, OverlapKind
 
 _NO_LIMIT = 9e5

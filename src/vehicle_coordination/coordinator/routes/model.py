@@ -7,7 +7,9 @@ from vehicle_coordination.coordinator.conflict_model import ConflictModel, Place
 from vehicle_coordination.coordinator.planning import Negotiation, Proposal, Request
 from vehicle_coordination.coordinator.reservation import Movement, Reservation
 from vehicle_coordination.coordinator.routes.clearance import keep_clear
+from vehicle_coordination.coordinator.routes.effort import effort_at
 from vehicle_coordination.coordinator.routes.planner import plan_on_routes
+from vehicle_coordination.numerics import spline
 from vehicle_coordination.road.junction import UncoveredConflictError, junction_of
 from vehicle_coordination.road.overlap import Overlap, OverlapKind
 from vehicle_coordination.scenario.model import Interval, Policy, Site
@@ -23,25 +25,20 @@ recall, its acknowledgement and the new grant, with one of them lost.
 
 
 class Routes(ConflictModel):
-    scheduling = Scheduling(
-        expected_rounds=4,  # The start, two trials and the passages.
-        retry_after=0.0,
-        # With these two, a plan takes the coordinator less than a period: see docs/benchmarks.md.
-        most_newcomers=16,
-        most_revised=10,
-    )
-
     def __init__(self, site: Site, policy: Policy) -> None:
         self.routes = {route.id for route in site.routes}
         self._site = site
         self._policy = policy
         self._junction = junction_of(site)
 
+    def scheduling(self, round_seconds: float) -> Scheduling:
+        return effort_at(round_seconds).scheduling
+
     def plan(self, request: Request) -> Negotiation[Proposal]:
         return plan_on_routes(self._site, self._policy, request)
 
     def warm_up(self) -> None:
-        """Importing this module has loaded them."""
+        spline.kernels()
 
     def meet(self, one: Movement, other: Movement) -> bool:
         overlaps = self._junction.overlaps(*one, *other)

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 from vehicle_coordination.coordinator.passage import Passage, offered
-from vehicle_coordination.coordinator.planning import Negotiation, Participant, Question
+from vehicle_coordination.coordinator.planning import Negotiation, Pace, Participant, Question
 from vehicle_coordination.coordinator.routes.clearance import (
     delay_at,
     is_early,
@@ -18,7 +18,7 @@ from vehicle_coordination.coordinator.routes.clearance import (
 from vehicle_coordination.coordinator.routes.limits import Limits
 from vehicle_coordination.coordinator.routes.separation import NO_CONFLICT
 from vehicle_coordination.protocol.evaluation import Probe
-from vehicle_coordination.protocol.messages import Answer, Reply
+from vehicle_coordination.protocol.messages import Offer, Reply
 from vehicle_coordination.road.overlap import Overlap, OverlapKind
 from vehicle_coordination.scenario.model import Interval, Site
 
@@ -59,15 +59,23 @@ class PassagePlanner:
         fixed: Sequence[Passage],
         goes_before: Collection[tuple[str, Passage]],
         start: float,
+        trusts_slots: bool,
     ) -> None:
         self._site = site
         self._fixed = fixed
         self._goes_before = set(goes_before)
         self._start = start
+        self._trusts_slots = trusts_slots
         self.rounds = 0
+        self.cut_short = False
 
-    def plan(self, candidates: Sequence[Candidate]) -> Negotiation[list[Candidate]]:
-        """In crossing order. Returns those who got a passage."""
+    def plan(
+        self, candidates: Sequence[Candidate], pace: Pace | None
+    ) -> Negotiation[list[Candidate]]:
+        """In crossing order. Returns those who got a passage.
+
+        An overdue plan ends with those it has, since each more round would put them at risk.
+        """
         for each in candidates:
             held = each.participant.held
             if held and each.slot:
@@ -80,12 +88,15 @@ class PassagePlanner:
             questions = self._sweep(left, settled, candidates)
             if not questions:
                 continue
+            if pace and pace.is_overdue() and (settled or left[0].failures):
+                self.cut_short = True
+                break
             self.rounds += 1
             replies = yield questions
             for each in [each for each in left if each.participant.vehicle in questions]:
                 reply = replies[each.participant.vehicle]
                 each.offer = self._offered(each, reply)
-                if each.offer is None or not isinstance(reply, Answer):
+                if each.offer is None or not isinstance(reply, Offer):
                     left.remove(each)
                 else:
                     each.cost, each.round = reply.cost, reply.round
@@ -109,7 +120,7 @@ class PassagePlanner:
         replies, improved = (yield questions), False
         for k, each in enumerate(settled):
             reply = replies.get(each.participant.vehicle)
-            if not isinstance(reply, Answer) or reply.cost >= (1.0 - _LEAST_SAVING) * each.cost:
+            if not isinstance(reply, Offer) or reply.cost >= (1.0 - _LEAST_SAVING) * each.cost:
                 continue
             offer = self._offered(each, reply)
             if offer and self._fits_between(offer, settled[:k], settled[k + 1 :]):
@@ -212,7 +223,7 @@ class PassagePlanner:
             t_in, t_out = (time - self._start + delay for time in offer.slot)
             each.slot = max(t_in, each.slot[0]), max(t_out, each.slot[1])
         limits = Limits(self._start, self._site.sampling_time, each.margin)
-        if offer is None and each.slot:
+        if offer is None and each.slot and self._trusts_slots:
             # Until an offer shows otherwise, a slot is trusted to keep it clear of crossings.
             ahead = [(other, at) for other, at in ahead if at.kind is OverlapKind.LANE]
         each.told = {other for other, _ in ahead}

@@ -9,7 +9,7 @@ from heapq import heappop, heappush
 import numpy as np
 from numpy.typing import NDArray
 
-from vehicle_coordination.coordinator.passage import ROWS, Passage
+from vehicle_coordination.coordinator.passage import Passage
 from vehicle_coordination.coordinator.planning import Participant
 from vehicle_coordination.coordinator.routes import constraints as pc
 from vehicle_coordination.coordinator.routes import separation
@@ -17,7 +17,10 @@ from vehicle_coordination.coordinator.routes.branching import OTHER
 from vehicle_coordination.coordinator.sqp import point as pt
 from vehicle_coordination.coordinator.sqp import qp
 from vehicle_coordination.numerics.arrays import Floats, Indices
-from vehicle_coordination.protocol.evaluation import CURVES, Evaluation, Motion
+from vehicle_coordination.protocol.evaluation import Evaluation
+from vehicle_coordination.protocol.following import FollowingRule
+from vehicle_coordination.protocol.messages import Forecast
+from vehicle_coordination.protocol.motion import ROWS
 from vehicle_coordination.road.junction import junction_of
 from vehicle_coordination.road.overlap import Overlap, OverlapKind
 from vehicle_coordination.scenario.model import Site
@@ -52,18 +55,18 @@ class Places:
         self.fixed = fixed
         self.names = [each.vehicle for each in participants]
         self.margins: dict[str, float] = {}
+        self._site = site
         self._junction = junction_of(site)
         self._start = start
         self._least_slack = least_slack
         self._motions: dict[tuple[str, float, float], Floats] = {}
 
-    def hear(self, vehicle: str, evaluation: Evaluation, motion: Motion, margin: float) -> None:
-        samples = len(motion.curves) // CURVES
-        times = motion.start + motion.step * np.arange(samples)
-        self._motions[vehicle, evaluation.t_in, evaluation.t_out] = np.concatenate(
-            (times, np.fromiter(motion.curves, np.float64))
-        )
-        self.margins[vehicle] = margin
+    def hear(self, vehicle: str, forecast: Forecast) -> None:
+        rule = FollowingRule.of(self._site, forecast.braking, forecast.margin)
+        for evaluation, motion in zip(forecast.evaluations, forecast.motions, strict=True):
+            rows = motion.sampled(rule, self._site.safety.hardest_braking)
+            self._motions[vehicle, evaluation.t_in, evaluation.t_out] = rows.ravel()
+        self.margins[vehicle] = forecast.margin
 
     def lay_out(self, first_answers: Mapping[str, Evaluation]) -> None:
         """Find the pairs that meet. `lanes` gets the sense of those that share an entry lane."""

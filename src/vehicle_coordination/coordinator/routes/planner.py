@@ -1,5 +1,6 @@
 """One plan on routes: the order and the slots by SQP, then the passages that keep them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -32,18 +33,23 @@ def plan_on_routes(site: Site, policy: Policy, request: Request) -> Negotiation[
         )
         for name in order.sequence
     ]
-    passages = PassagePlanner(site, request.fixed, places.goes_before(order), request.start)
-    settled = yield from passages.plan(candidates)
+    passages = PassagePlanner(
+        site, request.fixed, places.goes_before(order), request.start, effort.trusts_slots
+    )
+    settled = yield from passages.plan(candidates, request.pace)
     for _ in range(effort.refinements):
         if not (yield from passages.refine(settled)):
             break
     plan = _of_passages(replace(plan, rounds=evaluator.rounds + passages.rounds), request, settled)
+    if passages.cut_short:
+        plan = replace(plan, status=PlanStatus.ITERATION_LIMIT, reason="the plan ran out of time")
     assignments = [
         Assignment(each.participant.vehicle, each.offer.slot, each.round, each.offer)
         for each in settled
         if each.offer and each.round
     ]
-    return Proposal(plan, assignments, request.start) if settled else Proposal(plan)
+    binds_until = request.start if settled else -math.inf
+    return Proposal(plan, assignments, binds_until, is_cut_short=passages.cut_short)
 
 
 class _ForecastEvaluator(Evaluator):
@@ -85,8 +91,7 @@ class _ForecastEvaluator(Evaluator):
     def _hear(self, name: str, reply: Reply | None) -> tuple[Evaluation, ...]:
         if not isinstance(reply, Forecast):
             return ()
-        for evaluation, motion in zip(reply.evaluations, reply.motions, strict=True):
-            self._places.hear(name, evaluation, motion, reply.margin)
+        self._places.hear(name, reply)
         self._known[name] += reply.evaluations
         return reply.evaluations
 

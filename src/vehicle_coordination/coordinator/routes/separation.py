@@ -8,10 +8,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from vehicle_coordination.coordinator.passage import FRONT, REACH, STOP, TIME
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.numerics.compiling import entry, inner
 from vehicle_coordination.numerics.kinematics import STANDING_GAP
+from vehicle_coordination.protocol.motion import FRONT, REACH, STOP, TIME
 from vehicle_coordination.road.overlap import Overlap, OverlapKind
 
 NO_CONFLICT = -1e9

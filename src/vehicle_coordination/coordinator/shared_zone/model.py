@@ -5,7 +5,12 @@ import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from vehicle_coordination.coordinator.conflict_model import ConflictModel, Place, Scheduling
+from vehicle_coordination.coordinator.conflict_model import (
+    DEAR_ROUND,
+    ConflictModel,
+    Place,
+    Scheduling,
+)
 from vehicle_coordination.coordinator.order.evaluator import Evaluator
 from vehicle_coordination.coordinator.planning import Assignment, Negotiation, Proposal, Request
 from vehicle_coordination.coordinator.reservation import Movement, Reservation
@@ -14,22 +19,31 @@ from vehicle_coordination.coordinator.shared_zone.slots import warm_up
 from vehicle_coordination.road.overlap import Overlap
 from vehicle_coordination.scenario.model import Interval, Policy
 
+_SCHEDULING = Scheduling(
+    expected_rounds=8,  # A search among a few vehicles takes 5 to 7.
+    most_rounds=sys.maxsize,
+    retry_after=1.0,  # By then one that did not fit has braked, and has other feasible times.
+    most_newcomers=sys.maxsize,
+    most_revised=sys.maxsize,
+    most_updated=sys.maxsize,
+)
+
 
 class SharedZone(ConflictModel):
     routes = ("",)
-    scheduling = Scheduling(
-        expected_rounds=8,  # A search among a few vehicles takes 5 to 7.
-        retry_after=1.0,  # By then one that did not fit has braked, and has other feasible times.
-        most_newcomers=sys.maxsize,
-        most_revised=sys.maxsize,
-    )
 
     def __init__(self, policy: Policy) -> None:
         self._policy = policy
 
+    def scheduling(self, round_seconds: float) -> Scheduling:
+        return _SCHEDULING._replace(most_revised=0) if round_seconds > DEAR_ROUND else _SCHEDULING
+
     def plan(self, request: Request) -> Negotiation[Proposal]:
         evaluator, start = Evaluator(), request.start
-        plan, _ = yield from ZoneOrderSearch(self._policy, request, evaluator).run()
+        search = ZoneOrderSearch(self._policy, request, evaluator)
+        plan, _ = yield from search.run()
+        if request.pace and not (plan.slots or request.held):
+            plan = yield from search.for_those_who_fit(plan)
         assignments = [
             # Adding `start` back can round to just inside a fixed slot.
             Assignment(each.vehicle, (max(start + slot[0], request.free_from), start + slot[1]))

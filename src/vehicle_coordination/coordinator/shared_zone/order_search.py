@@ -27,6 +27,8 @@ _ESTIMATE_ERROR = 0.03
 """As a share of the cost of coordination. test_order.py compares with solving every order."""
 _BATCHES = (6, 8, 16)
 """How many orders at most are solved side by side, each time that some may still be cheaper."""
+_BATCHES_BY_RADIO = (6, 8, 8)
+"""With the two orders that may be added, a vehicle's answers then fit one frame."""
 
 
 def estimator() -> type["Candidates"]:
@@ -50,6 +52,25 @@ def arrival_order(preferred: Mapping[str, Evaluation], current: Sequence[str] = 
 
 
 class ZoneOrderSearch(OrderSearch[Names]):
+    def for_those_who_fit(self, failed: Plan) -> Negotiation[Plan]:
+        """After a search that found no slots: the same plan, with slots for its order's beginning.
+
+        Unless the order was given, those who cannot wait until the zone is free are passed over.
+        """
+        plan, order = failed, failed.order
+        if not isinstance(self._policy.order, tuple):
+            order = tuple(n for n in order if self._preferred[n].latest_in >= self._not_before)
+        while not plan.slots:
+            if plan.misfit in order:
+                order = order[: order.index(plan.misfit)]
+            elif order == plan.order:
+                order = order[: len(order) // 2]
+            if not order:
+                return failed
+            yield from self._solve([order], self._from_preferred)
+            plan = self._plans[order]
+        return replace(failed, order=plan.order, slots=plan.slots, cost=plan.cost)
+
     def _first_probes(self) -> Probes:
         held, probes = self._request.held, {}
         preference = (Probe(),) if isinstance(self._policy.order, str) else ()
@@ -84,7 +105,8 @@ class ZoneOrderSearch(OrderSearch[Names]):
         candidates = yield from estimator().tabulate(
             self._evaluator, self._preferred, arrival, self._not_before, worthwhile
         )
-        for most in _BATCHES if candidates.is_complete else _BATCHES[:1]:
+        batches = _BATCHES_BY_RADIO if self._request.pace else _BATCHES
+        for most in batches if candidates.is_complete else batches[:1]:
             below = min(worthwhile, self._cheapest() * (1 - _TIE))
             orders = self._promising(candidates, below, most)
             if not candidates.is_complete:

@@ -10,6 +10,7 @@ from vehicle_coordination.ros.launching.process import (
 )
 from vehicle_coordination.ros.launching.recorder import recorder
 from vehicle_coordination.ros.launching.viewer import viewer
+from vehicle_coordination.ros.udp_config import read_udp_config
 from vehicle_coordination.scenario.loading import load_deployed_site
 from vehicle_coordination.scenario.model import COORDINATOR
 
@@ -17,7 +18,7 @@ _PARAMETERS = (*settings.COORDINATOR, settings.MAP_FRAME)
 
 
 def _coordinator(values: Values) -> list[Process]:
-    load_deployed_site(values["site"])
+    read_udp_config(values, load_deployed_site(values["site"])[0], None)
     recorded = [*recorded_topics(values["vehicles"], *topics.RADIO), topics.PLANS.name]
     return [
         Process("coordinator", COORDINATOR, chosen_values(values, _PARAMETERS)),

@@ -53,7 +53,7 @@ def _intersection(values: Values) -> list[Process]:
 
     viewing = chosen_values(values, _VIEWING)
     recorded = recorded_topics(vehicles, topics.COMMAND, *topics.RADIO)
-    recorded += [topics.PLANS.name, topics.CLOCK.name, topics.TRUTH.name]
+    recorded += [topics.PLANS.name, topics.CLOCK.name, topics.TRUTH.name, topics.FRAMES.name]
     traffic = [node("vehicle", "traffic")] if len(vehicles) < len(scenario.vehicles) else []
     return [
         node("simulator", "simulator", tuple(ExitStatus), out=str(directory), **viewing),

@@ -13,6 +13,7 @@ from vehicle_coordination.ros.launching.process import (
 )
 from vehicle_coordination.ros.launching.recorder import recorder
 from vehicle_coordination.ros.settings import Setting
+from vehicle_coordination.ros.udp_config import read_udp_config
 from vehicle_coordination.ros.vehicle_config import read_output, read_vehicle_config
 from vehicle_coordination.scenario.model import ScenarioError
 
@@ -35,6 +36,7 @@ def _vehicle(values: Values) -> list[Process]:
     setup = read_vehicle_config(values).setup
     name = setup.vehicle.id
     read_output(values, setup)
+    read_udp_config(values, setup.site, name)
     remappings = {}
     for topic in _REMAPPED:
         if target := values[key := f"{topic.name}_topic"]:

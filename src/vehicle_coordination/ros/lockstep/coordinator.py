@@ -10,6 +10,7 @@ from vehicle_coordination.ros.lockstep.setup import read_run_setup
 from vehicle_coordination.ros.lockstep.turns import Turn, take_turns
 from vehicle_coordination.ros.nodes.coordinator.outputs import CoordinatorOutputs
 from vehicle_coordination.ros.nodes.endpoint import Endpoint
+from vehicle_coordination.ros.nodes.transports import dds
 from vehicle_coordination.simulator.setup import RunSetup
 
 
@@ -24,8 +25,9 @@ class _Host:
 
     def __init__(self, endpoint: Endpoint, setup: RunSetup) -> None:
         self._setup = setup.coordinator
-        self._outputs = CoordinatorOutputs(
-            endpoint, with_own_node(setup.scenario), topics.SIMULATION_EPOCH
+        self._outputs = CoordinatorOutputs(endpoint, topics.SIMULATION_EPOCH)
+        self._shown = dds.Publishers(
+            endpoint, setup.scenario.site, dds.DOWNLINK, with_own_node(setup.scenario)
         )
         self._coordinator: Coordinator | None = None
         self._stored: LedgerState | None = None
@@ -44,5 +46,6 @@ class _Host:
             assert isinstance(message, Uplink)
             messages += coordinator.receive(message, turn.time)
         self._stored = coordinator.take_state() or self._stored
-        plans, events = self._outputs.publish(coordinator, messages, turn.time)
+        self._shown.send(messages)
+        plans, events = self._outputs.publish(coordinator, turn.time)
         return turn.reply(messages)._replace(plans=tuple(plans), events=tuple(events))

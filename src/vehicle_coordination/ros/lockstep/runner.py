@@ -35,6 +35,7 @@ class LockstepRunner:
         self._replies: dict[str, Step] = {}
         self._boots: dict[str, int] = {}
         self._last_boot = 0
+        self._clock_offsets: dict[str, float] = {}
 
     def await_nodes(self) -> None:
         """Wait until every node is up."""
@@ -43,14 +44,13 @@ class LockstepRunner:
     def step(self) -> None:
         world = self._world
         self._play([(world.now, turn) for turn in self._ticks()])
-        for batch in self._deliveries(world.now + world.scenario.site.sampling_time):
-            self._play([(arrival, self._delivery(arrival, message)) for arrival, message in batch])
+        for arrival, messages in world.deliveries():
+            self._play([(arrival, self._delivery(arrival, message)) for message in messages])
         world.step()
 
     def _ticks(self) -> Iterator[Turn]:
         world = self._world
-        programs = [*world.cars, COORDINATOR] if world.scenario.policy.enabled else world.cars
-        running = [name for name in programs if world.is_running(name)]
+        running = self._clock_offsets = world.running()
         for name in self._boots.keys() - running:
             del self._boots[name]
             yield Turn(name, 0, world.now)
@@ -63,20 +63,12 @@ class LockstepRunner:
             else:
                 yield turn.with_readings(world.readings(name))
 
-    def _deliveries(self, until: float) -> Iterator[list[tuple[float, Message]]]:
-        """In batches, each so short that no reply to its first message can overtake its last."""
-        world, radio = self._world, self._world.scenario.radio
-        span = 0.0 if radio.trace else 0.9 * radio.delay
-        while first := next(world.deliveries(until), None):
-            yield [first, *world.deliveries(min(first[0] + span, until))]
-
     def _delivery(self, arrival: float, message: Message) -> Turn:
         addressee = message.header.vehicle if isinstance(message, Downlink) else COORDINATOR
         return self._turn(addressee, arrival).with_messages([message])
 
     def _turn(self, name: str, true_time: float) -> Turn:
-        offset = 0.0 if name == COORDINATOR else self._world.cars[name].vehicle.plant.clock_offset
-        return Turn(name, self._boots[name], true_time + offset)
+        return Turn(name, self._boots[name], true_time + self._clock_offsets[name])
 
     def _play(self, turns: Sequence[tuple[float, Turn]]) -> None:
         """The nodes work side by side, but the world hears them in the order of their turns."""

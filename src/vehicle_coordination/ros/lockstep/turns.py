@@ -1,33 +1,34 @@
 """A node's side of a simulation, which waits for every answer before time goes on."""
 
+import math
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from itertools import chain
 from typing import Any, NamedTuple
 
 from vehicle_coordination.protocol.conversion import from_ros, to_ros
 from vehicle_coordination.protocol.messages import (
-    Answer,
     Fix,
-    Forecast,
     Grant,
     GuardCommand,
     Message,
     ObjectReading,
     Query,
     Reading,
+    Reply,
     SensedObject,
     SpeedReading,
     Status,
     Traffic,
 )
 from vehicle_coordination.protocol.telemetry import Event, TimedPlan
+from vehicle_coordination.radio.fields import MICROSECONDS
+from vehicle_coordination.radio.frames import FrameBuilder, FrameHeader, messages_of
 from vehicle_coordination.ros import topics
 from vehicle_coordination.ros.nodes.endpoint import Endpoint
 
 _FIELDS: dict[type, str] = {
     Status: "statuses",
-    Answer: "answers",
-    Forecast: "forecasts",
     Query: "queries",
     Grant: "grants",
     Traffic: "traffic",
@@ -45,8 +46,7 @@ class Turn(NamedTuple):
     fixes: tuple[float, ...] = ()
     objects: tuple[float, ...] = ()
     statuses: tuple[Status, ...] = ()
-    answers: tuple[Answer, ...] = ()
-    forecasts: tuple[Forecast, ...] = ()
+    replies: tuple[int, ...] = ()
     queries: tuple[Query, ...] = ()
     grants: tuple[Grant, ...] = ()
     traffic: tuple[Traffic, ...] = ()
@@ -68,9 +68,17 @@ class Turn(NamedTuple):
 
     def with_messages(self, messages: Iterable[Message]) -> "Turn":
         fields: dict[str, Any] = {}
+        frame: FrameBuilder | None = None
         for message in messages:
-            fields.setdefault(_FIELDS[type(message)], []).append(message)
-        return self._replace(**fields)
+            if isinstance(message, Reply):
+                vehicle, boot, sequence, stamp = message.header
+                header = FrameHeader(vehicle, boot, sequence, round(stamp * MICROSECONDS), 1)
+                frame = frame or FrameBuilder(header, math.inf)
+                with suppress(ValueError, OverflowError):  # A station would drop it too.
+                    frame.add(message)
+            else:
+                fields.setdefault(_FIELDS[type(message)], []).append(message)
+        return self._replace(replies=tuple(frame.data) if frame else (), **fields)
 
     def readings(self) -> list[Reading]:
         """In the order in which they were taken: a fix, if there is one, follows each speed."""
@@ -90,6 +98,7 @@ class Turn(NamedTuple):
         messages: list[Message] = [
             each for field in _FIELDS.values() for each in getattr(self, field)
         ]
+        messages += messages_of(bytes(self.replies)) if self.replies else ()
         return sorted(messages, key=lambda message: message.header.sequence)
 
     def reply(self, messages: Iterable[Message] = ()) -> "Turn":

@@ -7,6 +7,7 @@ from vehicle_coordination.ros import settings, topics
 from vehicle_coordination.ros.lockstep.setup import read_run_setup
 from vehicle_coordination.ros.lockstep.turns import Turn, take_turns
 from vehicle_coordination.ros.nodes.endpoint import Endpoint
+from vehicle_coordination.ros.nodes.transports import dds
 from vehicle_coordination.ros.nodes.vehicle.outputs import VehicleOutputs
 from vehicle_coordination.simulator.setup import RunSetup
 from vehicle_coordination.vehicle.program import VehicleProgram
@@ -28,6 +29,9 @@ class _Vehicles:
         self._running: dict[str, VehicleProgram] = {}
         self._events = endpoint.publisher(topics.EVENTS)
         self._outputs: VehicleOutputs | None = None
+        self._shown = dds.Publishers(
+            endpoint, setup.scenario.site, dds.UPLINK, [own] if own else []
+        )
         if own:
             path = paths_for(setup.scenario.site, setup.scenario.vehicles)[own]
             self._outputs = VehicleOutputs(
@@ -56,8 +60,7 @@ class _Vehicles:
                 messages += program.finish_job(
                     outputs.evaluate(job) if outputs else job(), turn.time
                 )
-        if outputs:
-            outputs.send(messages)
+        self._shown.send(messages)
         events = tuple(program.take_events())
         for event in events:
             self._events.publish(to_ros(event))

@@ -15,7 +15,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
-from vehicle_coordination.protocol.conversion import Record, from_ros, message_type
+from vehicle_coordination.protocol.conversion import message_type
 from vehicle_coordination.ros.settings import Setting, read_settings
 from vehicle_coordination.ros.topics import CLOCK, Delivery, Topic
 from vehicle_coordination.scenario.model import ScenarioError
@@ -65,25 +65,10 @@ class Endpoint:
         kind, qos = message_type(topic.type), _qos(topic, backlog)
         return self.node.create_subscription(kind, topic.name, callback, qos, raw=raw)
 
-    def receive(self, topic: Topic, kind: type[Record], callback: Callable[[Record], None]) -> None:
-        """Subscribe to a radio topic, on which anything may turn up."""
-
-        def convert(message: Any) -> None:
-            if not self.now():
-                return  # /clock has not begun, and the radio repeats itself.
-            try:
-                record = from_ros(kind, message)
-            except ValueError as error:
-                self.log.warning(f"ignores {topic.name}: {error}", throttle_duration_sec=5.0)
-            else:
-                callback(record)
-
-        self.subscribe(topic, convert)
-
-    def every(self, period: float, callback: Callable[[], None]) -> None:
+    def every(self, period: float, callback: Callable[[], None]) -> Any:
         # On the system's clock, a step back would silence the timer for as long.
         clock = None if self.uses_sim_time else Clock(clock_type=ClockType.STEADY_TIME)
-        self.node.create_timer(period, callback, clock=clock)
+        return self.node.create_timer(period, callback, clock=clock)
 
     def now(self) -> float:
         return self.node.get_clock().now().nanoseconds / 1e9

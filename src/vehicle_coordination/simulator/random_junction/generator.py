@@ -230,8 +230,12 @@ def _arrival(
 
 
 def _radio(draws: Draws) -> Document:
-    most = {"loss": 0.5, "delay": 0.15, "jitter": 0.3, "duplication": 0.3}
-    radio = {key: draws.up_to(key, most[key]) for key in most if draws.chance(f"has {key}", 0.5)}
+    most = {"loss": 0.5, "delay": 0.3, "jitter": 0.3, "duplication": 0.3}
+    radio: Document = {
+        key: draws.up_to(key, most[key]) for key in most if draws.chance(f"has {key}", 0.5)
+    }
+    if draws.chance("has its_g5", 0.5):
+        radio["profile"] = "its_g5"
     if draws.chance("bursts", 0.25):
         radio["burst_period"] = draws.between("burst_period", 15.0, 4.0)
         radio["burst_length"] = draws.between("burst_length", 0.2, 1.5)

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from vehicle_coordination.numerics.spline import Spline
 from vehicle_coordination.protocol.evaluation import Probe
-from vehicle_coordination.protocol.messages import Answer, Forecast, Query
+from vehicle_coordination.protocol.messages import Forecast, Offer, Query
 from vehicle_coordination.vehicle.answers import Answers, Result
 from vehicle_coordination.vehicle.model import CompleteModel
 from vehicle_coordination.vehicle.routes.outlook import Outlook
@@ -19,6 +20,12 @@ _SAME_SLOT = 0.03
 """Seconds: the tolerance of the coordinator's SQP."""
 _LEAST_SPEED = 0.5
 """m/s at which it must be able to leave the zone, or it would only ever near the exit."""
+_ROUNDING = 0.005, 0.01
+"""Metres and m/s by which an offer may differ from the solver's motion: a quarter of what the
+coordinator tolerates in each.
+"""
+_KNOTS = 150
+"""The most in an offer, which then fills a frame."""
 
 
 class RouteAnswers(Answers):
@@ -39,18 +46,33 @@ class RouteAnswers(Answers):
     def _answer(self, query: Query) -> Result:
         heading = query.header, query.plan, query.round
         if query.ceiling or not query.probes:
-            passage = self._passage(query)
-            positions = tuple(passage.positions.tolist())
+            spline, passage = self._rounded(self._passage(query))
             headway = self._mpc.rule.headway(float(passage.speeds.max()))
-            answer = Answer(*heading, (), positions, passage.cost, self._margin, headway)
-            return Result(query, answer, passage)
+            offer = Offer(*heading, spline, passage.cost, self._margin, headway)
+            return Result(query, offer, passage)
         if self._outlook.obstacles:
             # Better to decline now than after the others have made room.
             self._passage(query)
         costs = [self._model.evaluate(self.problem, *probe) for probe in query.probes]
         evaluations = tuple(each.evaluation for each in costs)
         motions = tuple(each.motion for each in costs if each.motion)
-        return Result(query, Forecast(*heading, evaluations, motions, self._margin))
+        braking = self._mpc.rule.braking
+        return Result(query, Forecast(*heading, evaluations, motions, self._margin, braking))
+
+    def _rounded(self, passage: Trajectory) -> tuple[Spline, Trajectory]:
+        """The vehicle will drive the spline, so the ledger checks what is really driven."""
+        period = self.problem.sampling_time
+        tolerances = _ROUNDING[0], _ROUNDING[1] * period
+        # Rounding must not leave its last sample short of the route's end.
+        positions = np.append(passage.positions[:-1], passage.positions[-1] + 0.2 * _ROUNDING[0])
+        spline = Spline.fitted(positions, passage.speeds * period, tolerances, _KNOTS)[0]
+        positions, slopes, _ = spline.sampled()
+        speeds = np.maximum(slopes / period, 0.0)
+        return spline, passage._replace(
+            positions=np.maximum.accumulate(positions),
+            speeds=speeds,
+            accelerations=np.diff(speeds) / period,
+        )
 
     def _passage(self, query: Query) -> Trajectory:
         probe, problem = query.probes[0] if query.probes else Probe(), self.problem

@@ -28,7 +28,7 @@ _PLACE_TOLERANCE, _SPEED_TOLERANCE = 1.0, 0.6
 """Metres and m/s, beyond the bounds, by which a leader that keeps its passage may differ from the
 report of it. The report is sampled only twice a second.
 """
-_QUEUE_HEADWAY = 1.0
+QUEUE_HEADWAY = 1.0
 """Seconds that each vehicle between this one and an obstacle is taken to keep to its leader."""
 
 
@@ -39,6 +39,7 @@ class _Expected(NamedTuple):
     furthest: float
     least_stop: float
     merged: bool
+    user: RoadUser
 
 
 class ExitCheck:
@@ -103,10 +104,18 @@ class ExitCheck:
         stops = [leader.stop for leader in seen] + [leader.stop for _, leader, _ in reported]
         return Outlook(tuple(obstacles), min(stops))
 
+    def reports_of_leaders(self, state: State) -> list[tuple[Leader, RoadUser | None]]:
+        """Each leader in sight, with the report of the passage that it keeps to, if any."""
+        ahead = self._control.ahead
+        expected = [each for user in self.traffic for each in self._expected(user, ahead.stamp)]
+        matches = (self._matches(leader, expected, state) for leader in ahead.leaders)
+        users = (next((each.user for each in found if each.merged), None) for found in matches)
+        return list(zip(ahead.leaders, users, strict=True))
+
     def _obstacle(self, time: float, leader: Leader, between: int, name: str) -> Obstacle:
         assert self._setup.route is not None
         length = self._setup.site.largest_body.length
-        room = length + STANDING_GAP + _QUEUE_HEADWAY * leader.speed
+        room = length + STANDING_GAP + QUEUE_HEADWAY * leader.speed
         left = self._setup.route.end - leader.rear
         gone_at = time + left / leader.speed if leader.speed > STANDING else math.inf
         return Obstacle(time, leader.stop - between * room, leader.speed, gone_at, name)
@@ -149,7 +158,7 @@ class ExitCheck:
                     and least < overlap.first_span[0] + 2.0 * user.length
                 )
                 furthest = overlap.limit_at(most + user.length * is_merging)
-                yield _Expected(nearest, furthest, stop, merged)
+                yield _Expected(nearest, furthest, stop, merged, user)
 
     def _reported(self, now: float, state: State) -> Iterator[tuple[float, Leader, str]]:
         """Those who say that they follow no passage, which reaches further than the sensor."""

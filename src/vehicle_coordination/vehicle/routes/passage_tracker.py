@@ -1,8 +1,10 @@
 """Driving a granted passage on a route."""
 
 import math
+from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.numerics.kinematics import State, tracking_command
@@ -13,6 +15,8 @@ from vehicle_coordination.vehicle.routes.exit_check import ExitCheck
 
 _SPEED_MISS_SECONDS = 0.5
 """An error of speed counts as the metres that it adds until feedback bites."""
+_SPIKE = 0.2
+"""Seconds. Under the default jerk limit, no real change of acceleration is so brief."""
 
 
 class PassageTracker:
@@ -37,9 +41,9 @@ class PassageTracker:
         self._exit_check = exit_check
 
     def guide(self, now: float, state: State, deviation: float) -> Guidance:
-        period, planned = self._control.period, self._planned(now)
+        planned = self._planned(now)
         # The vehicle's periods need not begin where the passage's do.
-        mean = (self._planned(now + period).speed - planned.speed) / period
+        mean = float(np.interp(now, self._times, self._accelerations))
         command = tracking_command(
             state, planned._replace(acceleration=mean), self._control.bandwidth
         )
@@ -74,6 +78,18 @@ class PassageTracker:
         return [self._planned(until - left * period) for left in range(steps, -1, -1)]
 
     def _planned(self, time: float) -> State:
-        return state_between(
-            self._positions, self._speeds, self._control.period, time - self._start
-        )
+        period, since = self._control.period, time - self._start
+        state = state_between(self._positions, self._speeds, period, since)
+        sample = min(max(int(since / period + 1e-6), 0), len(self._speeds) - 1)
+        return state._replace(acceleration=float(self._accelerations[sample]))
+
+    @cached_property
+    def _accelerations(self) -> Floats:
+        """A running median. Where a limit clips a passage, its acceleration has a spike, and a
+        vehicle that followed that within its jerk limit would fall behind for seconds.
+        """
+        period = self._control.period
+        reach = int(_SPIKE / period + 1e-6)
+        own = np.diff(self._speeds, append=self._speeds[-1]) / period
+        windows = sliding_window_view(np.pad(own, reach, "edge"), 2 * reach + 1)
+        return np.sort(windows)[:, reach]

@@ -1,17 +1,21 @@
 """Planning on a route, where a grant names one of the passages that the vehicle has offered."""
 
+from collections.abc import Sequence
 from functools import cached_property, partial
 
 import numpy as np
 
+from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.numerics.kinematics import State
 from vehicle_coordination.protocol.messages import Grant, Query, Traffic
 from vehicle_coordination.scenario.model import Interval
 from vehicle_coordination.vehicle.answers import Answers, Result
 from vehicle_coordination.vehicle.controller import Controller
+from vehicle_coordination.vehicle.following import Leader
 from vehicle_coordination.vehicle.planner import InitialCondition, Job, LocalPlanner
 from vehicle_coordination.vehicle.routes.answers import RouteAnswers
 from vehicle_coordination.vehicle.routes.exit_check import ExitCheck
+from vehicle_coordination.vehicle.routes.leader_forecast import leaders_over_time
 from vehicle_coordination.vehicle.routes.passage_tracker import PassageTracker
 from vehicle_coordination.vehicle.solvers.problem import Trajectory
 
@@ -52,6 +56,10 @@ class RoutePlanner(LocalPlanner):
         initial, self._offers = super()._begin(query, now, state), {}
         self._state_machine.approach = self._tracker(initial, (query.start, query.start), None)
         return initial
+
+    def _leaders_at(self, state: State, times: Floats) -> Sequence[Sequence[Leader]]:
+        leaders, line = self._exit_check.reports_of_leaders(state), self._control.stop_line
+        return leaders_over_time(leaders, times, state.speed, line, self._setup.site.safety)
 
     def _job(self, answers: Answers, query: Query, now: float, state: State) -> Job:
         assert isinstance(answers, RouteAnswers)

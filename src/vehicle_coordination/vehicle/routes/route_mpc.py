@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from vehicle_coordination.numerics.arrays import Floats
-from vehicle_coordination.protocol.evaluation import CURVES, Bound, Evaluation, Motion, Probe
+from vehicle_coordination.protocol.evaluation import Bound, Evaluation, Probe
 from vehicle_coordination.protocol.following import FollowingRule
+from vehicle_coordination.protocol.motion import Motion
 from vehicle_coordination.protocol.validity import MOST_SAMPLES
 from vehicle_coordination.vehicle.model import CompleteCost, CompleteModel
 from vehicle_coordination.vehicle.setup import VehicleSetup
@@ -31,7 +32,7 @@ _JERK_SHARE = 0.9
 _EASING_SHARE = 0.7
 """For a vehicle that starts too fast. It is steeper than the ramps, or it would never meet one."""
 _MOTION_STEP, _MOTION_SAMPLES = 0.3, 48
-"""Seconds between a forecast's samples, and their largest number. Both bound its size."""
+"""Seconds between a forecast's samples, and their largest number."""
 _MOTION_BEFORE, _MOTION_AFTER = 1.0, 3.5
 """Seconds before its last stopping point, and after the zone."""
 _SOONEST = 1e-3
@@ -77,7 +78,7 @@ class RouteMpc:
 
     def evaluate(self, probe: Probe) -> CompleteCost:
         """The cost of a slot on an empty road. Times that are out of reach are projected."""
-        problem, model = self.problem, tuple(self._model)
+        problem = self.problem
         solution, numbers, bounds, moves = self._differentiate(_times(probe))
         natural = self._model.speed_share * self._model.desired_speed**2 + self._model.engine**2
         if min(numbers[3:5]) < -_STEEP * natural:
@@ -116,11 +117,12 @@ class RouteMpc:
         start = max(t_in - self.rule.headway(self._model.desired_speed) - _MOTION_BEFORE, 0.0)
         seconds = t_out + _MOTION_AFTER - start
         step = max(_MOTION_STEP, seconds / _MOTION_SAMPLES)
-        curves = np.empty((CURVES, math.ceil(seconds / step) + 1))
-        braking = self._setup.site.safety.hardest_braking
-        kernel.trace(model, solution[0], solution[1], moves, braking, start, step, curves)
+        curves = np.empty((3, 2, math.ceil(seconds / step) + 1))
+        kernel.trace(solution[0], solution[1], moves, start, step, curves)
+        if not math.isfinite(curves.sum()):
+            raise SolverError(f"no derivatives for {probe} in {problem}")
         speeds = kernel.sample(solution[0], solution[1], problem.sampling_time)[1]
-        return CompleteCost(evaluation, speeds, Motion(start, step, tuple(curves.ravel().tolist())))
+        return CompleteCost(evaluation, speeds, Motion.fitted(start, step, curves))
 
     def passage(
         self,

@@ -5,6 +5,7 @@ from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from vehicle_coordination.numerics import spline
 from vehicle_coordination.numerics.kinematics import STANDING_GAP, State
 from vehicle_coordination.road.junction import junction_of
 from vehicle_coordination.road.path import Path
@@ -57,6 +58,7 @@ class RouteSetup(VehicleSetup):
 
     def warm_up(self, for_all_cases: bool = True) -> None:
         self.planner_class()
+        spline.kernels()
         if self.policy.solver == "general":
             import vehicle_coordination.vehicle.solvers.general.route  # noqa: F401
 

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Sequence
 from contextlib import closing
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +11,15 @@ from coordination.srv import DeclareGone
 from vehicle_coordination.coordinator.program import Coordinator
 from vehicle_coordination.coordinator.setup import CoordinatorSetup
 from vehicle_coordination.coordinator.state_file import read_state, write_state
-from vehicle_coordination.protocol.messages import Answer, Downlink, Forecast, Status, Uplink
+from vehicle_coordination.protocol.messages import Downlink, Status, Uplink
 from vehicle_coordination.ros import settings, topics
 from vehicle_coordination.ros.launching.process import Values
 from vehicle_coordination.ros.nodes.coordinator.display import Display
 from vehicle_coordination.ros.nodes.coordinator.outputs import CoordinatorOutputs
 from vehicle_coordination.ros.nodes.endpoint import Endpoint, NodeError, boot_number, run_node
+from vehicle_coordination.ros.nodes.transports import dds
+from vehicle_coordination.ros.nodes.transports.transport import Transport
+from vehicle_coordination.ros.udp_config import read_udp_config
 from vehicle_coordination.scenario.loading import load_deployed_site
 from vehicle_coordination.scenario.model import COORDINATOR, ScenarioError
 
@@ -33,7 +35,7 @@ def _work(endpoint: Endpoint) -> int:
 
         return run_coordinator(endpoint, simulation)
     roadside = _Roadside(endpoint, endpoint.settings([*settings.COORDINATOR, settings.MAP_FRAME]))
-    with closing(roadside.display):
+    with closing(roadside.display), closing(roadside.transport):
         return endpoint.spin()
 
 
@@ -44,27 +46,23 @@ class _Roadside:
         site, policy = load_deployed_site(values["site"])
         roster, file = values["vehicles"], Path(values["state_file"]).expanduser()
         _check_writable(file)
-        self._endpoint, self._file = endpoint, file
+        udp = read_udp_config(values, site, None)
+        self._endpoint, self._file, self._roster = endpoint, file, roster
         self._coordinator = Coordinator(
             CoordinatorSetup(site, policy, roster), boot_number(), read_state(file, site)
         )
-        self._outputs = CoordinatorOutputs(endpoint, roster)
+        self._outputs = CoordinatorOutputs(endpoint)
         self.display = Display(endpoint, self._coordinator, site, values)
-        for vehicle in dict.fromkeys(roster):
-            endpoint.receive(topics.STATUS.of(vehicle), Status, partial(self._receive, vehicle))
-            endpoint.receive(topics.ANSWER.of(vehicle), Answer, partial(self._receive, vehicle))
-            endpoint.receive(topics.FORECAST.of(vehicle), Forecast, partial(self._receive, vehicle))
+        self.transport = Transport(endpoint, site, roster, dds.DOWNLINK, udp, self._receive)
         endpoint.node.create_service(DeclareGone, topics.DECLARE_GONE, self._declare_gone)
         endpoint.every(site.sampling_time, self._tick)
         endpoint.log.info(f"serves {', '.join(roster)}")
 
-    def _receive(self, owner: str, message: Uplink) -> None:
-        # Access control goes by topic, so nobody may speak for another on its own.
-        if message.header.vehicle == owner:
-            now = self._endpoint.now()
-            self._send(self._coordinator.receive(message, now), now)
-            if isinstance(message, Status):
-                self.display.hear(message, now)
+    def _receive(self, message: Uplink) -> None:
+        now = self._endpoint.now()
+        self._send(self._coordinator.receive(message, now), now)
+        if isinstance(message, Status) and message.header.vehicle in self._roster:
+            self.display.hear(message, now)
 
     def _declare_gone(self, request: Any, response: Any) -> Any:
         now = self._endpoint.now()
@@ -86,7 +84,8 @@ class _Roadside:
                 raise NodeError(
                     f"{self._file}: cannot store the grants: {error.strerror}"
                 ) from None
-        plans, events = self._outputs.publish(self._coordinator, messages, now)
+        self.transport.send(messages)
+        plans, events = self._outputs.publish(self._coordinator, now)
         for began, ended, _, plan in plans:
             order = ", ".join(plan.order)
             self._endpoint.log.info(f"planned {order} in {ended - began:.3f} s: {plan.status}")

@@ -1,42 +1,23 @@
-"""Everything that the coordinator publishes, at the roadside and in a simulation alike."""
-
-from collections.abc import Collection, Sequence
+"""What the coordinator publishes about itself, at the roadside and in a simulation alike."""
 
 from vehicle_coordination.coordinator.program import Coordinator
 from vehicle_coordination.protocol.conversion import to_ros
-from vehicle_coordination.protocol.messages import Downlink, Grant, Query, Traffic
 from vehicle_coordination.protocol.telemetry import Event, TimedPlan
 from vehicle_coordination.ros import topics
 from vehicle_coordination.ros.nodes.diagnostics import ERROR, OK, WARN, Diagnostics
 from vehicle_coordination.ros.nodes.endpoint import Endpoint
 from vehicle_coordination.scenario.model import COORDINATOR
 
-_RADIO: dict[type, topics.Topic] = {
-    Query: topics.QUERY,
-    Grant: topics.GRANT,
-    Traffic: topics.TRAFFIC,
-}
-
 
 class CoordinatorOutputs:
-    def __init__(self, endpoint: Endpoint, vehicles: Collection[str], epoch: float = 0.0) -> None:
+    def __init__(self, endpoint: Endpoint, epoch: float = 0.0) -> None:
         self._epoch = epoch
-        self._radio = {
-            (kind, vehicle): endpoint.publisher(topic.of(vehicle))
-            for kind, topic in _RADIO.items()
-            for vehicle in vehicles
-        }
         self._plans = endpoint.publisher(topics.PLANS)
         self._events = endpoint.publisher(topics.EVENTS)
         self._diagnostics = Diagnostics(endpoint, COORDINATOR)
         self._last_plan: TimedPlan | None = None
 
-    def publish(
-        self, coordinator: Coordinator, messages: Sequence[Downlink], now: float
-    ) -> tuple[list[TimedPlan], list[Event]]:
-        for message in messages:
-            if publisher := self._radio.get((type(message), message.header.vehicle)):
-                publisher.publish(to_ros(message))
+    def publish(self, coordinator: Coordinator, now: float) -> tuple[list[TimedPlan], list[Event]]:
         plans, events = coordinator.take_plans(), coordinator.take_events()
         for plan in plans:
             self._plans.publish(to_ros(plan))

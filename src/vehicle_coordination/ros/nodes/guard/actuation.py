@@ -4,7 +4,8 @@ import math
 from enum import StrEnum
 from typing import NamedTuple
 
-from vehicle_coordination.protocol.messages import Command, GuardCommand, command_timeout
+from vehicle_coordination.protocol.following import command_timeout
+from vehicle_coordination.protocol.messages import Command, GuardCommand
 from vehicle_coordination.vehicle.guard import Guard
 from vehicle_coordination.vehicle.setup import VehicleSetup
 

@@ -1,12 +1,13 @@
-"""What the recorder gets of a simulation: the clock, the truth and the world's events."""
+"""What the recorder gets of a simulation: the clock, the truth, the events and the frames."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import astuple
 
 from rclpy.duration import Duration
 from rosgraph_msgs.msg import Clock
 
 from vehicle_coordination.protocol.conversion import to_ros, to_stamp
-from vehicle_coordination.protocol.telemetry import Event, Truth, VehicleState
+from vehicle_coordination.protocol.telemetry import Event, Frames, Truth, VehicleState
 from vehicle_coordination.ros import topics
 from vehicle_coordination.ros.nodes.endpoint import Endpoint
 from vehicle_coordination.simulator.car import Car
@@ -20,6 +21,7 @@ class SimulatorOutputs:
         self._clock = endpoint.publisher(topics.CLOCK)
         self._truth = endpoint.publisher(topics.TRUTH)
         self._events = endpoint.publisher(topics.EVENTS)
+        self._frames = endpoint.publisher(topics.FRAMES)
         self._shown: dict[str, Car] = {}
 
     def await_recorder(self) -> None:
@@ -38,7 +40,8 @@ class SimulatorOutputs:
     def close(self, events: Iterable[Event]) -> None:
         for event in events:
             self._events.publish(to_ros(event))
-        for publisher in (self._truth, self._events):
+        self._frames.publish(to_ros(Frames(*astuple(self._world.radio.load()))))
+        for publisher in (self._truth, self._events, self._frames):
             publisher.wait_for_all_acked(Duration(seconds=5))
 
     def _describe(self, car: Car, reason: str) -> VehicleState:

@@ -6,15 +6,18 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from vehicle_coordination.protocol.conversion import to_ros
-from vehicle_coordination.protocol.messages import Downlink, Grant, Phase, Query, Traffic
+from vehicle_coordination.protocol.messages import Downlink, Phase
 from vehicle_coordination.ros import topics
 from vehicle_coordination.ros.nodes.endpoint import Endpoint
 from vehicle_coordination.ros.nodes.inputs.guard_state import GuardState
 from vehicle_coordination.ros.nodes.inputs.sensors import Sensors
 from vehicle_coordination.ros.nodes.inputs.subscriptions import Input
 from vehicle_coordination.ros.nodes.inputs.switches import Switches
+from vehicle_coordination.ros.nodes.transports import dds
+from vehicle_coordination.ros.nodes.transports.transport import Transport
 from vehicle_coordination.ros.nodes.vehicle.clock_watch import ClockWatch
 from vehicle_coordination.ros.nodes.vehicle.outputs import VehicleOutputs, summary
+from vehicle_coordination.ros.udp_config import UdpConfig
 from vehicle_coordination.ros.vehicle_config import VehicleConfig
 from vehicle_coordination.vehicle.answers import Result
 from vehicle_coordination.vehicle.program import Equipment, VehicleProgram
@@ -31,7 +34,9 @@ _GUARD_SILENCE = 1.0
 class ControlLoop:
     """`program.enabled` holds until the switch is heard."""
 
-    def __init__(self, endpoint: Endpoint, program: VehicleProgram, own: VehicleConfig) -> None:
+    def __init__(
+        self, endpoint: Endpoint, program: VehicleProgram, own: VehicleConfig, udp: UdpConfig | None
+    ) -> None:
         vehicle, site = own.setup.vehicle, own.setup.site
         self._endpoint, self._program = endpoint, program
         self._outputs = VehicleOutputs(endpoint, own.setup, own.path)
@@ -52,12 +57,11 @@ class ControlLoop:
         self._guard = Input(endpoint, output, self._hear_guard, depth=1, raw=True)
         self._guard_state: GuardState | None = None
         endpoint.subscribe(topics.GUARD_STATE.of(vehicle.id), self._hear_guard_state)
-        endpoint.receive(topics.QUERY.of(vehicle.id), Query, self._receive)
-        endpoint.receive(topics.GRANT.of(vehicle.id), Grant, self._receive)
-        endpoint.receive(topics.TRAFFIC.of(vehicle.id), Traffic, self._receive)
+        self._transport = Transport(endpoint, site, [vehicle.id], dds.UPLINK, udp, self._receive)
         endpoint.every(site.sampling_time, self._tick)
 
     def close(self) -> None:
+        self._transport.close()
         self._worker.shutdown()
 
     def _hear_guard(self, *_: object) -> None:
@@ -80,7 +84,7 @@ class ControlLoop:
             self._stand_by(now)
             return
         command, messages = self._outputs.tick(program, now)
-        self._outputs.send(messages)
+        self._transport.send(messages)
         if command is None or not command.command.enable:
             self._released_at = now
         for event in program.take_events():
@@ -129,7 +133,7 @@ class ControlLoop:
         self._said = news
 
     def _receive(self, message: Downlink) -> None:
-        self._outputs.send(self._program.receive(message, self._endpoint.now()))
+        self._transport.send(self._program.receive(message, self._endpoint.now()))
         self._start_job()
 
     def _start_job(self) -> None:
@@ -140,5 +144,5 @@ class ControlLoop:
     def _finish_job(self) -> None:
         if self._job is not None and self._job.done():
             result, self._job = self._job.result(), None
-            self._outputs.send(self._program.finish_job(result, self._endpoint.now()))
+            self._transport.send(self._program.finish_job(result, self._endpoint.now()))
             self._start_job()

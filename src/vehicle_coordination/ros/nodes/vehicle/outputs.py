@@ -1,15 +1,11 @@
-"""Everything that a vehicle publishes, on the road and in a simulation alike."""
+"""What a vehicle publishes besides its messages, on the road and in a simulation alike."""
 
 import time
-from collections.abc import Iterable
 
 from vehicle_coordination.protocol.conversion import to_ros
 from vehicle_coordination.protocol.messages import (
-    Answer,
-    Forecast,
     GuardCommand,
     Phase,
-    Status,
     Uplink,
 )
 from vehicle_coordination.road.path import Path
@@ -33,11 +29,6 @@ class VehicleOutputs:
         vehicle = setup.vehicle
         self._solve_seconds: float | None = None
         self._evaluation_seconds: float | None = None
-        self._radio = {
-            Status: endpoint.publisher(topics.STATUS.of(vehicle.id)),
-            Answer: endpoint.publisher(topics.ANSWER.of(vehicle.id)),
-            Forecast: endpoint.publisher(topics.FORECAST.of(vehicle.id)),
-        }
         self._command = endpoint.publisher(topics.COMMAND.of(vehicle.id))
         self._guard_command = endpoint.publisher(topics.GUARD_COMMAND.of(vehicle.id))
         self._state = endpoint.publisher(topics.STATE.of(vehicle.id))
@@ -66,10 +57,6 @@ class VehicleOutputs:
         result = job()
         self._evaluation_seconds = time.perf_counter() - began
         return result
-
-    def send(self, messages: Iterable[Uplink]) -> None:
-        for message in messages:
-            self._radio[type(message)].publish(to_ros(message))
 
     def diagnose(self, health: Health, missing: str, now: float) -> None:
         if not self._diagnostics.is_due(now + self._epoch):

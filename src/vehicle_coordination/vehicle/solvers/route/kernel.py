@@ -231,28 +231,15 @@ def differentiate(
     return (t_in, t_out, value, m_in * v_in, m_out * v_out, *hessian), bounds, moves[:2]
 
 
-@entry(f"({MODEL}, {_VECTOR}, {_MATRIX}, f8[:, :, ::1], f8, f8, f8, {_MATRIX})")
+@entry(f"({_VECTOR}, {_MATRIX}, f8[:, :, ::1], f8, f8, f8[:, :, ::1])")
 def trace(
-    numbers: tuple,
-    knots: Floats,
-    z: Floats,
-    moves: Floats,
-    leader_braking: float,
-    start: float,
-    step: float,
-    curves: Floats,
+    knots: Floats, z: Floats, moves: Floats, start: float, step: float, curves: Floats
 ) -> None:
-    """Fill in the front, the reach and the leader's stop, each with its two derivatives."""
-    model = Model(*numbers)
-    for k in range(curves.shape[1]):
-        time = start + k * step
-        p, v, a = _at(knots, z, time)
-        curves[0, k], curves[6, k] = p, p + v * v / (2 * leader_braking)
-        curves[3, k], by_v, by_a = mo.reach(model, p, v, a)
-        for j in range(2):
-            dp, dv, da = _at(knots, moves[j], time)
-            curves[1 + j, k], curves[4 + j, k] = dp, dp + by_v * dv + by_a * da
-            curves[7 + j, k] = dp + v * dv / leader_braking
+    """Fill in position and speed: those of the motion, and their derivatives by the two times."""
+    for k in range(curves.shape[2]):
+        for j in range(3):
+            of = moves[j - 1] if j else z
+            curves[j, 0, k], curves[j, 1, k], _ = _at(knots, of, start + k * step)
 
 
 @entry(f"({_VECTOR}, {_MATRIX}, f8)")

@@ -1,0 +1,1 @@
+"""How a deployed node reaches the others: over DDS topics, or as frames over UDP."""

@@ -1,0 +1,74 @@
+"""The protocol on ROS topics: one for each kind of message and each vehicle."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any, get_args
+
+from vehicle_coordination.protocol import released
+from vehicle_coordination.protocol.conversion import from_ros, to_ros
+from vehicle_coordination.protocol.messages import Grant, Message, Query, Reply, Status, Traffic
+from vehicle_coordination.ros import topics
+from vehicle_coordination.ros.nodes.endpoint import Endpoint
+from vehicle_coordination.scenario.model import Site
+
+_TOPICS: dict[type, topics.Topic] = {
+    Status: topics.STATUS,
+    released.Answer: topics.ANSWER,
+    released.Forecast: topics.FORECAST,
+    Query: topics.QUERY,
+    Grant: topics.GRANT,
+    Traffic: topics.TRAFFIC,
+}
+UPLINK = Status, *get_args(released.Reply)
+DOWNLINK = Query, Grant, Traffic
+
+
+class Publishers:
+    """For these kinds of message, from or to these vehicles. Others are passed over."""
+
+    def __init__(
+        self, endpoint: Endpoint, site: Site, kinds: Iterable[type], vehicles: Iterable[str]
+    ) -> None:
+        self._site = site
+        self._publishers = {
+            (kind, vehicle): endpoint.publisher(_TOPICS[kind].of(vehicle))
+            for vehicle in dict.fromkeys(vehicles)
+            for kind in kinds
+        }
+
+    def send(self, messages: Iterable[Message]) -> None:
+        for message in messages:
+            record: object = message
+            if isinstance(message, Reply):
+                record = released.as_released(message, self._site)
+            if publisher := self._publishers.get((type(record), message.header.vehicle)):
+                publisher.publish(to_ros(record))
+
+
+def subscribe(
+    endpoint: Endpoint,
+    site: Site,
+    kinds: Iterable[type],
+    vehicles: Iterable[str],
+    receive: Callable[[Any], None],
+) -> None:
+    """Anything may turn up on these topics."""
+
+    def convert(kind: type, owner: str, message: Any) -> None:
+        if not endpoint.now():
+            return  # /clock has not begun, and the radio repeats itself.
+        try:
+            record: Any = from_ros(kind, message)
+            if isinstance(record, released.Reply):
+                record = released.from_released(record, site)
+        except ValueError as error:
+            name = _TOPICS[kind].of(owner).name
+            endpoint.log.warning(f"ignores {name}: {error}", throttle_duration_sec=5.0)
+            return
+        # Access control goes by topic, so nobody may speak for another on its own.
+        if record.header.vehicle == owner:
+            receive(record)
+
+    for vehicle in dict.fromkeys(vehicles):
+        for kind in kinds:
+            endpoint.subscribe(_TOPICS[kind].of(vehicle), partial(convert, kind, vehicle))
