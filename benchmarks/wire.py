@@ -23,8 +23,8 @@ def one_run() -> network.Crossing:
         os.environ.update(network.environment("udp"), ROS_LOG_DIR=folder)
         processes = Processes(Path(folder))
         try:
-            cars = network.deploy(hosts, processes)
-            crossing = network.cross(hosts, cars)
+            roadside, cars = network.deploy(hosts, processes)
+            crossing = network.cross(hosts, roadside, cars)
             assert_crossed_in_turn(cars)
             return crossing
         finally:
@@ -34,8 +34,9 @@ def one_run() -> network.Crossing:
 
 def main(count: int) -> None:
     runs = [one_run() for _ in range(count)]
-    least, median, most = np.percentile([each.negotiation for each in runs], (0, 50, 100))
-    print(f"first request to last grant: median {median:.2f} s, from {least:.2f} to {most:.2f} s")
+    for since, key in (("the first query", "negotiation"), ("the first car is ready", "wait")):
+        least, median, most = np.percentile([getattr(each, key) for each in runs], (0, 50, 100))
+        print(f"from {since} to the last grant: median {median:.2f} s, {least:.2f} to {most:.2f} s")
     print(f"lost: {np.mean([each.lost for each in runs]):.0%}", end="; ")
     print(f"frames too large: {sum(each.too_large for each in runs)}")
     print(f"{'':24}{'frames a second':>17}{'bytes a frame':>15}")

@@ -121,7 +121,7 @@ def deploy(network, processes):
     cars = [first, vehicle("car2"), vehicle("car3")]
     for car in cars:
         car.await_link()
-    return cars
+    return roadside, cars
 
 
 class Load(NamedTuple):
@@ -133,7 +133,9 @@ class Load(NamedTuple):
 
 class Crossing(NamedTuple):
     negotiation: float
-    """Seconds from the first car's request to the last car's grant."""
+    """Seconds from the coordinator's first query to the last car's grant."""
+    wait: float
+    """The same from when the first car was ready."""
     roadside: Load
     vehicles: Load
     """The three together."""
@@ -141,7 +143,7 @@ class Crossing(NamedTuple):
     too_large: int
 
 
-def cross(network, cars):
+def cross(network, roadside, cars):
     began, before = time.time(), {host: network.counters(host) for host in HOSTS}
     for car in cars:
         car.enable()
@@ -160,10 +162,14 @@ def cross(network, cars):
         stamps = re.findall(rf"\[([\d.]+)\] \[\w+\]: (?:{words})", car.computer.output)
         return min(stamp for stamp in map(float, stamps) if stamp > began)
 
-    request = min(first_said(car, "waiting|granted|committed") for car in cars)
+    stamp, planning = re.search(
+        r"\[([\d.]+)\].* planned .* in ([\d.]+) s", roadside.output
+    ).groups()
+    ready = min(first_said(car, "waiting|granted|committed") for car in cars)
     grant = max(first_said(car, "granted|committed") for car in cars)
     loads = load(HOSTS[:1]), load(HOSTS[1:])
-    return Crossing(grant - request, *loads, count("lost") / count("arrived"), count("too_large"))
+    times = grant - (float(stamp) - float(planning)), grant - ready
+    return Crossing(*times, *loads, count("lost") / count("arrived"), count("too_large"))
 
 
 def simulated_loads(seeds):

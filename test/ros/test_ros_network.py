@@ -29,8 +29,8 @@ def network(domain, monkeypatch, transport):
 
 @pytest.mark.parametrize("transport", ["dds", "udp"])
 def test_all_cross_with_30_percent_loss(network, processes, transport):
-    cars = deploy(network, processes)
-    crossing = cross(network, cars)
+    roadside, cars = deploy(network, processes)
+    crossing = cross(network, roadside, cars)
 
     assert_crossed_in_turn(cars)
     # Each car's heartbeat: fewer packets would mean a way round the radio.
@@ -46,7 +46,7 @@ def test_all_cross_with_30_percent_loss(network, processes, transport):
 
 @pytest.mark.parametrize("transport", ["dds"])
 def test_a_car_that_is_cut_off_stops_and_the_others_cross(network, processes):
-    *others, cut_off = deploy(network, processes)
+    _, (*others, cut_off) = deploy(network, processes)
     network.cut_off(cut_off.name)
     for car in (*others, cut_off):
         car.enable()

@@ -93,8 +93,7 @@ class Coordinator:
             peer.follow(now)
         self._recall_and_clear(now)
         self._rebooking.proceed(now)
-        if self._rounds is None and not self._rebooking.pending and self._may_plan(now):
-            self._begin_plan(now)
+        self._begin_plan_if_due(now)
         messages = self._advance_plan(now, repeat=True)
         self._forget_silent(now)
         for peer in self.peers.values():
@@ -175,6 +174,7 @@ class Coordinator:
             peer = Peer(vehicle, self._links[vehicle], status, Movement.of(status))
             self.peers[vehicle] = peer
         acknowledges = status.seen_grant != peer.status.seen_grant
+        became_ready = status.ready and not peer.status.ready
         peer.hear(status, now)
         for gone in self._departures.hear(status, now):
             self._release(gone, f"since {vehicle} has come through behind it", now)
@@ -185,6 +185,8 @@ class Coordinator:
             return [self._grant(peer, now)]
         if peer.told_at == -math.inf:
             return [self._grant(peer, now)]
+        if became_ready and not self.ledger.holders() and self._begin_plan_if_due(now):
+            return self._advance_plan(now, repeat=True)
         return self._rebook(now) if acknowledges else []
 
     def _release(self, vehicle: str, why: str, now: float) -> None:
@@ -217,6 +219,12 @@ class Coordinator:
         ready = {name for name, peer in self.peers.items() if peer.is_available(now)}
         self._first_ready = min(self._first_ready, now) if ready else math.inf
         return now >= self._first_ready + patience or ready >= expected
+
+    def _begin_plan_if_due(self, now: float) -> bool:
+        if self._rounds is not None or self._rebooking.pending or not self._may_plan(now):
+            return False
+        self._begin_plan(now)
+        return self._rounds is not None
 
     def _begin_plan(self, now: float) -> None:
         period, one_way = self._site.sampling_time, self._one_way_delay()
