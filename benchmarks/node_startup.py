@@ -13,7 +13,7 @@ import time
 from pathlib import Path
 
 from vehicle_coordination.ros.launching.launcher import command, free_domain
-from vehicle_coordination.ros.launching.simulation import LOCAL_ONLY
+from vehicle_coordination.ros.launching.process import LOCAL_ONLY
 from vehicle_coordination.ros.launching.vehicle import VEHICLE
 from vehicle_coordination.ros.settings import read_settings
 

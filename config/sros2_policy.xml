@@ -14,6 +14,8 @@ Every node, also that of `ros2 topic`, offers get_type_description, and fails to
             <topic>*/query</topic>
             <topic>*/grant</topic>
             <topic>*/traffic</topic>
+            <topic>*/briefing</topic>
+            <topic>run</topic>
             <topic>plans</topic>
             <topic>markers</topic>
             <topic>tf</topic>
@@ -35,6 +37,9 @@ Every node, also that of `ros2 topic`, offers get_type_description, and fails to
             <service>*/get_type_description</service>
           </services>
           <services request="ALLOW">
+            <service>coordinator/start_run</service>
+            <service>coordinator/abort_run</service>
+            <service>coordinator/admit</service>
             <service>coordinator/declare_gone</service>
             <service>*/get_type_description</service>
           </services>
@@ -48,7 +53,9 @@ Every node, also that of `ros2 topic`, offers get_type_description, and fails to
             <topic>car1/status</topic>
             <topic>car1/answer</topic>
             <topic>car1/forecast</topic>
+            <topic>car1/readiness</topic>
             <topic>car1/state</topic>
+            <topic>car1/task</topic>
             <topic>car1/command</topic>
             <topic>car1/guard_command</topic>
             <topic>car1/guard_state</topic>
@@ -62,6 +69,7 @@ Every node, also that of `ros2 topic`, offers get_type_description, and fails to
             <topic>car1/leader</topic>
             <topic>car1/leaders</topic>
             <topic>car1/objects</topic>
+            <topic>car1/override</topic>
             <topic>car1/enable</topic>
             <topic>car1/emergency_stop</topic>
             <topic>events</topic>
@@ -96,7 +104,9 @@ Every node, also that of `ros2 topic`, offers get_type_description, and fails to
             <topic>car2/status</topic>
             <topic>car2/answer</topic>
             <topic>car2/forecast</topic>
+            <topic>car2/readiness</topic>
             <topic>car2/state</topic>
+            <topic>car2/task</topic>
             <topic>car2/command</topic>
             <topic>car2/guard_command</topic>
             <topic>car2/guard_state</topic>
@@ -110,6 +120,7 @@ Every node, also that of `ros2 topic`, offers get_type_description, and fails to
             <topic>car2/leader</topic>
             <topic>car2/leaders</topic>
             <topic>car2/objects</topic>
+            <topic>car2/override</topic>
             <topic>car2/enable</topic>
             <topic>car2/emergency_stop</topic>
             <topic>events</topic>
@@ -144,7 +155,9 @@ Every node, also that of `ros2 topic`, offers get_type_description, and fails to
             <topic>car3/status</topic>
             <topic>car3/answer</topic>
             <topic>car3/forecast</topic>
+            <topic>car3/readiness</topic>
             <topic>car3/state</topic>
+            <topic>car3/task</topic>
             <topic>car3/command</topic>
             <topic>car3/guard_command</topic>
             <topic>car3/guard_state</topic>
@@ -158,6 +171,7 @@ Every node, also that of `ros2 topic`, offers get_type_description, and fails to
             <topic>car3/leader</topic>
             <topic>car3/leaders</topic>
             <topic>car3/objects</topic>
+            <topic>car3/override</topic>
             <topic>car3/enable</topic>
             <topic>car3/emergency_stop</topic>
             <topic>events</topic>

@@ -10,7 +10,7 @@ from release_1.pinned import assert_holds, coordination, read_json, read_truth
 
 from ros.harness import ROOT
 from vehicle_coordination.coordinator.state_file import read_state
-from vehicle_coordination.recording.reader import read_run
+from vehicle_coordination.recording.runs import read_run
 from vehicle_coordination.ros.launching.configuration import all_settings, configure
 from vehicle_coordination.ros.launching.roadside import ROADSIDE
 from vehicle_coordination.ros.launching.simulation import INTERSECTION

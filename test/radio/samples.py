@@ -6,14 +6,19 @@ from vehicle_coordination.numerics.spline import Spline
 from vehicle_coordination.protocol.evaluation import Bound, Evaluation, Probe
 from vehicle_coordination.protocol.messages import (
     Answer,
+    Briefing,
     Forecast,
     Grant,
     Header,
     Offer,
     Phase,
+    Progress,
     Query,
+    Readiness,
     RoadUser,
+    Stage,
     Status,
+    Task,
     Traffic,
 )
 from vehicle_coordination.protocol.motion import Motion
@@ -23,7 +28,7 @@ from vehicle_coordination.radio.keys import RoadsideKeys
 SITE = RoadsideKeys(bytes(range(32)))
 NOW = 1_800_000_000.25
 BOOT = 1_799_999_000_000
-HEADER = Header("car1", BOOT, 7, NOW)
+HEADER = Header("car1", BOOT, 7, NOW, 0x2ABCDE)
 SPLINE = Spline(-12, ((0, -409600, 5693), (40, -200000, 4000), (41, -196000, 4001)))
 EVALUATION = Evaluation(1, 2, 3, (4, 5), (6, 7, 8), 0, 9, Bound(1.5, 1, 0), Bound(4, 5, 6))
 STATUS = Status(HEADER, Phase.WAITING, "why", True, False, 300, 0, -50.25, 3.5, "east", 4.2, 1.8)
@@ -35,6 +40,7 @@ UPLINK = (
     Answer(HEADER, 12, 3, (EVALUATION,) * 15),
     Forecast(HEADER, 12, 3, (EVALUATION,), (Motion(0.5, 0.25, *[SPLINE] * 3),), 2**0.5, 3.0),
     Offer(HEADER, 12, 3, SPLINE, 12.5, 0.5, 2**0.5),
+    Readiness(HEADER, BOOT, Progress.DRIVING, "why not", 12.5),
 )
 
 
@@ -46,7 +52,10 @@ def road_user(name, seconds=20.0):
 
 
 STRANDED = RoadUser("stranded", "east", 10, 2.5, False, 0.0, NOW - 0.25, 0.5, (30.0005,), (2.0,))
+TASK = Task(BOOT, "east", -200.0, 50 / 3.6, 14.0, 1.0, 10.0, None, 42.5)
 DOWNLINK = (
+    Briefing(HEADER, Stage.RUNNING, "name", NOW + 20, TASK, ""),
+    Briefing(HEADER, Stage.ABORTED, "", 0.0, TASK._replace(stop_position=80.0), "why"),
     GRANT,
     GRANT._replace(slot=None, plan=0, round=0, reason="it waits", released=True),
     QUERY,
@@ -60,12 +69,14 @@ def to(vehicle, message, **changes):
 
 
 def body_of(*messages, sender="", room=np.inf):
-    builder = FrameBuilder(FrameHeader(sender, BOOT, 7, round(NOW * 1e6), 1), room)
+    builder = FrameBuilder(FrameHeader(sender, BOOT, 7, round(NOW * 1e6), 1, HEADER.site), room)
     assert all(map(builder.add, messages))
     return bytes(builder.data)
 
 
 def sent(message):
-    sender = "" if isinstance(message, Grant | Query | Traffic) else message.header.vehicle
+    sender = (
+        "" if isinstance(message, Grant | Query | Traffic | Briefing) else message.header.vehicle
+    )
     (arrived,) = messages_of(body_of(message, sender=sender))
     return arrived

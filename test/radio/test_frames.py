@@ -36,7 +36,7 @@ from vehicle_coordination.radio.station import Station
 BODIES = [body_of(each, sender="car1") for each in UPLINK] + list(map(body_of, DOWNLINK))
 
 
-@pytest.mark.parametrize("message", [*UPLINK, *DOWNLINK[:3]], ids=lambda m: type(m).__name__)
+@pytest.mark.parametrize("message", [*UPLINK, *DOWNLINK[:5]], ids=lambda m: type(m).__name__)
 def test_a_message_in_round_numbers_comes_through_unchanged(message):
     assert sent(message) == message
 
@@ -44,7 +44,7 @@ def test_a_message_in_round_numbers_comes_through_unchanged(message):
 def test_format_1_stays_as_it_is():
     """Stations of different releases share a channel."""
     frames = [SITE.of("car1").sealed(body) for body in BODIES[: len(UPLINK)]]
-    frames.append(SITE.sealed(body_of(*DOWNLINK[:3])))
+    frames.append(SITE.sealed(body_of(*DOWNLINK[:5])))
     assert hashlib.sha256(b"".join(frames)).hexdigest()[:16] == "82617155ee22dbc4"
 
 

@@ -8,7 +8,7 @@ from ros.harness import ROOT, require_ros
 from vehicle_coordination.protocol.conversion import to_ros
 from vehicle_coordination.protocol.telemetry import VehicleState
 from vehicle_coordination.recording.metadata import Subject
-from vehicle_coordination.recording.reader import read_run
+from vehicle_coordination.recording.runs import read_run
 from vehicle_coordination.recording.writer import Recording
 from vehicle_coordination.report.outcome import exit_status, summary
 from vehicle_coordination.report.results import write_results

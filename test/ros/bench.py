@@ -46,10 +46,10 @@ class Bench(Listener):
     def __init__(self, endpoint, program_type=VehicleProgram, waits=False, **changes):
         given = {"site": SITE, "vehicle": EXAMPLES / "car1.yaml", "road": "5, 0, 90"}
         given |= {"antenna_offset": 2} | changes
-        own = read_vehicle_config(settings.read_settings(vehicle_settings.VEHICLE, given))
+        own = read_vehicle_config(values := settings.read_settings(vehicle_settings.VEHICLE, given))
         warm_up(own.setup.policy.solver)
         self.program = program_type(own.setup, boot=1)
-        self.node = ControlLoop(endpoint, self.program, own, None)
+        self.node = ControlLoop(endpoint, lambda _: self.program, own, values | {"enabled": True})
         if not waits:
             self.node._started -= 60  # Within one process, there is no discovery to wait for.
         heard = topics.COMMAND, topics.STATUS, topics.ANSWER, topics.STATE, topics.GRANT

@@ -22,7 +22,7 @@ def pytest_collection_modifyitems(items):
 def domain(monkeypatch, tmp_path):
     require_ros()
     from vehicle_coordination.ros.launching.launcher import free_domain
-    from vehicle_coordination.ros.launching.simulation import LOCAL_ONLY
+    from vehicle_coordination.ros.launching.process import LOCAL_ONLY
 
     with free_domain() as number:
         own = {"ROS_DOMAIN_ID": str(number), "ROS_LOG_DIR": str(tmp_path / "log")}

@@ -18,7 +18,7 @@ from ros.track import EXAMPLES, SITE, ZONE
 from vehicle_coordination.numerics.kinematics import State, advance
 from vehicle_coordination.protocol.conversion import from_ros, to_stamp
 from vehicle_coordination.protocol.messages import Command
-from vehicle_coordination.recording.reader import read_run
+from vehicle_coordination.recording.runs import read_run
 from vehicle_coordination.ros import topics
 
 STARTS = {"a": -40, "b": -50}

@@ -10,7 +10,7 @@ from ros.track import Vehicle, assert_crossed_in_turn, coordinator_arguments
 from vehicle_coordination.protocol.conversion import from_ros, to_ros
 from vehicle_coordination.protocol.link import Stamper
 from vehicle_coordination.protocol.messages import Grant, Phase, Query, Status
-from vehicle_coordination.recording.reader import read_run
+from vehicle_coordination.recording.runs import read_run
 from vehicle_coordination.report.results import write_results
 from vehicle_coordination.ros import topics
 

@@ -40,7 +40,8 @@ def test_only_a_frame_that_the_roadside_signed_moves_a_car(processes, endpoint, 
     car.computer.await_line("waiting: it does not hear the coordinator")
     boot = header_of(roadside.recv(2000)).boot
     keys = read_roadside_keys(processes.folder / "keys" / "roadside.key")
-    topics = dds.Publishers(endpoint, load_site(SITE)[0], dds.DOWNLINK, ["car1"])
+    topics = dds.Publishers(endpoint, load_site(SITE)[0])
+    topics.add("car1", dds.DOWNLINK)
     genuine, forger = Station(keys, 0.0), Station(RoadsideKeys(keys.of("car2").secret), 0.0)
 
     def invitation():

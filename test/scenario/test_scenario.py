@@ -283,6 +283,7 @@ def test_every_field_of_the_model_can_be_set(load, tmp_path):
                  sensor_field_of_view: 120 deg, grade: 1 %}
         operator_delay: 9
         lead_in: {duration: 9, planning: 3, from_standstill: true}
+        time_gap: 1 s
         radio: {loss: 1, delay: 1, jitter: 1, duplication: 1, profile: its_g5,
                 burst_period: 9, burst_length: 1,
                 trace: t.csv, trace_offset: 0.5}
@@ -290,7 +291,7 @@ def test_every_field_of_the_model_can_be_set(load, tmp_path):
         vehicles:
         - {id: a, position: -50, speed: 5, desired_speed: 6, speed_weight: 2, zone: [0, 9],
            acceleration_weight: 2, acceleration_limits: [-1, 1], length: 5, width: 2, model_lag: 1,
-           jerk_limit: 4 m/s^3, model: own, model_timeout: 2 s,
+           jerk_limit: 4 m/s^3, model: own, model_timeout: 2 s, max_speed: 7, stop_position: 90,
            gps: {position_noise: 1, speed_noise: 1, bias: 1, latency: 1, bad_fix_period: 1,
                  bad_fix_size: [1, 1], trace: t.csv},
            plant: {actuator_lag: 1, engine_strength: 0.5, brake_strength: 0.5, clock_offset: 1,
@@ -304,8 +305,8 @@ def test_every_field_of_the_model_can_be_set(load, tmp_path):
     untouched = {f.name for p in parts for f in fields(p) if getattr(p, f.name) == f.default}
     # These need routes, and have tests of their own.
     traffic = {"routes", "route", "flows", "depart", "duration", "random_junction"}
-    # Only SUMO states a max_speed, and a projection excludes an origin.
-    assert untouched == {*traffic, "max_speed", "projection"}
+    # A projection excludes an origin.
+    assert untouched == {*traffic, "projection"}
     assert scenario.faults == (Fault(FaultKind.GPS_SHIFT, "a", None, -9, 2, 3),)
 
 

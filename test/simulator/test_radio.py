@@ -9,6 +9,8 @@ import pytest
 from common import assert_all_through
 
 from vehicle_coordination import load_scenario, simulate, summary
+from vehicle_coordination.coordinator import program
+from vehicle_coordination.coordinator.planning import Pace
 from vehicle_coordination.coordinator.program import Coordinator
 from vehicle_coordination.coordinator.setup import CoordinatorSetup
 from vehicle_coordination.protocol.evaluation import Probe
@@ -83,6 +85,36 @@ def test_a_slow_radio_stalls_nobody(case, more):
     assert summary(run)["mean_delay"] < (30.0 if more else 20.0)
     assert sum(not each.plan.slots for each in run.plans) < len(run.tracks) / 2
     assert sum("recalled" in event.text for event in run.events) < len(run.tracks) / 4
+
+
+def test_two_who_decline_overdue_plans_in_turn_hold_nobody_up(monkeypatch):
+    monkeypatch.setattr(program, "Pace", lambda seconds, _: Pace(seconds, lambda: True))
+    ways = {"near": [[-700, 0], [30, 0]], "a": [[0, -700], [0, 30]], "b": [[4, 700], [4, -30]]}
+    routes = [{"id": name, "points": points, "stop_line": 690} for name, points in ways.items()]
+    cars = [
+        {"id": k, "route": k, "position": -20 if k == "near" else -250, "speed": 0} for k in ways
+    ]
+    faults = [{"kind": "stall", "target": name, "time": 0, "duration": 30} for name in "ab"]
+    faults.append({"kind": "blackout", "target": "b", "time": 0, "duration": 2})
+    keys = {"routes": routes, "vehicles": cars, "faults": faults, "radio": {"delay": 0.7}}
+    run = simulate(load_scenario(keys))
+    assert_all_through(run)
+    assert run.tracks[0].delay < 20
+
+
+def test_one_who_declines_costs_the_others_no_round():
+    routes = [
+        {"id": "near", "points": [[-700, 0], [30, 0]], "stop_line": 690},
+        {"id": "far", "points": [[0, -700], [0, 30]], "stop_line": 690},
+    ]
+    cars = [
+        {"id": k, "route": k, "position": at, "speed": 0} for k, at in (("near", -3), ("far", -250))
+    ]
+    run = simulate(load_scenario({"routes": routes, "vehicles": cars, "radio": {"delay": 0.3}}))
+    began, ended, start, plan = run.plans[0]
+    assert plan.order == ("near",)
+    assert ended == pytest.approx(began + 2 * 0.6)
+    assert ended + 0.3 <= start
 
 
 def test_the_coordinator_forgets_vehicles_and_body_sizes(monkeypatch):

@@ -94,8 +94,10 @@ def build_parser() -> ArgumentParser:
     keys.add_argument("folder", type=_path, metavar="DIR", help="the site's folder of keys")
     keys.add_argument("vehicles", nargs="+", metavar="ID", help="the vehicles' ids")
 
-    report = command("report", "build the results from a recording")
-    report.add_argument("recording", type=_path, metavar="RECORDING", help="an MCAP file")
+    report = command("report", "build the results from a recording, or from those of a day")
+    report.add_argument(
+        "recording", type=_path, metavar="RECORDING", help="an MCAP file, or a folder of them"
+    )
     for sub in simulate, inside, report:
         sub.add_argument(
             "--out", type=_path, metavar="DIR", help="for the results; default: runs/NAME"
@@ -186,16 +188,9 @@ def _address(text: str) -> str:
 
 
 def _variation(text: str) -> tuple[str, list[str]]:
-    """Commas inside brackets belong to a value, as in `order=[a,b],[b,a]`."""
-    key, _, listing = text.partition("=")
-    values, depth = [""], 0
-    for letter in listing:
-        depth += (letter in "[{") - (letter in "]}")
-        if letter == "," and depth == 0:
-            values.append("")
-        else:
-            values[-1] += letter
-    values = [value.strip() for value in values]
-    if not key.strip() or not all(values):
-        raise ArgumentTypeError(f"expected KEY=V1,V2 as in radio.loss=0,0.5, not {text!r}")
-    return key.strip(), values
+    from vehicle_coordination.scenario.overrides import split_variation
+
+    try:
+        return split_variation(text)
+    except ValueError as error:
+        raise ArgumentTypeError(str(error)) from None

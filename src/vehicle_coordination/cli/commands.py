@@ -157,10 +157,30 @@ def _keys(arguments: Namespace) -> Reply:
 
 
 def _report(arguments: Namespace) -> Reply:
-    from vehicle_coordination.recording.reader import read_run
+    from vehicle_coordination.protocol.messages import Briefing
+    from vehicle_coordination.recording.day import read_day
+    from vehicle_coordination.recording.reader import read_file
+    from vehicle_coordination.recording.runs import recorded_run
+    from vehicle_coordination.report.day import (
+        day_status,
+        day_summary,
+        day_table,
+        folder_of,
+        write_day,
+    )
+    from vehicle_coordination.report.figures import write_figures
 
-    run = read_run(arguments.recording)
-    return _written(run, results_directory(arguments.out, run.name), arguments.figures)
+    if not arguments.recording.is_dir():
+        file = read_file(arguments.recording)
+        if not file.records[Briefing]:
+            run = recorded_run(file)
+            return _written(run, results_directory(arguments.out, run.name), arguments.figures)
+    day = read_day(arguments.recording)
+    page = write_day(day, directory := results_directory(arguments.out, day.name))
+    for k, each in enumerate(day.runs if arguments.figures else (), start=1):
+        write_figures(each.run, directory / folder_of(k) / "figures", arguments.figures)
+    text = f"{day_table(day)}\n\nReport: {terminal.printable(str(page))}"
+    return Reply(text, day_summary(day), day_status(day.runs))
 
 
 def _import_sumo(arguments: Namespace) -> Reply:

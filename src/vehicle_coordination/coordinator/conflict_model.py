@@ -102,4 +102,4 @@ def conflict_model(site: Site, policy: Policy) -> ConflictModel:
         return Routes(site, policy)
     from vehicle_coordination.coordinator.shared_zone.model import SharedZone
 
-    return SharedZone(policy)
+    return SharedZone(policy, site.time_gap)

@@ -65,6 +65,25 @@ class DropOutError(Exception):
         self.vehicles = vehicles
 
 
+class FirstRound:
+    """When a plan begins anew without those who dropped out, the others are not asked again."""
+
+    def __init__(self) -> None:
+        self._replies: dict[tuple[str, Question], Reply | None] = {}
+
+    def remembered(self, negotiation: Negotiation[Result]) -> Negotiation[Result]:
+        questions = next(negotiation)
+        if not all(each in self._replies for each in questions.items()):
+            heard = yield questions
+            self._replies = {each: heard[each[0]] for each in questions.items()}
+        replies: Mapping[str, Reply | None] = {k: self._replies[k, q] for k, q in questions.items()}
+        try:
+            while True:
+                replies = yield negotiation.send(replies)
+        except StopIteration as end:
+            return end.value
+
+
 class Assignment(NamedTuple):
     vehicle: str
     slot: Interval

@@ -5,6 +5,7 @@ import math
 from vehicle_coordination.coordinator.conflict_model import conflict_model
 from vehicle_coordination.coordinator.departures import Departures
 from vehicle_coordination.coordinator.ledger import Ledger, LedgerState
+from vehicle_coordination.coordinator.order.watch import OrderWatch
 from vehicle_coordination.coordinator.peers import Peer
 from vehicle_coordination.coordinator.planning import Pace
 from vehicle_coordination.coordinator.rebooking import Rebooking
@@ -12,7 +13,7 @@ from vehicle_coordination.coordinator.release_1 import translated
 from vehicle_coordination.coordinator.reservation import Movement, Reservation, Terms
 from vehicle_coordination.coordinator.rounds import PlanningTime, Rounds
 from vehicle_coordination.coordinator.scheduler import Scheduler
-from vehicle_coordination.coordinator.setup import CoordinatorSetup
+from vehicle_coordination.coordinator.setup import CoordinatorSetup, FirstPlan
 from vehicle_coordination.coordinator.traffic_report import TrafficReport
 from vehicle_coordination.numerics.kinematics import STANDING
 from vehicle_coordination.protocol.link import HEARTBEAT, MAX_AGE, Link, Stamper
@@ -20,17 +21,19 @@ from vehicle_coordination.protocol.messages import (
     DRIVE_OUT,
     Downlink,
     Grant,
+    Header,
     Phase,
+    Readiness,
     Status,
     Traffic,
     Uplink,
 )
+from vehicle_coordination.protocol.plan import PlanStatus
+from vehicle_coordination.protocol.site_checksum import UNCHECKED, checksum_of, difference
 from vehicle_coordination.protocol.telemetry import Event, TimedPlan
 from vehicle_coordination.protocol.validity import is_sound
-from vehicle_coordination.scenario.model import COORDINATOR
+from vehicle_coordination.scenario.model import COORDINATOR, Policy
 
-_WAIT_FOR_EXPECTED = 1.5
-"""Seconds that the first plan waits for those who are expected: several of their heartbeats."""
 _WAIT_FOR_HEARD = 1.5 * HEARTBEAT
 """Seconds that a plan waits for those who are heard but not ready, as when cars are enabled."""
 _DRIVE_OUT_SECONDS = 30.0
@@ -38,6 +41,7 @@ _DRIVE_OUT_SECONDS = 30.0
 _TRAFFIC_INTERVAL = 2 * HEARTBEAT
 _FORGET_AFTER = 6 * MAX_AGE
 """Seconds of silence, by when no message from the vehicle can still be on its way."""
+_UNSOUND = "its route, size or numbers are out of range"
 _MOST_STRANGERS = 100
 """Whose refusal is noted. It bounds what unknown senders can cost in memory and in the log."""
 
@@ -48,17 +52,15 @@ class Coordinator:
     def __init__(
         self, setup: CoordinatorSetup, boot: int, state: LedgerState | None = None
     ) -> None:
-        site, policy, roster, self._first_plan = setup
+        site, policy, roster, first_plan = setup
         self.peers: dict[str, Peer] = {}
-        self._conflicts = conflicts = conflict_model(site, policy)
-        conflicts.warm_up()
+        conflicts = conflict_model(site, policy)
         self.ledger = Ledger(conflicts, state)
         self._site = site
-        self._policy = policy
+        self._usual_policy = policy
         self._roster = roster
-        self._stamper = Stamper(boot)
+        self._stamper = Stamper(boot, checksum_of(site))
         self._links: dict[str, Link] = {}
-        self._scheduler = Scheduler(conflicts, policy, self.peers, self.ledger)
         self._departures = Departures(conflicts, self.ledger)
         self._traffic = TrafficReport(site, conflicts, self.ledger)
         self._rebooking = Rebooking(self.ledger, self.peers)
@@ -66,17 +68,20 @@ class Coordinator:
         self._plan_number = 0
         self._planning_time = PlanningTime(site.sampling_time)
         self._now = -math.inf
-        self._earliest_start = self._first_plan.horizon_from
+        self._earliest_start = -math.inf
         self._vacated = False
         self._last_infeasible = ""
         self._awake_since = math.inf
         self._first_ready = math.inf
-        self._refused: set[str] = set()
+        self._refused: dict[str, str] = {}
         self._plans: list[TimedPlan] = []
         self._events: list[Event] = []
+        self._plan_by(policy, first_plan)
 
     def receive(self, message: Uplink, now: float) -> list[Downlink]:
-        if not self._admit(message, now):
+        if not self.admit(message, now):
+            return self.tell_refused(message, now)
+        if isinstance(message, Readiness):
             return []
         if not isinstance(message, Status):
             if self._rounds is None:
@@ -88,7 +93,8 @@ class Coordinator:
     def tick(self, now: float) -> list[Downlink]:
         """Once a period."""
         self._awake_since = min(self._awake_since, now)
-        self.ledger.forget_ended_passages(now)
+        self._now = now
+        self.ledger.forget_ended_passages(now - self._site.time_gap)
         for peer in self.peers.values():
             peer.follow(now)
         self._recall_and_clear(now)
@@ -115,6 +121,26 @@ class Coordinator:
         self._release(vehicle, "on the operator's word", now)
         return ""
 
+    def serves(self, vehicle: str) -> bool:
+        return vehicle in self._roster
+
+    def refusal_of(self, vehicle: str) -> str:
+        """Why it last refused a vehicle that it has not heard since."""
+        return "" if vehicle in self.peers else self._refused.get(vehicle, "")
+
+    def header(self, vehicle: str, now: float) -> Header:
+        return self._stamper.header(vehicle, now)
+
+    def begin_run(self, policy: Policy, first_plan: FirstPlan) -> None:
+        """Until `end_run`, a stated order is kept even where that holds others up."""
+        self._plan_by(policy, first_plan)
+        self.awaited.update(first_plan.expected)
+        if isinstance(policy.order, tuple):
+            self._scheduler.queues.kept_order = policy.order
+
+    def end_run(self) -> None:
+        self._plan_by(self._usual_policy, FirstPlan())
+
     def take_state(self) -> LedgerState | None:
         """The ledger, if it has changed. Store it before sending what the last call returned."""
         return self.ledger.take_state()
@@ -127,6 +153,17 @@ class Coordinator:
         events, self._events = self._events, []
         return events
 
+    def _plan_by(self, policy: Policy, first_plan: FirstPlan) -> None:
+        self.awaited: set[str] = set()
+        """Those of a run that have not yet left the zone."""
+        self._policy, self._first_plan, self._rounds = policy, first_plan, None
+        self._conflicts = conflict_model(self._site, policy)
+        self._conflicts.warm_up()
+        self._scheduler = Scheduler(self._conflicts, policy, self.peers, self.ledger)
+        self._earliest_start = max(min(self._earliest_start, self._now), first_plan.horizon_from)
+        self._has_planned = False
+        self._order_watch = OrderWatch(policy, self._conflicts)
+
     def _forget_silent(self, now: float) -> None:
         """Of one who is silent and holds nothing up, nothing is kept."""
         silent = [name for name, link in self._links.items() if now - link.heard > _FORGET_AFTER]
@@ -136,15 +173,14 @@ class Coordinator:
             self.ledger.forget(name)
             self._departures.forget(name)
 
-    def _admit(self, message: Uplink, now: float) -> bool:
+    def admit(self, message: Uplink, now: float) -> bool:
+        """Whether it is sound news from a vehicle that is served."""
         header = message.header
-        if header.vehicle not in self._roster:
-            return self._refuse(header.vehicle, "it is not on the list of vehicles", now)
-        known_route = not isinstance(message, Status) or message.route in self._conflicts.routes
-        if not (known_route and is_sound(message, self._site)):
-            return self._refuse(header.vehicle, "its route, size or numbers are out of range", now)
-        if isinstance(message, Status) and (conflict := self._uncovered_conflict(message)):
-            return self._refuse(header.vehicle, conflict, now)
+        if why := self._refusal(message):
+            if self._refused.get(header.vehicle) != why and len(self._refused) < _MOST_STRANGERS:
+                self._refused[header.vehicle] = why
+                self.note(now, f"ignores a message from {header.vehicle!r}: {why}")
+            return False
         if header.stamp < self._awake_since and now < self._awake_since + 3.0 * MAX_AGE:
             # Meant for the last run of this program, which may have heard something newer.
             return False
@@ -161,11 +197,23 @@ class Coordinator:
         known.update(each.movement for each in self.peers.values())
         return self._conflicts.uncovered_conflict(movement, known)
 
-    def _refuse(self, vehicle: str, why: str, now: float) -> bool:
-        if vehicle not in self._refused and len(self._refused) < _MOST_STRANGERS:
-            self._refused.add(vehicle)
-            self._note(now, f"ignores a message from {vehicle!r}: {why}")
-        return False
+    def _refusal(self, message: Uplink) -> str:
+        if not self.serves(message.header.vehicle):
+            return "it is not on the coordinator's list of vehicles; the operator can admit it"
+        if differs := difference(message.header.site, self._stamper.site):
+            return differs
+        known_route = not isinstance(message, Status) or message.route in self._conflicts.routes
+        if not (known_route and is_sound(message, self._site)):
+            return _UNSOUND
+        return self._uncovered_conflict(message) if isinstance(message, Status) else ""
+
+    def tell_refused(self, message: Uplink, now: float) -> list[Downlink]:
+        """With grant number 0, which recalls nothing."""
+        vehicle, boot, _, stamp, _ = message.header
+        why = self._refusal(message) if isinstance(message, Status | Readiness) else ""
+        if why in ("", _UNSOUND) or not math.isfinite(stamp):
+            return []
+        return [Grant(self.header(vehicle, now), boot, 0, None, 0, 0, why, False, now - stamp)]
 
     def _on_status(self, status: Status, now: float) -> list[Downlink]:
         vehicle = status.header.vehicle
@@ -173,12 +221,18 @@ class Coordinator:
         if peer is None or peer.status.header.boot != status.header.boot:
             peer = Peer(vehicle, self._links[vehicle], status, Movement.of(status))
             self.peers[vehicle] = peer
+            if status.header.site == UNCHECKED and status.phase is not Phase.CLEARED:
+                self.note(
+                    now, f"cannot check the site of {vehicle}, which is of an earlier release"
+                )
         acknowledges = status.seen_grant != peer.status.seen_grant
         became_ready = status.ready and not peer.status.ready
         peer.hear(status, now)
         for gone in self._departures.hear(status, now):
             self._release(gone, f"since {vehicle} has come through behind it", now)
         self._traffic.hear(status, now)
+        if status.phase is Phase.CLEARED and vehicle in self.ledger.holders():
+            self._see_off(peer, now)
         self._vacated |= self.ledger.hear(status) and vehicle not in self._rebooking.pending
         if status.phase is Phase.CLEARED:
             del self.peers[vehicle]
@@ -189,10 +243,19 @@ class Coordinator:
             return self._advance_plan(now, repeat=True)
         return self._rebook(now) if acknowledges else []
 
+    def _see_off(self, peer: Peer, now: float) -> None:
+        self.awaited.discard(peer.id)
+        self._scheduler.last_left = now
+        if overtaken := self._order_watch.overtaken_by(peer, self.peers, self.ledger):
+            self.note(
+                now, f"{peer.id} has crossed before {', '.join(overtaken)}, against the order"
+            )
+
     def _release(self, vehicle: str, why: str, now: float) -> None:
+        self.awaited.discard(vehicle)
         self.ledger.release(vehicle)
         self.peers.pop(vehicle, None)
-        self._note(now, f"takes {vehicle} as gone, {why}")
+        self.note(now, f"takes {vehicle} as gone, {why}")
 
     def _report_traffic(self, peer: Peer, now: float) -> list[Traffic]:
         number = self.ledger.latest(peer.id)[0]
@@ -202,14 +265,14 @@ class Coordinator:
         peer.traffic_for, peer.traffic_at = number, now
         # An empty report says nothing new: those of an earlier one run out by themselves.
         ahead = self._traffic.ahead_of(peer, now)
-        return [Traffic(self._stamper.header(peer.id, now), ahead)] if ahead else []
+        return [Traffic(self.header(peer.id, now), ahead)] if ahead else []
 
     def _may_plan(self, now: float) -> bool:
         """At an idle junction, a plan waits a moment for others, or it would be redone at once."""
         if now < self._first_plan.plan_from - 1e-6:
             return False
-        if self._first_plan.expected and not self._plan_number:
-            expected, patience = set(self._first_plan.expected), _WAIT_FOR_EXPECTED
+        if self._first_plan.expected and not self._has_planned:
+            expected, patience = set(self._first_plan.expected), self._first_plan.patience
         elif self.ledger.holders():
             self._first_ready = math.inf
             return True
@@ -238,7 +301,7 @@ class Coordinator:
         )
         self._vacated = False
         if negotiation is not None:
-            self._plan_number += 1
+            self._plan_number, self._has_planned = self._plan_number + 1, True
             next_start = self._conflicts.earliest_next_start(start)
             self._earliest_start = max(self._earliest_start, next_start)
             negotiation = translated(negotiation, self._site, self.peers, start)
@@ -261,8 +324,9 @@ class Coordinator:
             reservations = tuple(each.shifted(shift) for each in reservations)
         if plan is not None:
             self._plans.append(TimedPlan(rounds.began, now, start, plan))
-            if (plan.misfit or not plan.slots) and plan.misfit != self._last_infeasible:
-                self._note(now, f"no plan{' for all' * bool(plan.slots)}: {plan.reason}")
+            is_infeasible = plan.status is PlanStatus.INFEASIBLE or not plan.slots
+            if is_infeasible and plan.misfit != self._last_infeasible:
+                self.note(now, f"no plan{' for all' * bool(plan.slots)}: {plan.reason}")
             self._last_infeasible = plan.misfit or ""
         self._rebooking.begin(reservations, max(now, start) + now - rounds.began)
         return self._rebook(now)
@@ -291,13 +355,13 @@ class Coordinator:
             # It drives out at once and at its own pace, so nobody may go before or after it.
             terms = Terms(peer.status.header.boot, (now, now + _DRIVE_OUT_SECONDS), DRIVE_OUT)
             if ledger.book(Reservation(vehicle, peer.movement, terms=terms), now):
-                self._note(now, f"lets {vehicle} drive out of the zone")
+                self.note(now, f"lets {vehicle} drive out of the zone")
         for vehicle in recalls:
             ledger.recall(vehicle)
 
     def _grant(self, peer: Peer, now: float) -> Grant:
         number, held = self.ledger.latest(peer.id)
-        header, lead, peer.told_at = self._stamper.header(peer.id, now), peer.link.lead, now
+        header, lead, peer.told_at = self.header(peer.id, now), peer.link.lead, now
         if held and held.terms:
             boot, slot, plan, round_ = held.terms
             peer.reason = ""
@@ -312,5 +376,5 @@ class Coordinator:
             return f"{others[0]} has not reported leaving the zone"
         return peer.reason
 
-    def _note(self, now: float, text: str) -> None:
+    def note(self, now: float, text: str) -> None:
         self._events.append(Event(now, COORDINATOR, text))

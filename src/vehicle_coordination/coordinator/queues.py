@@ -19,6 +19,8 @@ class Queues:
         self._to_go = conflicts.distance_to_go
         self._peers = peers
         self._ledger = ledger
+        self.kept_order: Sequence[str] = ()
+        """Of a run, whose vehicles wait for those before them as if all were in one lane."""
 
     def recalls(self, now: float, promised: Collection[str]) -> list[str]:
         """A passage behind a vehicle that has none, and is not `promised` one, cannot be driven."""
@@ -27,7 +29,7 @@ class Queues:
             peer.id
             for peer in self._peers.values()
             if peer.status.phase is Phase.GRANTED
-            and any(self._is_ahead(leader.place, peer.place) for leader in waiting)
+            and any(self._precedes(leader, peer) for leader in waiting)
         ]
 
     def free_to_plan(self, waiting: Sequence[Peer], now: float) -> list[Peer]:
@@ -37,8 +39,10 @@ class Queues:
         # One that is being recalled will need a new passage, and its followers one behind that.
         recalled = [self._peers[name] for name in self.recalls(now, ())]
         without_slot, free = self._without_slot(now) + recalled, list[Peer]()
-        for peer in sorted(without_slot, key=lambda peer: self._to_go(peer.place)):
-            leaders = [other for other in without_slot if self._is_ahead(other.place, peer.place)]
+        for peer in sorted(
+            without_slot, key=lambda peer: (self._rank(peer), self._to_go(peer.place))
+        ):
+            leaders = [other for other in without_slot if self._precedes(other, peer)]
             if stuck := [other for other in leaders if other not in free]:
                 nearest = min(stuck, key=lambda leader: leader.position)
                 peer.reason = f"it waits behind {nearest.id}, which has no slot yet"
@@ -53,7 +57,7 @@ class Queues:
         return [
             peer
             for peer in waiting
-            if peer not in gone and not any(self._is_ahead(g.place, peer.place) for g in gone)
+            if peer not in gone and not any(self._precedes(each, peer) for each in gone)
         ]
 
     def without_fixed_followers(self, movable: Sequence[Peer]) -> list[Peer]:
@@ -93,6 +97,15 @@ class Queues:
             for each in self._ledger.reservations()
             if each.passage and (each.has_left or is_fixed(each.passage))
         ]
+
+    def _precedes(self, one: Peer, other: Peer) -> bool:
+        in_order = bool(self.kept_order) and self._rank(one) < self._rank(other)
+        return in_order or self._is_ahead(one.place, other.place)
+
+    def _rank(self, peer: Peer) -> int:
+        """Those who are not in the run go last."""
+        order = self.kept_order
+        return order.index(peer.id) if peer.id in order else len(order)
 
     def _without_slot(self, now: float) -> list[Peer]:
         return [

@@ -58,9 +58,10 @@ class Reservation(NamedTuple):
         """Whether nobody can tell when the holder will have left, as when it is overdue."""
         return not self.has_left and not now <= self.occupancy[1] < math.inf
 
-    def overlaps_in_time(self, other: "Reservation") -> bool:
+    def overlaps_in_time(self, other: "Reservation", gap: float = 0.0) -> bool:
         (begin, end), (others_begin, others_end) = self.occupancy, other.occupancy
-        return begin < others_end and others_begin < end and not (self.has_left or other.has_left)
+        overlap = begin < others_end + gap and others_begin < end + gap
+        return overlap and not (self.has_left or other.has_left)
 
     def shifted(self, seconds: float) -> "Reservation":
         """For a wide one that is to be granted."""

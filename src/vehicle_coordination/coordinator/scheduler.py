@@ -9,6 +9,7 @@ from vehicle_coordination.coordinator.ledger import Ledger
 from vehicle_coordination.coordinator.peers import Peer
 from vehicle_coordination.coordinator.planning import (
     DropOutError,
+    FirstRound,
     Negotiation,
     Pace,
     Proposal,
@@ -43,6 +44,8 @@ class Scheduler:
         self._peers = peers
         self._ledger = ledger
         self.queues = Queues(conflicts, peers, ledger)
+        self.last_left = -math.inf
+        """When a vehicle last reported leaving the zone, and so gave up its slot."""
         self._last_update = -math.inf
         self._left_out: set[str] = set()
         """Since the last plan that succeeded: those who were kept from a further try."""
@@ -100,9 +103,8 @@ class Scheduler:
     def _free_from(self, free: Collection[Peer]) -> float:
         """When those who take no part leave room for those who do."""
         names = {peer.id for peer in free}
-        return self._conflicts.free_from(
-            s for name, s in self._slots().items() if name not in names
-        )
+        fixed = [slot for name, slot in self._slots().items() if name not in names]
+        return self._conflicts.free_from([*fixed, (self.last_left, self.last_left)])
 
     def _still_movable(self, movable: list[Peer]) -> list[Peer]:
         """Those with a fixed slot after them, in the zone or in their lane, stay as they are."""
@@ -117,7 +119,7 @@ class Scheduler:
         if movable and waiting and all(peer.has_declined for peer in waiting):
             replies = yield {peer.id: Question((Probe(),)) for peer in waiting}
             lost = [name for name, reply in replies.items() if not takes_part(reply)]
-        had_newcomers = bool(waiting)
+        had_newcomers, first_round = bool(waiting), FirstRound()
         while True:
             waiting = self.queues.without_those_behind(waiting, lost)
             movable = self._still_movable([peer for peer in movable if peer.id not in lost])
@@ -126,14 +128,16 @@ class Scheduler:
             request = self._request(waiting, movable, start, pace)
             stood = not movable and _all_stand(waiting)
             try:
-                proposal = yield from self._conflicts.plan(request)
+                proposal = yield from first_round.remembered(self._conflicts.plan(request))
                 break
             except DropOutError as error:
                 lost = error.vehicles
                 for peer in waiting:
                     peer.has_declined |= peer.id in lost
                 if pace.is_overdue():
-                    return Outcome()  # The next plan starts from fresh states.
+                    # The next plan starts from fresh states, and must not be held up alike.
+                    self._left_out.update(lost)
+                    return Outcome()
         plan, free = proposal.plan, {peer.id: peer for peer in waiting + movable}
         for peer in waiting:
             peer.has_declined = peer.id not in plan.slots

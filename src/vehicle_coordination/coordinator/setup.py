@@ -13,6 +13,8 @@ class FirstPlan(NamedTuple):
     plan_from: float = -math.inf
     horizon_from: float = -math.inf
     expected: tuple[str, ...] = ()
+    patience: float = 1.5
+    """Seconds that it waits for them, from when one is ready: several of their heartbeats."""
 
 
 class CoordinatorSetup(NamedTuple):

@@ -12,11 +12,15 @@ from types import NoneType, UnionType
 from typing import Any, NamedTuple, TypeVar, Union, get_args, get_origin, get_type_hints
 
 from vehicle_coordination.protocol.messages import Command, Header
+from vehicle_coordination.protocol.site_checksum import CHECKSUM_BITS, UNCHECKED
 
 Record = TypeVar("Record")
 Convert = Callable[[Any], Any]
 
-_RENAMED = {Header: "RadioHeader"}
+_COUNT_BITS, _HAS_CHECKSUM = 36, 0b1111
+"""A released RadioHeader has no field for the site's checksum. So it goes into the sequence number,
+above the count and below a mark, where older nodes see only a large number that rises.
+"""
 
 
 class _Codec(NamedTuple):
@@ -29,6 +33,10 @@ def message_type(name: str) -> Any:
     """The class of a message type such as `std_msgs/Bool`."""
     package, _, kind = name.partition("/")
     return getattr(import_module(f"{package}.msg"), kind)
+
+
+def service_type(name: str) -> Any:
+    return getattr(import_module("coordination.srv"), name)
 
 
 def to_ros(record: object) -> Any:
@@ -68,7 +76,7 @@ def _codec(hint: Any) -> _Codec:
     if hint in (bool, int, float):
         # The generated C code aborts the process on a NumPy bool, or an int in place of a float.
         return _Codec(hint, hint)
-    return _command() if hint is Command else _record(hint)
+    return _command() if hint is Command else _header() if hint is Header else _record(hint)
 
 
 def _optional(hint: Any) -> _Codec:
@@ -102,12 +110,29 @@ def _slots(times: _Codec) -> _Codec:
 
 
 def _record(kind: Any) -> _Codec:
-    name = f"coordination/{_RENAMED.get(kind, kind.__name__)}"
+    name = f"coordination/{kind.__name__}"
     fields = {field: _codec(hint) for field, hint in get_type_hints(kind).items()}
     return _Codec(
         lambda record: message_type(name)(**_written(fields, record)),
         lambda message: kind(**_read(fields, message)),
     )
+
+
+def _header() -> _Codec:
+    def write(header: Header) -> Any:
+        vehicle, boot, sequence, stamp, site = header
+        if site != UNCHECKED:
+            sequence += (_HAS_CHECKSUM << CHECKSUM_BITS | site) << _COUNT_BITS
+        kind = message_type("coordination/RadioHeader")
+        return kind(vehicle=vehicle, boot=int(boot), sequence=int(sequence), stamp=float(stamp))
+
+    def read(message: Any) -> Header:
+        upper, count = divmod(int(message.sequence), 1 << _COUNT_BITS)
+        mark, site = divmod(upper, 1 << CHECKSUM_BITS)
+        sequence, site = (count, site) if mark == _HAS_CHECKSUM else (message.sequence, UNCHECKED)
+        return Header(message.vehicle, message.boot, sequence, message.stamp, site)
+
+    return _Codec(write, read)
 
 
 def _command() -> _Codec:

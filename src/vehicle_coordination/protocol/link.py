@@ -3,6 +3,7 @@
 import math
 
 from vehicle_coordination.protocol.messages import Header
+from vehicle_coordination.protocol.site_checksum import UNCHECKED
 
 HEARTBEAT = 0.2
 """Seconds between repeats of a state that has not changed."""
@@ -21,13 +22,14 @@ def silence(period: float) -> float:
 
 
 class Stamper:
-    def __init__(self, boot: int) -> None:
+    def __init__(self, boot: int, site: int = UNCHECKED) -> None:
         self.boot = boot
+        self.site = site
         self._sequence = 0
 
     def header(self, vehicle: str, now: float) -> Header:
         self._sequence += 1
-        return Header(vehicle, self.boot, self._sequence, now)
+        return Header(vehicle, self.boot, self._sequence, now, self.site)
 
 
 class Link:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from vehicle_coordination.numerics.spline import Spline
 from vehicle_coordination.protocol.evaluation import Evaluation, Probe
 from vehicle_coordination.protocol.motion import Motion
+from vehicle_coordination.protocol.site_checksum import UNCHECKED
 from vehicle_coordination.scenario.model import Interval, Method
 
 
@@ -31,6 +32,8 @@ class Header(NamedTuple):
     """Rises each time the sender's program starts."""
     sequence: int
     stamp: float
+    site: int = UNCHECKED
+    """The checksum of the sender's."""
 
 
 class Status(NamedTuple):
@@ -159,9 +162,66 @@ class Traffic(NamedTuple):
     ahead: tuple[RoadUser, ...]
 
 
+class Stage(StrEnum):
+    """Of a run."""
+
+    PREPARING = "preparing"
+    RUNNING = "running"
+    DONE = "done"
+    ABORTED = "aborted"
+
+
+class Progress(StrEnum):
+    """Of one vehicle in a run."""
+
+    PREPARING = "preparing"
+    DRIVING = "driving"
+    STOPPED = "stopped"
+
+
+class Task(NamedTuple):
+    """What one run asks of one vehicle. Position and speed are those at the run's time 0."""
+
+    run: int
+    route: str = ""
+    position: float = 0.0
+    speed: float = 0.0
+    desired_speed: float = 1.0
+    speed_weight: float = 1.0
+    acceleration_weight: float = 1.0
+    stop_position: float | None = None
+    queue: float = 0.0
+    """Metres beyond the zone in which it must not brake, since others follow it."""
+
+
+class Briefing(NamedTuple):
+    """Coordinator to vehicle, a few times a second during a run."""
+
+    header: Header
+    stage: Stage
+    name: str
+    zero: float
+    """The run's time 0, once it is running."""
+    task: Task
+    reason: str
+    """Why it was aborted."""
+
+
+class Readiness(NamedTuple):
+    """Vehicle to coordinator, a few times a second during a run."""
+
+    header: Header
+    run: int
+    progress: Progress
+    objection: str
+    """Why it is not ready, or has left the run."""
+    run_up: float
+    """Seconds that it would take from where the vehicle stands."""
+
+
 Reply = Answer | Forecast | Offer
-Uplink = Status | Reply
-Downlink = Query | Grant | Traffic
+Uplink = Status | Reply | Readiness
+Downlink = Query | Grant | Traffic | Briefing
 Message = Uplink | Downlink
 
 
@@ -249,6 +309,9 @@ class GuardCommand(NamedTuple):
     speeds: tuple[float, ...] = ()
     """If commands cease: the speeds to drive, from one period after the stamp. Then it brakes."""
     to_zone: float = 0.0
-    """Metres for which the vehicle is sure to be outside the zone; negative after that."""
+    """Metres for which the vehicle is sure to be outside the zone; negative after that.
+
+    Above 0 in a command that is not enabled, it leaves the speed to Autoware for one time-out.
+    """
     defers: bool = False
     """From a restarted program, which knows nothing of a fallback under way: that one goes on."""

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from vehicle_coordination.protocol.messages import Stage
 from vehicle_coordination.protocol.plan import Plan
 from vehicle_coordination.scenario.model import Interval
 
@@ -49,6 +50,16 @@ class Frames(NamedTuple):
     size: tuple[int, ...]
     is_roadside: tuple[bool, ...]
     dropped: int
+
+
+class RunState(NamedTuple):
+    run: int
+    name: str
+    stage: Stage
+    zero: float
+    """The run's time 0, once it is running."""
+    text: str
+    """Whom it waits for and why, or why it was aborted."""
 
 
 class Truth(NamedTuple):

@@ -7,13 +7,17 @@ from typing import get_args
 from vehicle_coordination.numerics.spline import Spline
 from vehicle_coordination.protocol.evaluation import Evaluation
 from vehicle_coordination.protocol.messages import (
+    Briefing,
     Forecast,
     Grant,
     Message,
     Offer,
     Query,
+    Readiness,
     RoadUser,
+    Stage,
     Status,
+    Task,
     Traffic,
 )
 from vehicle_coordination.protocol.motion import Motion
@@ -21,6 +25,7 @@ from vehicle_coordination.scenario.model import Method, Site
 
 LONGEST_LEAD = 60.0
 """A plan's horizon begins at most this long after it is asked for."""
+LONGEST_RUN_UP = 600.0
 MOST_SAMPLES = 1_000_000
 """In a passage."""
 FURTHEST = 1e6
@@ -45,12 +50,28 @@ def is_sound(message: Message, site: Site) -> bool:
         return _sound_grant(message)
     if isinstance(message, Traffic):
         return all(_sound_road_user(user, site) for user in message.ahead)
+    if isinstance(message, Briefing):
+        is_for_site = message.stage is Stage.ABORTED or is_sound_task(message.task, site)
+        return math.isfinite(message.zero) and is_for_site
+    if isinstance(message, Readiness):
+        return 0.0 <= message.run_up <= LONGEST_RUN_UP
     if isinstance(message, Query):
         return _sound_query(message)
     if isinstance(message, Offer):
         return _sound_offer(message)
     is_evaluated = all(map(_sound_evaluation, message.evaluations))
     return is_evaluated and (not isinstance(message, Forecast) or _sound_forecast(message))
+
+
+def is_sound_task(task: Task, site: Site) -> bool:
+    lengths = task.position, task.stop_position or 0.0, task.queue
+    return (
+        task.route in ({route.id for route in site.routes} or {""})
+        and all(abs(each) < FURTHEST for each in lengths)
+        and 0.0 <= task.speed < _FASTEST
+        and 0.0 < task.desired_speed < _FASTEST
+        and all(0.0 < each < math.inf for each in (task.speed_weight, task.acceleration_weight))
+    )
 
 
 def _sound_status(status: Status, site: Site) -> bool:

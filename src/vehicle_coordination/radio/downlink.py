@@ -8,12 +8,26 @@ import numpy as np
 
 from vehicle_coordination.numerics.spline import Spline
 from vehicle_coordination.protocol.evaluation import Probe
-from vehicle_coordination.protocol.messages import Downlink, Grant, Header, Query, RoadUser, Traffic
+from vehicle_coordination.protocol.messages import (
+    Briefing,
+    Downlink,
+    Grant,
+    Header,
+    Query,
+    RoadUser,
+    Stage,
+    Task,
+    Traffic,
+)
 from vehicle_coordination.radio.fields import MICROSECONDS, THOUSANDTHS, FrameError, Reader, Writer
 from vehicle_coordination.radio.uplink import LONGEST_REASON
 from vehicle_coordination.scenario.model import Method
 
 _GRANT, _QUERY, _TRAFFIC, _ROAD_USER = range(6, 10)
+_BRIEFING = 11
+_STAGES = Stage.PREPARING, Stage.RUNNING, Stage.DONE, Stage.ABORTED
+_LONGEST_NAME = 60
+"""Bytes of a run's."""
 _HAS_SLOT, _RELEASED = 1, 2
 _HAS_IN, _HAS_OUT = 1, 2
 _METHODS: tuple[Method, ...] = "projection", "relaxation"
@@ -60,6 +74,18 @@ def write_query(out: Writer, query: Query, stamp: int) -> None:
             out.spline(_below(limit))
 
 
+def write_briefing(out: Writer, briefing: Briefing) -> None:
+    run, route, *numbers, stop, queue = briefing.task
+    out.unsigned(_BRIEFING)
+    out.text(briefing.header.vehicle)
+    out.unsigned(_STAGES.index(briefing.stage))
+    out.text(briefing.name, _LONGEST_NAME)
+    out.text(briefing.reason, LONGEST_REASON)
+    out.unsigned(run)
+    out.text(route)
+    out.floats("d", (briefing.zero, *numbers, queue, math.inf if stop is None else stop))
+
+
 def write_traffic(out: Writer, vehicle: str, places: Sequence[int]) -> None:
     """`places` number the road users that the frame has had so far."""
     out.unsigned(_TRAFFIC)
@@ -98,6 +124,8 @@ def read(data: Reader, header: Header, stamp: int) -> list[Downlink]:
             messages.append(_read_grant(data, addressed, stamp))
         elif kind == _QUERY:
             messages.append(_read_query(data, addressed, stamp))
+        elif kind == _BRIEFING:
+            messages.append(_read_briefing(data, addressed))
         elif kind == _TRAFFIC:
             places = [data.unsigned() for _ in range(data.unsigned())]
             if max(places, default=-1) >= len(users):
@@ -147,11 +175,19 @@ def _read_grant(data: Reader, header: Header, stamp: int) -> Grant:
     return Grant(header, boot, number, slot, data.unsigned(), data.unsigned(), "", released, lead)
 
 
+def _read_briefing(data: Reader, header: Header) -> Briefing:
+    stage, name, reason = data.choice(_STAGES), data.text(), data.text()
+    run, route = data.unsigned(), data.text()
+    zero, position, speed, desired, q, r, queue, stop = data.floats("d", 8)
+    task = Task(
+        run, route, position, speed, desired, q, r, None if stop == math.inf else stop, queue
+    )
+    return Briefing(header, stage, name, zero, task, reason)
+
+
 def _read_query(data: Reader, header: Header, stamp: int) -> Query:
     plan, round_, start = data.unsigned(), data.unsigned(), (stamp + data.signed()) / MICROSECONDS
-    if (method := data.unsigned()) >= len(_METHODS):
-        raise FrameError("its method is unknown")
-    probes = []
+    method, probes = data.choice(_METHODS), []
     for _ in range(data.unsigned()):
         given = data.unsigned()
         times = (data.floats("d", 1)[0] if given & flag else None for flag in (_HAS_IN, _HAS_OUT))
@@ -159,7 +195,7 @@ def _read_query(data: Reader, header: Header, stamp: int) -> Query:
     limits = [
         tuple(data.spline().sampled()[0].tolist()) if data.unsigned() else () for _ in range(2)
     ]
-    return Query(header, plan, round_, start, _METHODS[method], tuple(probes), *limits)
+    return Query(header, plan, round_, start, method, tuple(probes), *limits)
 
 
 def _read_road_user(data: Reader, vehicle: str, stamp: int) -> RoadUser:

@@ -3,9 +3,12 @@
 import math
 import struct
 from collections.abc import Sequence
+from typing import TypeVar
 
 from vehicle_coordination.numerics.spline import Spline
 from vehicle_coordination.protocol.validity import MOST_SAMPLES
+
+Option = TypeVar("Option")
 
 MICROSECONDS = 10**6
 THOUSANDTHS = 1000
@@ -97,6 +100,11 @@ class Reader:
     def signed(self) -> int:
         count = self.unsigned()
         return ~(count >> 1) if count & 1 else count >> 1
+
+    def choice(self, options: Sequence[Option]) -> Option:
+        if (index := self.unsigned()) >= len(options):
+            raise FrameError("a choice in it is unknown")
+        return options[index]
 
     def floats(self, kind: str, count: int) -> tuple[float, ...]:
         data = self.take(count * struct.calcsize(kind))

@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from vehicle_coordination.protocol.messages import (
+    Briefing,
     Grant,
     Header,
     Message,
@@ -28,6 +29,7 @@ class FrameHeader(NamedTuple):
     """Microseconds on the sender's clock."""
     copies: int
     """How often the sender now sends a message. Vehicles do as the roadside does."""
+    site: int
 
     @classmethod
     def read(cls, data: Reader) -> "FrameHeader":
@@ -39,7 +41,7 @@ class FrameHeader(NamedTuple):
             data.unsigned(),
         )
         stamp = int.from_bytes(data.take(7), "little", signed=True)
-        return cls(sender, boot, sequence, stamp, data.unsigned())
+        return cls(sender, boot, sequence, stamp, data.unsigned(), data.unsigned())
 
     @property
     def time(self) -> float:
@@ -57,6 +59,7 @@ class FrameBuilder:
         out.unsigned(header.sequence)
         out.extend(header.stamp.to_bytes(7, "little", signed=True))
         out.unsigned(header.copies)
+        out.unsigned(header.site)
         self.is_empty = True
         self._stamp = header.stamp
         self._room = room
@@ -71,6 +74,8 @@ class FrameBuilder:
             downlink.write_grant(entry, message, self._stamp)
         elif isinstance(message, Query):
             downlink.write_query(entry, message, self._stamp)
+        elif isinstance(message, Briefing):
+            downlink.write_briefing(entry, message)
         else:
             uplink.write(entry, message)
         if not self.is_empty and len(self.data) + len(entry) > self._room:
@@ -111,7 +116,7 @@ def messages_of(body: bytes) -> Sequence[Message]:
     In a simulation every vehicle reads the same frame, which the cache makes cheap.
     """
     frame = FrameHeader.read(data := Reader(body))
-    header = Header(frame.sender, frame.boot, frame.sequence, frame.time)
+    header = Header(frame.sender, frame.boot, frame.sequence, frame.time, frame.site)
     if frame.sender == ROADSIDE:
         return tuple(downlink.read(data, header, frame.stamp))
     messages = []

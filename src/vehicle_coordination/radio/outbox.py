@@ -9,7 +9,16 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from vehicle_coordination.numerics.kinematics import STANDING
-from vehicle_coordination.protocol.messages import Grant, Message, Query, Reply, Status, Traffic
+from vehicle_coordination.protocol.messages import (
+    Briefing,
+    Grant,
+    Message,
+    Query,
+    Readiness,
+    Reply,
+    Status,
+    Traffic,
+)
 from vehicle_coordination.radio.its_g5 import SHORTEST_INTERVAL
 from vehicle_coordination.radio.senders import Sender
 
@@ -25,7 +34,7 @@ _EARLY = 0.02
 
 class Priority(IntEnum):
     SLOT = 0
-    """A grant or a recall that has not been acknowledged, and a vehicle's status."""
+    """A grant or a recall that has not been acknowledged, a status, and word of a run."""
     PLANNING = 1
     ROUTINE = 2
 
@@ -112,8 +121,10 @@ def _gist(message: Message) -> object:
     """All of it but what changes by itself as time passes."""
     if isinstance(message, Status):
         return message[1:7], message.speed < STANDING
-    if isinstance(message, Grant):
+    if isinstance(message, Grant | Readiness):
         return message[1:-1]
+    if isinstance(message, Briefing):
+        return message[1:]
     return message.ahead if isinstance(message, Traffic) else (message.plan, message.round)
 
 
@@ -123,7 +134,7 @@ def _priority(message: Message, peer: Sender | None) -> Priority:
         return Priority.SLOT if is_news else Priority.ROUTINE
     if isinstance(message, Traffic):
         return Priority.ROUTINE
-    return Priority.SLOT if isinstance(message, Status) else Priority.PLANNING
+    return Priority.PLANNING if isinstance(message, Query | Reply) else Priority.SLOT
 
 
 def _pause(message: Message, copies: int, peer: Sender | None) -> float:
@@ -132,7 +143,10 @@ def _pause(message: Message, copies: int, peer: Sender | None) -> float:
         return _TRAFFIC_REFRESH / copies
     if isinstance(message, Reply):
         return _FORGET_AFTER
-    if isinstance(message, Status) or _priority(message, peer) is Priority.ROUTINE:
+    if (
+        isinstance(message, Status | Readiness | Briefing)
+        or _priority(message, peer) is Priority.ROUTINE
+    ):
         return _HEARTBEAT / copies
     if copies > 1 or peer is None:
         return 0.0

@@ -36,7 +36,7 @@ class Station:
         self._is_roadside = keys.name == ROADSIDE
         self._outbox = Outbox()
         self._senders = Senders(started)
-        self._boot = self._sequence = 0
+        self._boot = self._site = self._sequence = 0
         self._copies = 1
         self._free_at = -math.inf
 
@@ -47,7 +47,7 @@ class Station:
 
     def send(self, messages: Iterable[Message], now: float) -> None:
         for message in messages:
-            self._boot = message.header.boot
+            self._boot, self._site = message.header.boot, message.header.site
             peer = self._senders.get(message.header.vehicle if self._is_roadside else ROADSIDE)
             self._outbox.put(message, now, self._copies, peer)
 
@@ -55,7 +55,7 @@ class Station:
         if now < self._free_at - 1e-9:
             return None
         name, stamp = self._keys.name, round(now * MICROSECONDS)
-        header = FrameHeader(name, self._boot, self._sequence + 1, stamp, self._copies)
+        header = FrameHeader(name, self._boot, self._sequence + 1, stamp, self._copies, self._site)
         builder = FrameBuilder(header, its_g5.LARGEST_FRAME - self._keys.tag_size)
         for entry in self._outbox.ready(now):
             try:

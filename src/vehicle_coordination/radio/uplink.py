@@ -10,6 +10,8 @@ from vehicle_coordination.protocol.messages import (
     Header,
     Offer,
     Phase,
+    Progress,
+    Readiness,
     Status,
     Uplink,
 )
@@ -20,6 +22,8 @@ LONGEST_REASON = 300
 """Bytes. The longest of ours, which names two vehicles and an order, has about half as many."""
 
 _STATUS, _ANSWER, _SHORT_ANSWER, _FORECAST, _OFFER = range(1, 6)
+_READINESS = 10
+_PROGRESS = Progress.PREPARING, Progress.DRIVING, Progress.STOPPED
 _PHASES = Phase.WAITING, Phase.GRANTED, Phase.COMMITTED, Phase.BLOCKING, Phase.CLEARED
 _READY, _DRIFTED = 8, 16
 _EVALUATION = 16
@@ -33,6 +37,11 @@ are asked for only to interpolate between them.
 def write(out: Writer, message: Uplink) -> None:
     if isinstance(message, Status):
         _write_status(out, message)
+    elif isinstance(message, Readiness):
+        for number in (_READINESS, message.run, _PROGRESS.index(message.progress)):
+            out.unsigned(number)
+        out.text(message.objection, LONGEST_REASON)
+        out.unsigned(math.ceil(message.run_up * THOUSANDTHS))
     elif isinstance(message, Offer):
         _begin_reply(out, _OFFER, message)
         out.spline(message.passage)
@@ -58,6 +67,9 @@ def read(data: Reader, header: Header) -> Uplink:
     kind = data.unsigned()
     if kind == _STATUS:
         return _read_status(data, header)
+    if kind == _READINESS:
+        run, progress = data.unsigned(), data.choice(_PROGRESS)
+        return Readiness(header, run, progress, data.text(), data.unsigned() / THOUSANDTHS)
     heading = header, data.unsigned(), data.unsigned()
     if kind == _OFFER:
         return Offer(*heading, data.spline(), data.floats("f", 1)[0], data.exact(), data.exact())

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from enum import IntEnum
 from statistics import fmean
 from typing import Any
@@ -16,6 +17,8 @@ from vehicle_coordination.simulator.run import RadioLoad, Run, Track
 FORMAT = 1
 FEW_VEHICLES = 12
 """Up to this many are shown one by one."""
+_TOUCHING = 0.05
+"""Metres."""
 
 
 class ExitStatus(IntEnum):
@@ -60,7 +63,7 @@ def summary(run: Run) -> dict[str, Any]:
         "radio": run.radio and _radio(run.radio),
     }
     if not run.site.routes:
-        content["vehicles"] = {track.id: _vehicle(track) for track in run.tracks}
+        content["vehicles"] = vehicle_summaries(run)
     if isinstance(run, SumoRun):
         content["junctions"], content["notes"] = list(run.junctions), run.notes
         content["sumo"] = run.figures._asdict()
@@ -89,6 +92,10 @@ def radio_load(run: Run) -> str:
     return text + (f"; the units dropped {run.radio.dropped:,}" if run.radio.dropped else "")
 
 
+def vehicle_summaries(run: Run) -> dict[str, Any]:
+    return {track.id: _vehicle(track) for track in run.tracks}
+
+
 def _vehicle(track: Track) -> dict[str, Any]:
     errors = measures.slot_errors(track)
     return {
@@ -113,9 +120,12 @@ def plain(value: Any) -> Any:
 
 
 def headline(run: Run) -> str:
-    through = sum(track.completed for track in run.tracks)
-    conflicts = len(run.verdict.conflicts)
-    return f"{through:,} of {count(len(run.tracks), 'vehicle')} through, " + (
+    return headline_of(run.tracks, len(run.verdict.conflicts))
+
+
+def headline_of(tracks: Sequence[Track], conflicts: int) -> str:
+    through = sum(track.completed for track in tracks)
+    return f"{through:,} of {count(len(tracks), 'vehicle')} through, " + (
         count(conflicts, "conflict") if conflicts else "no conflict"
     )
 
@@ -130,6 +140,16 @@ def key_figures(run: Run) -> dict[str, str]:
         "longest wait": number(content["longest_wait"], ".1f", "s"),
         "acceleration effort": number(content["acceleration_effort"], ".1f", "m²/s³"),
     }
+
+
+def clearance_note(run: Run) -> str:
+    """What `least_clearance` measures here."""
+    if run.site.routes:
+        return "Clearance is the distance between two bodies."
+    least = run.verdict.least_clearance
+    if run.verdict.conflicts or least is None or least >= _TOUCHING:
+        return "Clearance is a vehicle's distance from the zone while another is in it."
+    return "Clearance is from the zone, not between bodies: one entered just as another left."
 
 
 def troubles(run: Run, most: int) -> list[str]:

@@ -2,15 +2,13 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from html import escape
-from importlib.resources import files
 from statistics import fmean
 from string import Template
 
 from vehicle_coordination.cosimulation.result import SumoRun
-from vehicle_coordination.report import measures, outcome
-from vehicle_coordination.report.charts import Chart
+from vehicle_coordination.report import markup, measures, outcome
 from vehicle_coordination.report.figures import colours_of, has_few, plan_to_show, run_charts
 from vehicle_coordination.report.outcome import number
 from vehicle_coordination.report.paper_plots import convergence_charts
@@ -22,88 +20,48 @@ from vehicle_coordination.scenario.wording import count
 from vehicle_coordination.simulator.run import Run, Track
 
 _MOST_EVENTS = 2_000
-_DANGEROUS_SIGNS = (-1, 1, 1, -1)
 
 
 def render_page(run: Run) -> str:
     few, colours = has_few(run), colours_of(run)
     driven = [track for track in run.tracks if len(track.time)]
-    legend = _legend(run.tracks, colours) if few else ""
-    sections = [_section("Judged by SUMO", _sumo(run))] if isinstance(run, SumoRun) else []
+    legend = markup.legend(colours) if few else ""
+    sections = [markup.section("Judged by SUMO", _sumo(run))] if isinstance(run, SumoRun) else []
     if driven:
         data = json.dumps(replay_data(run, driven, colours), separators=(",", ":"))
         # No id may close the script element that holds the data.
-        player = Template(_asset("replay.html")).substitute(
-            data=data.replace("<", "\\u003c"), script=_asset("replay.js")
+        player = Template(markup.asset("replay.html")).substitute(
+            data=data.replace("<", "\\u003c"), script=markup.asset("replay.js")
         )
-        sections.append(_section("Replay", player))
+        sections.append(markup.section("Replay", player))
     if any(track.slot for track in run.tracks) and (few or not run.site.routes):
-        sections.append(_section("Slots and errors", _vehicle_table(run, colours)))
+        sections.append(markup.section("Slots and errors", _vehicle_table(run, colours)))
     if driven:
         title = "Motion" if few else "Traffic"
-        sections.append(_section(title, legend + _figures(run_charts(run))))
+        sections.append(markup.section(title, legend + markup.figures(run_charts(run))))
     if run.site.routes and not few:
-        sections.append(_section("Routes", _route_table(run, colours)))
-    sections.append(_section("Planning", _planning(run, colours, legend)))
+        sections.append(markup.section("Routes", _route_table(run, colours)))
+    sections.append(markup.section("Planning", _planning(run, colours, legend)))
     if load := outcome.radio_load(run):
         note = f'<p class="note">{load}. Payloads only, with their signatures.</p>'
-        sections.append(_section("Radio", note + _figures(radio_charts(run.radio))))
+        sections.append(markup.section("Radio", note + markup.figures(radio_charts(run.radio))))
     if run.events:
-        sections.append(_section("Events", _event_table(run)))
-    return Template(_asset("page.html")).substitute(
-        style=_asset("page.css"),
-        name=escape(run.name),
-        origin=_origin(run),
-        status=outcome.exit_status(run).name.lower(),
-        headline=outcome.headline(run),
-        troubles="".join(f"<li>{escape(line)}</li>" for line in outcome.troubles(run, most=10)),
-        figures="".join(
-            f"<div><dt>{label}</dt><dd>{value}</dd></div>"
-            for label, value in outcome.key_figures(run).items()
-        ),
-        sections="\n".join(sections),
+        sections.append(markup.section("Events", _event_table(run)))
+    notes = outcome.troubles(run, most=10)
+    status, figures = outcome.exit_status(run).name.lower(), outcome.key_figures(run)
+    sections.insert(0, f'<p class="note">{outcome.clearance_note(run)}</p>')
+    return markup.page(
+        run.name, _origin(run), status, outcome.headline(run), notes, figures, sections
     )
-
-
-def _asset(name: str) -> str:
-    return files("vehicle_coordination.report").joinpath(name).read_text(encoding="utf-8")
 
 
 def _origin(run: Run) -> str:
     seed = "" if run.seed is None else f", seed {run.seed}"
     if run.ground_truth:
-        return f"Simulated{seed}. Judged on true positions."
+        return (
+            f"{'Rehearsed' if run.seed is None else 'Simulated'}{seed}. Judged on true positions."
+        )
     return f"Recorded{seed}. No ground truth: all figures rest on the vehicles' own estimates."
-
-
-def _section(title: str, body: str) -> str:
-    return f"<section><h2>{title}</h2>{body}</section>"
-
-
-def _figures(charts: Iterable[Chart]) -> str:
-    figures = "".join(
-        f"<figure><h3>{each.title}</h3>{each.svg()}<figcaption>{each.caption}</figcaption></figure>"
-        for each in charts
-    )
-    return f'<div class="figures">{figures}</div>'
-
-
-def _tag(name: str, shade: str) -> str:
-    return f'<span class="tag"><i style="background:{shade}"></i><bdi>{escape(name)}</bdi></span>'
-
-
-def _legend(tracks: Iterable[Track], colours: Mapping[str, str]) -> str:
-    return f'<p class="legend">{"".join(_tag(t.id, colours[t.id]) for t in tracks)}</p>'
-
-
-def _table(headings: Sequence[str], rows: Iterable[Sequence[str]], kind: str = "numbers") -> str:
-    """Cells are markup."""
-    head = "".join(f"<th>{heading}</th>" for heading in headings)
-    body = "".join("<tr>" + "".join(f"<td>{cell}</td>" for cell in row) + "</tr>" for row in rows)
-    return (
-        f'<div class="scroll"><table class="{kind}"><thead><tr>{head}</tr></thead>'
-        f"<tbody>{body}</tbody></table></div>"
-    )
 
 
 def _sumo(run: SumoRun) -> str:
@@ -114,28 +72,26 @@ def _sumo(run: SumoRun) -> str:
         "programs drove, with a vehicle counted at each junction."
     )
     notes = "".join(f'<p class="note">{escape(note)}</p>' for note in (scope, *run.notes))
-    return _table(["", *headings[1:]], rows, "numbers narrow") + notes
+    return markup.table(["", *headings[1:]], rows, "numbers narrow") + notes
 
 
 def _vehicle_table(run: Run, colours: Mapping[str, str]) -> str:
     rows = []
     for track in outcome.in_crossing_order(run):
         _, t_in, t_out, delay, *errors = vehicle_cells(track)
-        marked = [
-            f"<strong>{error}</strong>" if error != "-" and float(error) * sign > 0 else error
-            for error, sign in zip(errors, _DANGEROUS_SIGNS, strict=True)
-        ]
         margin = number(track.margin, ".2f")
-        rows.append([_tag(track.id, colours[track.id]), t_in, t_out, delay, margin, *marked])
-    headings = ["Vehicle", "t<sub>in</sub> [s]", "t<sub>out</sub> [s]", "Delay [s]", "Margin [m]"]
-    for symbol, unit in ("δt", "s"), ("δp", "m"):
-        headings += [f"{symbol}<sub>{end}</sub> [{unit}]" for end in ("in", "out")]
-    return _table(headings, rows) + (
-        '<p class="note">Errors are actual minus planned, at the zone widened by the margin: δt '
-        "in the time of passing its edge, δp in the position at the slot's time. "
-        "<strong>Marked</strong> ones point the dangerous way, early in or late out, "
-        "and use up some of the margin.</p>"
-    )
+        rows.append(
+            [
+                markup.tag(track.id, colours[track.id]),
+                t_in,
+                t_out,
+                delay,
+                margin,
+                *markup.marked(errors),
+            ]
+        )
+    headings = ["Vehicle", *markup.SLOT_HEADINGS, "Margin [m]", *markup.ERROR_HEADINGS]
+    return markup.table(headings, rows) + markup.ERROR_NOTE
 
 
 def _route_table(run: Run, colours: Mapping[str, str]) -> str:
@@ -147,7 +103,7 @@ def _route_table(run: Run, colours: Mapping[str, str]) -> str:
         delays = [track.delay for track in tracks if track.completed]
         rows.append(
             [
-                _tag(route, colours[tracks[0].id]),
+                markup.tag(route, colours[tracks[0].id]),
                 f"{len(tracks):,}",
                 f"{len(delays):,}",
                 number(fmean(delays) if delays else None, ".2f"),
@@ -156,7 +112,7 @@ def _route_table(run: Run, colours: Mapping[str, str]) -> str:
             ]
         )
     headings = ["Route", "Vehicles", "Through", "Mean delay [s]", "Longest delay [s]", "Stops"]
-    return _table(headings, rows)
+    return markup.table(headings, rows)
 
 
 def _planning(run: Run, colours: Mapping[str, str], legend: str) -> str:
@@ -176,7 +132,7 @@ def _planning(run: Run, colours: Mapping[str, str], legend: str) -> str:
         f"{count(plan.sqp_iterations, 'iteration')} and {count(plan.rounds, 'radio round')}, "
         f"at a cost of {number(plan.cost, '.2f')}."
     )
-    charts = _figures(convergence_charts(shown, colours))
+    charts = markup.figures(convergence_charts(shown, colours))
     return f'<p class="note">{escape(text)}</p>{legend}{charts}'
 
 
@@ -192,4 +148,7 @@ def _event_table(run: Run) -> str:
     ]
     cut = f" These are the first {_MOST_EVENTS:,} of {len(events):,}."
     note = "Choose a time to see it in the replay." + (cut if len(events) > _MOST_EVENTS else "")
-    return _table(["Time [s]", "Source", "Event"], rows, "events") + f'<p class="note">{note}</p>'
+    return (
+        markup.table(["Time [s]", "Source", "Event"], rows, "events")
+        + f'<p class="note">{note}</p>'
+    )

@@ -25,6 +25,7 @@ def result_table(run: Run) -> str:
     load = [("radio", text)] if (text := outcome.radio_load(run)) else []
     parts.append(table([*outcome.key_figures(run).items(), *load], left=2))
     notes = outcome.troubles(run, most=5)
+    notes += [outcome.clearance_note(run)] * (run.verdict.least_clearance is not None)
     if isinstance(run, SumoRun):
         parts.append(table(sumo_rows(run)))
         notes += run.notes

@@ -42,6 +42,8 @@ class Road:
     points: Floats
     """The centre line, as rows of x and y."""
     width: float
+    is_endless: bool = False
+    """It is a vehicle's own, and no route."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,7 @@ class Lane:
     """The stretch that some of the body is on while the vehicle is in its zone."""
     stop: float
     """The position of its stop line."""
+    is_endless: bool = True
 
 
 def paths_for(site: Site, vehicles: Sequence[OnRoad]) -> dict[str, Path]:
@@ -85,7 +88,7 @@ def route_lanes(site: Site, junction: Junction) -> dict[str, Lane]:
     body, lanes = site.largest_body, {}
     for route in site.routes:
         ground = _ground(junction.zone(route.id, body), body)
-        lanes[route.id] = Lane(junction.path(route.id), LANE_WIDTH, ground, 0.0)
+        lanes[route.id] = Lane(junction.path(route.id), LANE_WIDTH, ground, 0.0, is_endless=False)
     return lanes
 
 
@@ -120,7 +123,11 @@ def scenery_of(lanes: Mapping[str, Lane]) -> Scenery:
 
     roads, stop_lines, strips = [], {}, []
     for name, lane in lanes.items():
-        roads.append(Road(name, lane.path.stretch(lane.path.start, lane.path.end), lane.width))
+        roads.append(
+            Road(
+                name, lane.path.stretch(lane.path.start, lane.path.end), lane.width, lane.is_endless
+            )
+        )
         behind, stop = lane.path.point(np.array([lane.stop - 0.1, lane.stop]))
         half = _right_of(stop - behind) / np.hypot(*(stop - behind)) * lane.width / 2
         stop_lines[tuple(stop.round(1))] = np.array([stop - half, stop + half])

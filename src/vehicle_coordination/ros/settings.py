@@ -96,6 +96,12 @@ COORDINATOR = (
     *TRANSPORT,
 )
 GONE = Setting("vehicle", "", "The id of the vehicle that has gone.", required=True)
+ADMITTED = Setting("vehicle", "", "The id of the vehicle to admit.", required=True)
+RUN = (
+    Setting("scenario", "", "The run's scenario: a file, or a bundled name.", required=True),
+    SCENARIO[1],
+)
+IN_REHEARSAL = Setting("in_rehearsal", False, "Whether the picture begins with the first run-up.")
 RECORD = Setting("record", "", "A folder in which to make an MCAP recording.")
 RECORDER = (
     Setting("file", "", "The MCAP file to make.", required=True),

@@ -35,6 +35,11 @@ class Topic(NamedTuple):
         return self._replace(name=f"{namespace}/{self.name}")
 
 
+class Service(NamedTuple):
+    name: str
+    type: str
+
+
 def ros_name(vehicle: str) -> str:
     """A vehicle's id may be any text, but a ROS name may not."""
     if re.fullmatch(r"(?!id_)[A-Za-z](_?[A-Za-z0-9]){0,40}", vehicle):
@@ -51,10 +56,13 @@ FORECAST = Topic("forecast", "coordination/Forecast")
 QUERY = Topic("query", "coordination/Query")
 GRANT = Topic("grant", "coordination/Grant")
 TRAFFIC = Topic("traffic", "coordination/Traffic")
+BRIEFING = Topic("briefing", "coordination/Briefing")
+READINESS = Topic("readiness", "coordination/Readiness")
 STATE = Topic("state", "coordination/VehicleState")
 COMMAND = Topic("command", "coordination/Command", Delivery.RELIABLE)
 GUARD_COMMAND = Topic("guard_command", "coordination/GuardCommand", Delivery.RELIABLE)
 GUARD_STATE = Topic("guard_state", "diagnostic_msgs/DiagnosticStatus", Delivery.KEPT)
+TASK = Topic("task", "coordination/Task", Delivery.KEPT)
 ODOMETRY = Topic("odometry", "nav_msgs/Odometry")
 FIX = Topic("fix", "sensor_msgs/NavSatFix")
 SPEED = Topic(
@@ -64,7 +72,25 @@ SPEED = Topic(
 )
 LEADER = Topic("leader", "coordination/Leader")
 LEADERS = Topic("leaders", "coordination/Leaders")
-OBJECTS = Topic("objects", "coordination/Objects")
+OBJECTS = Topic(
+    "objects",
+    "coordination/Objects",
+    other_types=(
+        "autoware_perception_msgs/TrackedObjects",
+        "autoware_perception_msgs/PredictedObjects",
+        "radar_msgs/RadarTracks",
+    ),
+)
+VIRTUAL_OBJECTS = Topic("virtual_objects", "coordination/Objects")
+OVERRIDE = Topic(
+    "override",
+    "std_msgs/Bool",
+    other_types=(
+        "autoware_vehicle_msgs/ControlModeReport",
+        "ds_dbw_msgs/UlcReport",
+        "ds_dbw_msgs/SystemReport",
+    ),
+)
 ENABLE = Topic("enable", "std_msgs/Bool", Delivery.RELIABLE)
 EMERGENCY_STOP = Topic("emergency_stop", "std_msgs/Bool", Delivery.RELIABLE)
 ACCELERATION = Topic("acceleration", "geometry_msgs/AccelStamped", Delivery.RELIABLE)
@@ -73,13 +99,16 @@ STEERING = Topic("steering", "autoware_control_msgs/Control")
 ULC_CMD = Topic("ulc_cmd", "ds_dbw_msgs/UlcCmd", Delivery.RELIABLE)
 
 PLANS = Topic("plans", "coordination/TimedPlan", Delivery.KEPT)
+RUN = Topic("run", "coordination/RunState", Delivery.RELIABLE)
 EVENTS = Topic("events", "coordination/Event", Delivery.KEPT)
 DIAGNOSTICS = Topic("/diagnostics", "diagnostic_msgs/DiagnosticArray", Delivery.RELIABLE)
 
-DECLARE_GONE = "coordinator/declare_gone"
-"""The operator's service."""
+START_RUN = Service("coordinator/start_run", "StartRun")
+ABORT_RUN = Service("coordinator/abort_run", "AbortRun")
+ADMIT = Service("coordinator/admit", "Admit")
+DECLARE_GONE = Service("coordinator/declare_gone", "DeclareGone")
 
-# Only in a simulation.
+# Only in a simulation or a rehearsal.
 STEP = Topic("step", "coordination/Step", Delivery.KEPT)
 STEP_DONE = Topic("step_done", "coordination/Step", Delivery.KEPT)
 TRUTH = Topic("truth", "coordination/Truth", Delivery.KEPT)
@@ -96,14 +125,28 @@ ON_BOARD = (
     LEADER,
     LEADERS,
     OBJECTS,
+    VIRTUAL_OBJECTS,
+    OVERRIDE,
     ENABLE,
     EMERGENCY_STOP,
 )
 RADIO = (STATUS, ANSWER, FORECAST, QUERY, GRANT, TRAFFIC, STATE)
+OF_RUNS = (BRIEFING, READINESS)
 
 
 def find_topic(name: str) -> Topic | None:
     """The topic of this name, which may be one vehicle's."""
-    known = (GUARD_COMMAND, *ON_BOARD, *RADIO, PLANS, EVENTS, DIAGNOSTICS, TRUTH, FRAMES, CLOCK)
+    known = (
+        GUARD_COMMAND,
+        *ON_BOARD,
+        *RADIO,
+        *OF_RUNS,
+        PLANS,
+        EVENTS,
+        DIAGNOSTICS,
+        TRUTH,
+        FRAMES,
+        CLOCK,
+    )
     matches = (topic for topic in known if topic.name in (name, name.rpartition("/")[2]))
     return next((topic._replace(name=name) for topic in matches), None)

@@ -12,6 +12,7 @@ from vehicle_coordination.scenario.model import Route, ScenarioError, Site
 from vehicle_coordination.vehicle.conflict_model import set_up_vehicle
 from vehicle_coordination.vehicle.estimator import ACCURACY_FLOOR
 from vehicle_coordination.vehicle.setup import UnfitError, VehicleSetup
+from vehicle_coordination.vehicle.task import with_run_out
 
 _HALF_ROAD = 1000.0
 _DATASPEED_LIMITS = -6.0, 3.0
@@ -27,6 +28,13 @@ class VehicleConfig(NamedTuple):
     position_accuracy: float
     stamp_delay: float
     map_frame: str
+    radar_mount: tuple[float, float, float]
+    """Metres ahead of the front bumper and to the left, and radians to the left."""
+    radar_velocity: str
+
+    def for_setup(self, setup: VehicleSetup) -> "VehicleConfig":
+        """In a run, which may have another route."""
+        return self._replace(setup=setup, path=setup.route or self.path)
 
 
 def read_vehicle_config(settings: Mapping[str, Any]) -> VehicleConfig:
@@ -55,7 +63,7 @@ def read_vehicle_config(settings: Mapping[str, Any]) -> VehicleConfig:
             f"safety.gps_outage of {site.safety.gps_outage:g} s"
         )
     if vehicle.route is None:
-        path = _own_road(vehicle.id, settings["road"])
+        path = own_road(vehicle.id, settings["road"])
     elif settings["road"]:
         raise ScenarioError(f"road: leave it out, since {vehicle.id!r} has a route")
     else:
@@ -65,6 +73,21 @@ def read_vehicle_config(settings: Mapping[str, Any]) -> VehicleConfig:
         setup.check()
     except UnfitError as error:
         raise ScenarioError(f"{settings['site']}: {error}") from None
+    try:
+        # Outside a run, anybody may be timed behind it to the end of its route.
+        setup = (
+            with_run_out(setup, vehicle.stop_position, math.inf) if vehicle.stop_position else setup
+        )
+    except UnfitError as error:
+        raise ScenarioError(f"{settings['vehicle']}: {error}") from None
+    if (velocity := settings["radar_velocity"].lower()) not in ("", "absolute", "relative"):
+        raise ScenarioError(f"radar_velocity: must be absolute or relative, not {velocity!r}")
+    mount = _pose(settings["radar_mount"] or ("0", "0", "0"))
+    if mount is None:
+        raise ScenarioError(
+            "radar_mount: needs three numbers: metres ahead of the front bumper, metres to the "
+            "left, and degrees to the left, such as '-0.1, 0.4, 0'"
+        )
     return VehicleConfig(
         setup,
         path,
@@ -74,6 +97,8 @@ def read_vehicle_config(settings: Mapping[str, Any]) -> VehicleConfig:
         accuracy,
         delay,
         settings["map_frame"],
+        mount,
+        velocity,
     )
 
 
@@ -99,15 +124,20 @@ def read_output(settings: Mapping[str, Any], setup: VehicleSetup) -> str:
     return output
 
 
-def _own_road(name: str, words: Sequence[str]) -> Path:
+def _pose(words: Sequence[str]) -> tuple[float, float, float] | None:
+    """From x, y and degrees."""
     try:
         x, y, degrees = map(float, words)
-        heading = math.radians(degrees)
-        dx, dy = _HALF_ROAD * math.cos(heading), _HALF_ROAD * math.sin(heading)
-        if math.isfinite(x + y + dx):
-            return Path(Route(name, ((x - dx, y - dy), (x + dx, y + dy)), _HALF_ROAD))
     except ValueError:
-        pass
+        return None
+    return (x, y, math.radians(degrees)) if math.isfinite(x + y + degrees) else None
+
+
+def own_road(name: str, words: Sequence[str]) -> Path:
+    if pose := _pose(words):
+        x, y, heading = pose
+        dx, dy = _HALF_ROAD * math.cos(heading), _HALF_ROAD * math.sin(heading)
+        return Path(Route(name, ((x - dx, y - dy), (x + dx, y + dy)), _HALF_ROAD))
     raise ScenarioError(
         f"road: {name!r} has no route, so it needs three numbers: the map's x and y of its "
         "position 0, and its heading in degrees left of east, such as '1.6, -4, 90'"

@@ -11,6 +11,7 @@ from vehicle_coordination.scenario import values as read
 from vehicle_coordination.scenario.bundle import locate
 from vehicle_coordination.scenario.checks import check_scenario
 from vehicle_coordination.scenario.document import Node, Source, parse, read_document
+from vehicle_coordination.scenario.meaning import meaning_of
 from vehicle_coordination.scenario.model import (
     Body,
     OrderRule,
@@ -74,10 +75,13 @@ def with_rule(scenario: Scenario, rule: OrderRule) -> Scenario:
     return replace(scenario, policy=replace(scenario.policy, order=rule))
 
 
-def read_scenario(root: Node, name: str, overrides: Sequence[str] = ()) -> Scenario:
+def read_scenario(
+    root: Node, name: str, overrides: Sequence[str] = (), deployed: Site | None = None
+) -> Scenario:
+    """A `deployed` site takes the place of the scenario's own."""
     for override in overrides:
         root = apply_override(root, override)
-    scenario, fleet = _read(root, name, ["id", "position", "speed"])
+    scenario, fleet = _read(root, name, ["id", "position", "speed"], deployed)
     check_scenario(root, scenario, fleet.placed)
     return scenario
 
@@ -125,7 +129,9 @@ def _check_format(root: Node) -> None:
         raise node.error(f"this version reads format {FORMAT}, not {found:g}")
 
 
-def _read(root: Node, name: str, vehicle_keys: list[str]) -> tuple[Scenario, Fleet]:
+def _read(
+    root: Node, name: str, vehicle_keys: list[str], deployed: Site | None = None
+) -> tuple[Scenario, Fleet]:
     _check_format(root)
     values = read.fields(root, settings.SITE | settings.POLICY | _RUN | _READ_APART)
     policy, run = (
@@ -134,12 +140,14 @@ def _read(root: Node, name: str, vehicle_keys: list[str]) -> tuple[Scenario, Fle
     site = settings.site(values)
     if site.origin and site.projection:
         raise root.at("origin").error("cannot stand beside `projection`; remove one of them")
-    fleet = Fleet(root.at("vehicle_types"), site.routes)
+    if deployed:
+        _note_differences(root, site, deployed)
+    fleet = Fleet(root.at("vehicle_types"), (deployed or site).routes)
     fleet.read_vehicles(root.at("vehicles"), vehicle_keys)
     fleet.read_traffic(root.at("traffic"), run.get("duration"))
     scenario = Scenario(
         name=run.pop("name", name),
-        site=_fitted(site, root, fleet),
+        site=deployed or _fitted(site, root, fleet),
         policy=Policy(enabled=policy.pop("coordination", True), **policy),
         vehicles=tuple(placed.vehicle for placed in fleet.placed),
         flows=tuple(fleet.flows),
@@ -147,6 +155,21 @@ def _read(root: Node, name: str, vehicle_keys: list[str]) -> tuple[Scenario, Fle
         **run,
     )
     return scenario, fleet
+
+
+def _note_differences(root: Node, own: Site, deployed: Site) -> None:
+    if own.routes and not deployed.routes:
+        raise root.at("routes").error("the deployed site has none; use a scenario without routes")
+    stated = [key for key in settings.SITE if root.at(key).value]
+    changed = [
+        k
+        for k in stated
+        if meaning_of(replace(deployed, **{k: getattr(own, k)})) != meaning_of(deployed)
+    ]
+    if "routes" in changed:
+        raise root.at("routes").error("differ from the deployed site's; leave them out here")
+    if changed:
+        root.source.note(f"{root.source.label}: the deployed site holds for {', '.join(changed)}")
 
 
 def _fitted(site: Site, root: Node, fleet: Fleet) -> Site:

@@ -138,6 +138,8 @@ class Vehicle:
     """On a route, in m/s^3. Only safety outranks it."""
     max_speed: float = float("inf")
     """It is never asked to hurry beyond this."""
+    stop_position: float | None = None
+    """Where a deployed vehicle stops beyond the zone."""
     depart: float | None = None
     """Traffic: when it wants to enter at the start of its route, at `speed` or slower."""
     gps: Gps = Gps()
@@ -244,6 +246,8 @@ class Site:
     """Latitude and longitude of the point (0, 0), in degrees; x is east and y north."""
     projection: str | None = None
     """In place of `origin`: the frame of x and y, as PROJ takes it."""
+    time_gap: float = 0.0
+    """The least seconds between two vehicles where their ways cross or merge."""
 
     def top_speed(self, vehicle: Vehicle) -> float:
         """The speed that the default margin is sized for, and that the vehicle keeps below."""

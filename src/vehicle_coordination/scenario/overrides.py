@@ -29,6 +29,22 @@ def apply_override(root: Node, override: str) -> Node:
     return _replaced(root, [step[1] for step in steps], parse(text, source, key, numbered=False))
 
 
+def split_variation(text: str) -> tuple[str, list[str]]:
+    """Commas inside brackets belong to a value, as in `order=[a,b],[b,a]`."""
+    key, _, listing = text.partition("=")
+    values, depth = [""], 0
+    for letter in listing:
+        depth += (letter in "[{") - (letter in "]}")
+        if letter == "," and depth == 0:
+            values.append("")
+        else:
+            values[-1] += letter
+    values = [value.strip() for value in values]
+    if not key.strip() or not all(values):
+        raise ValueError(f"expected KEY=V1,V2 as in radio.loss=0,0.5, not {text!r}")
+    return key.strip(), values
+
+
 def _replaced(node: Node, steps: list[str], new: Node) -> Node:
     """Copies what it changes, since an alias may share the node with other keys."""
     if not steps:

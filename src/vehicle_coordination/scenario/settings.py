@@ -201,6 +201,7 @@ SITE: dict[str, Reader[Any]] = {
     "sampling_time": quantity(TIME, 0.001, 5, positive=True),
     "horizon": read.unread,
     "margin": distance,
+    "time_gap": quantity(TIME, 0, 60),
     "safety": read.record(
         Safety,
         position_error=distance,

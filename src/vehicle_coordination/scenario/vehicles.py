@@ -28,6 +28,7 @@ from vehicle_coordination.scenario.values import (
     ACCELERATION,
     ANGLE,
     JERK,
+    LENGTH,
     NUMBER,
     RATE,
     SHARE,
@@ -110,6 +111,8 @@ _TYPE: dict[str, Reader[Any]] = {
     "position": settings.position,
     "speed": _speed,
     "desired_speed": settings.moving_speed,
+    "max_speed": settings.moving_speed,
+    "stop_position": quantity(LENGTH, most=100_000, positive=True),
     "acceleration_limits": _acceleration_limits,
     "zone": read.interval(settings.position),
     "route": read.name,
@@ -211,7 +214,12 @@ class Fleet:
         self._check_road(node, values)
         plain = {key: value for key, value in values.items() if key not in settings.BODY}
         body = Body(**{key: values[key] for key in settings.BODY if key in values})
-        return Vehicle(**with_sections(node, plain), body=body)
+        vehicle = Vehicle(**with_sections(node, plain), body=body)
+        if (fastest := max(vehicle.speed, vehicle.desired_speed)) > vehicle.max_speed + 1e-9:
+            raise node.at("max_speed").error(
+                f"is below its speed or desired_speed of {fastest:.4g} m/s; raise it"
+            )
+        return vehicle
 
     def _check_road(self, node: Node, values: dict[str, Any]) -> None:
         route = values.get("route")

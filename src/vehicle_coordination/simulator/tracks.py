@@ -71,9 +71,8 @@ def _delay(vehicle: Vehicle, path: Path, finish: float, time: Floats, position: 
         ended = float(np.interp(reached, position[around], time[around]))
     if vehicle.route is None:
         return ended - (reached - vehicle.position) / vehicle.desired_speed
-    changes = path.limit_changes()
-    places = np.array(
-        [position[0], *changes[(changes > position[0]) & (changes < reached)], reached]
-    )
+    changes, since = path.limit_changes(), vehicle.depart or 0.0
+    first = float(np.interp(since, time, position))
+    places = np.array([first, *changes[(changes > first) & (changes < reached)], reached])
     allowed = np.minimum(path.speed_limit(0.5 * (places[1:] + places[:-1])), vehicle.desired_speed)
-    return ended - (vehicle.depart or 0.0) - float((np.diff(places) / allowed).sum())
+    return ended - since - float((np.diff(places) / allowed).sum())

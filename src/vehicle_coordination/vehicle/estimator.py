@@ -58,6 +58,8 @@ class Estimator:
         """Off while crossing, where a few seconds of dead reckoning beat a jump."""
         self.reversing = False
         """The odometer cannot run backwards, so meanwhile the fixes alone give the position."""
+        self.may_have_been_moved = False
+        """Until a fix agrees with it, a shift is no sign of a fault: it was taken elsewhere."""
         self._past: deque[list[float]] = deque()
         """Time, odometer and speed."""
         self._memory = max(safety.gps_outage, safety.sensor_delay) + _SHIFT_SECONDS
@@ -196,6 +198,7 @@ class Estimator:
             self.offset += shift
             self._amend(self.time, 0.0, faster)
             self._accept(stamp, accuracy)
+            self.may_have_been_moved = False
         if abs(innovation) > gate or self._disagreement:
             self._weigh_outliers(stamp, gate, accuracy)
 
@@ -242,7 +245,8 @@ class Estimator:
         if self.may_shift and self._disagreement and lasting and agreed:
             self._adopt(stamp, shift, accuracy)
             remembered = stamp - self._shift_time < _SHIFT_MEMORY
-            self._shifted, self._shift_time = shift + self._shifted * remembered, stamp
+            if not self.may_have_been_moved:
+                self._shifted, self._shift_time = shift + self._shifted * remembered, stamp
 
     def _adopt(self, stamp: float, shift: float, accuracy: float) -> None:
         self.offset += shift

@@ -21,6 +21,7 @@ from vehicle_coordination.numerics.kinematics import (
 from vehicle_coordination.scenario.model import gravity_along
 from vehicle_coordination.vehicle.actuators import Actuators
 from vehicle_coordination.vehicle.following import Leader, RoadAhead
+from vehicle_coordination.vehicle.run_up import RunUp
 from vehicle_coordination.vehicle.setup import GENTLE_SHARE, VehicleSetup
 from vehicle_coordination.vehicle.speed_profile import SpeedProfile
 
@@ -51,6 +52,7 @@ class LongitudinalControl:
         self.zone = setup.zone
         self.top_speed = setup.top_speed
         self.run_up = setup.run_up
+        self.run_out = setup.run_out
         self.ahead = RoadAhead()
         self.extra_error = 0.0
         """How much further on it may be than the safety bounds allow for."""
@@ -102,17 +104,30 @@ class LongitudinalControl:
 
     def check_run_up(self, now: float, state: State) -> None:
         """End the run-up at time 0, or once the vehicle has been forced off it."""
-        if self.run_up is not None and (
-            now > -1e-9 or abs(self.run_up.at(now).position - state.position) > _RUN_UP_TOLERANCE
-        ):
+        run_up = self._run_up_at(now)
+        if run_up is None or abs(run_up.at(now).position - state.position) > _RUN_UP_TOLERANCE:
             self.run_up = None
+
+    def await_departure(self, now: float) -> float:
+        """The largest command: until its run-up begins, it holds its brakes."""
+        return _HOLD if self.run_up and now + self.period < self.run_up.departure else math.inf
+
+    def pull_in(self, state: State) -> float:
+        """The largest command that stops at the end of its run-out, or behind those who have."""
+        if state.position < self.run_out.begin:
+            return math.inf
+        stop = min(self.stop_by(state, self.run_out.place), self.follow(state, self.ahead.leaders))
+        return self.actuators.firm(stop)
+
+    def _run_up_at(self, time: float) -> RunUp | None:
+        return self.run_up if self.run_up and time < self.run_up.end - 1e-9 else None
 
     def cruise(self, now: float, state: State) -> float:
         """The command on an open road."""
-        if self.run_up is not None and now < -1e-9:
-            command = tracking_command(state, self.run_up.at(now), self.bandwidth)
-        else:
-            command = self._setup.cruise_gain * (self._vehicle.desired_speed - state.speed)
+        if run_up := self._run_up_at(now):
+            command = tracking_command(state, run_up.at(now), self.bandwidth)
+            return min(max(command, self.limits[0]), self.limits[1])
+        command = self._setup.cruise_gain * (self._vehicle.desired_speed - state.speed)
         # Looking this far ahead, it joins a ramp within the jerk limit.
         profile, seconds = self._setup.profile, 2.0 * self.gentle.reaction
         early = (profile.at(state.position + seconds * state.speed) - state.speed) / seconds
@@ -236,8 +251,8 @@ class LongitudinalControl:
         times = np.append(now, until - self.period * np.arange(steps)[::-1])
         for (time, then), leaders in zip(pairwise(times.tolist()), leaders_at(times), strict=False):
             seconds = then - time
-            if self.run_up is not None and time < -1e-9:
-                state = self.run_up.at(time + seconds)
+            if run_up := self._run_up_at(time):
+                state = run_up.at(time + seconds)
             else:
                 wanted = min(
                     self.cruise(time, state), self.hold_back(state), self.follow(state, leaders)

@@ -4,7 +4,7 @@ import math
 from functools import partial
 from typing import NamedTuple
 
-from vehicle_coordination.numerics.kinematics import State
+from vehicle_coordination.numerics.kinematics import STANDING, State
 from vehicle_coordination.protocol.following import command_timeout
 from vehicle_coordination.protocol.link import HEARTBEAT, Link, Stamper, clock_offset, silence
 from vehicle_coordination.protocol.messages import (
@@ -13,6 +13,7 @@ from vehicle_coordination.protocol.messages import (
     Downlink,
     Grant,
     GuardCommand,
+    Header,
     Phase,
     Query,
     Reading,
@@ -20,6 +21,7 @@ from vehicle_coordination.protocol.messages import (
     Traffic,
     Uplink,
 )
+from vehicle_coordination.protocol.site_checksum import UNCHECKED, checksum_of, difference
 from vehicle_coordination.protocol.telemetry import Event
 from vehicle_coordination.protocol.validity import is_sound
 from vehicle_coordination.scenario.model import Interval
@@ -29,12 +31,17 @@ from vehicle_coordination.vehicle.own_model.completion import model_for
 from vehicle_coordination.vehicle.own_model.runners import Runner
 from vehicle_coordination.vehicle.perception import NO_FIX, Perception
 from vehicle_coordination.vehicle.planner import Job
-from vehicle_coordination.vehicle.setup import VehicleSetup
+from vehicle_coordination.vehicle.run_up import RunUp
+from vehicle_coordination.vehicle.setup import RunOut, VehicleSetup
 from vehicle_coordination.vehicle.state_machine import StateMachine
 
 _ANSWER_REPEATS = 3
 """Periods in which an answer is sent again unasked. At 50 % loss, one in 16 is still lost."""
 _NO_LINK = "it does not hear the coordinator"
+_UNCHECKED = (
+    "cannot check that the coordinator has the same site, since that is of an earlier release"
+)
+_ELSEWHERE = "it is outside the coordinated stretch"
 _REVERSING = "it is reversing"
 
 
@@ -52,6 +59,8 @@ class Health(NamedTuple):
     clock_offset: float | None
     broken_bounds: str = ""
     """Those of `safety` that the vehicle is measured to exceed, each with what was measured."""
+    has_fallback: bool = False
+    """Its last command carries the rest of the way, which the guard would drive without it."""
 
 
 class Equipment(NamedTuple):
@@ -64,6 +73,10 @@ class Equipment(NamedTuple):
     fault: str = ""
     """Anything else that forbids committing to a slot."""
     reversing: bool = False
+    overridden: bool = False
+    """Its driver has taken over."""
+    elsewhere: float = 0.0
+    """Metres from the zone, while Autoware drives it outside the coordinated stretch."""
 
 
 class VehicleProgram:
@@ -77,6 +90,10 @@ class VehicleProgram:
         self.knows_switch = True
         """False while "not enabled" is only assumed. The guard may then be driving."""
         self.equipment = Equipment()
+        self.hold = ""
+        """Why it is to stop and stand though all is well, as between two runs."""
+        self.objection = NO_FIX
+        """Why it would take no slot, if that is for any reason but `hold`."""
         self._vehicle = vehicle
         self._site = site
         self._coordinated = setup.policy.enabled
@@ -88,9 +105,10 @@ class VehicleProgram:
         self._planner = setup.planner_class()(
             setup, self._control, self._state_machine, self._model
         )
-        self._stamper = Stamper(boot)
+        self._stamper = Stamper(boot, checksum_of(site))
         self._link = Link(site.sampling_time)
         self._inhibit = NO_FIX
+        self._site_difference = ""
         self._clock: tuple[float, float] | None = None
         self._seen = self._held = 0
         self._is_up = self._released = False
@@ -119,9 +137,16 @@ class VehicleProgram:
         )
         self._awake_since = min(self._awake_since, now)
         estimator.reversing = self.equipment.reversing
+        estimator.may_have_been_moved |= not self.drives or state_machine.phase is Phase.CLEARED
         state = self._perception.update(now)
-        self._inhibit, halt = self._find_inhibit(now)
+        self.objection, halt = self._find_inhibit(now)
+        self._inhibit, halt = self.objection or self.hold, halt or bool(self.hold)
         self._is_up = state is not None
+        if self.equipment.elsewhere and self.enabled and not self.emergency_stop:
+            if state is not None:
+                state_machine.override(now, state, self._inhibit, emergency=False)
+            messages = [] if state is None else self._status_if_due(now, state)
+            return self._hand_back(now), messages
         if state is None:
             return self._blind_stop(now) if self.emergency_stop else None, []
         if estimator.ambiguity != control.ambiguity:
@@ -133,8 +158,8 @@ class VehicleProgram:
         if not self._coordinated:
             state_machine.drive_uncoordinated(now, state)
             return state_machine.command, []
-        if self.emergency_stop or not self.enabled or estimator.reversing:
-            brakes = self.emergency_stop or self.enabled
+        if self.emergency_stop or not self.drives or estimator.reversing:
+            brakes = self.emergency_stop or self.drives
             state_machine.override(now, state, self._inhibit, brakes)
             if not self.knows_switch and state_machine.command is not None:
                 state_machine.command = state_machine.command._replace(defers=True)
@@ -151,19 +176,52 @@ class VehicleProgram:
     def receive(self, message: Downlink, now: float) -> list[Uplink]:
         state = self._estimator.state
         # A reply before its first period would say "waiting", and free a slot that it may be in.
-        if state is None or not self._is_up or message.header.vehicle != self.id:
-            return []
-        if not is_sound(message, self._site):
-            return []
-        if not self._link.admit(message.header, type(message), now):
+        if state is None or not self._is_up or not self.admit(message, now):
             return []
         if isinstance(message, Traffic):
             self._planner.hear(message)
             return []
         if isinstance(message, Query):
             return self._on_query(message, state, now)
-        self._on_grant(message, state)
+        if isinstance(message, Grant):
+            self._on_grant(message, state)
         return self._status_if_due(now, state)
+
+    def admit(self, message: Downlink, now: float) -> bool:
+        """Whether it is sound news for this vehicle, from a coordinator of the same site."""
+        header = message.header
+        if header.vehicle != self.id or not math.isfinite(header.stamp):
+            return False
+        differs = difference(self._stamper.site, header.site)
+        if not (differs or is_sound(message, self._site)):
+            return False
+        if not self._link.admit(header, type(message), now):
+            return False
+        self._site_difference = differs
+        if header.site == UNCHECKED:
+            self._log_once("site", _UNCHECKED, now)
+        return not differs
+
+    def header(self, now: float) -> Header:
+        return self._stamper.header(self.id, now)
+
+    @property
+    def drives(self) -> bool:
+        """Whether it is in control of the vehicle's speed."""
+        return self.enabled and not (self.equipment.overridden or self.equipment.elsewhere)
+
+    @property
+    def is_standing(self) -> bool:
+        """Also off its route, where it has no position."""
+        motion = self._estimator.motion
+        return motion is not None and motion.speed < STANDING
+
+    def begin_run_up(self, run_up: RunUp) -> None:
+        self._control.run_up = run_up
+
+    def park(self) -> None:
+        """Stay, even if the vehicle ahead is driven away."""
+        self._control.run_out = RunOut(-math.inf, -math.inf)
 
     def take_job(self) -> Job | None:
         """An evaluation that is waiting to be run. Run one at a time, then `finish_job`."""
@@ -196,6 +254,7 @@ class VehicleProgram:
             is_linked=self._link.is_alive(now),
             clock_offset=self._clock[0] if self._clock else None,
             broken_bounds="; ".join(self._broken_bounds().values()),
+            has_fallback=bool(self._state_machine.command and self._state_machine.command.speeds),
         )
 
     def _blind_stop(self, now: float) -> GuardCommand:
@@ -203,16 +262,23 @@ class VehicleProgram:
         period, brakes = self._control.period, self._vehicle.acceleration_limits[0]
         return GuardCommand(Command(now, brakes, 0.0, True, True, period, command_timeout(period)))
 
+    def _hand_back(self, now: float) -> GuardCommand:
+        period = self._control.period
+        command = Command(now, 0.0, 0.0, False, False, period, command_timeout(period))
+        return GuardCommand(command, to_zone=self.equipment.elsewhere)
+
     def _find_inhibit(self, now: float) -> tuple[str, bool]:
         """As `Perception.inhibit`, with the operator's switches, the equipment and the clock."""
-        missing, not_enabled, fault, reversing = self.equipment
+        missing, not_enabled, fault, reversing, overridden, elsewhere = self.equipment
         if self.emergency_stop:
             return "its emergency stop is on", True
         if not self.enabled:
             reason = ": ".join(filter(None, ("it is not enabled", not_enabled)))
             return "; ".join(filter(None, (reason, missing, _REVERSING * reversing))), True
-        if reversing:
-            return _REVERSING, True
+        if overridden or elsewhere:
+            return "its driver has taken over" if overridden else _ELSEWHERE, True
+        if reversing or self._site_difference:
+            return self._site_difference or _REVERSING, True
         inhibit, halt = self._perception.inhibit(now)
         inhibit = missing or inhibit or fault
         offset, unsure = self._clock or (0.0, 0.0)
@@ -258,9 +324,15 @@ class VehicleProgram:
     def _answer(self, now: float) -> list[Uplink]:
         if self._result is None:
             return []
-        return [self._result.answer._replace(header=self._stamper.header(self.id, now))]
+        return [self._result.answer._replace(header=self.header(now))]
 
     def _reason(self, now: float) -> str:
+        reason, shift = self._cause(now), self._control.ambiguity
+        if reason and shift:
+            reason += f"; its fix shifted by {shift:.1f} m, which widens its margin for a minute"
+        return reason
+
+    def _cause(self, now: float) -> str:
         state_machine = self._state_machine
         if state_machine.phase is Phase.BLOCKING:
             return state_machine.trouble
@@ -282,16 +354,19 @@ class VehicleProgram:
             and now > self._awake_since + silence(self._control.period)
         ):
             trouble = "" if self._link.is_alive(now) else _NO_LINK
-        if trouble and trouble != self._logged:
+        if trouble not in ("", self._logged, self.hold, _ELSEWHERE):
             self._events.append(Event(now, self.id, trouble))
         self._logged = trouble
         lasting = self._broken_bounds()
         if self._model.failure:
             lasting["model"] = f"{self._model.failure}; the built-in model plans in its place"
         for key, text in lasting.items():
-            if key not in self._logged_once:
-                self._logged_once.add(key)
-                self._events.append(Event(now, self.id, text))
+            self._log_once(key, text, now)
+
+    def _log_once(self, key: str, text: str, now: float) -> None:
+        if key not in self._logged_once:
+            self._logged_once.add(key)
+            self._events.append(Event(now, self.id, text))
 
     def _broken_bounds(self) -> dict[str, str]:
         found = self._control.actuators.broken_bounds()
@@ -311,7 +386,7 @@ class VehicleProgram:
         self._said, self._said_at = news, now
         return [
             Status(
-                self._stamper.header(self.id, now),
+                self.header(now),
                 state_machine.phase,
                 self._reason(now),
                 ready,

@@ -8,7 +8,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from vehicle_coordination.numerics.kinematics import Brakes, State
 from vehicle_coordination.protocol.following import FollowingRule, command_timeout
@@ -40,6 +40,13 @@ class UnfitError(ScenarioError):
     """A vehicle cannot drive at a site within its `safety` bounds."""
 
 
+class RunOut(NamedTuple):
+    """The stop beyond the zone: the position from which it may brake, and where it is to stand."""
+
+    begin: float = math.inf
+    place: float = math.inf
+
+
 @dataclass(frozen=True, eq=False)
 class VehicleSetup(ABC):
     """What is not abstract here is as on an empty, straight road without limits."""
@@ -48,6 +55,7 @@ class VehicleSetup(ABC):
     site: Site
     policy: Policy
     run_up: RunUp | None = None
+    run_out: RunOut = RunOut()  # noqa: RUF009 (a tuple)
 
     has_forward_sensor: ClassVar[bool]
     least_tolerance: ClassVar[float]

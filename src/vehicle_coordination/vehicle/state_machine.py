@@ -95,6 +95,7 @@ class StateMachine:
             return
         if halt:
             self.give_up(state, inhibit)
+            self.approach = None
         if self.controller is not None and self._keep_slot(
             self.controller, now, state, deviation, inhibit
         ):
@@ -190,7 +191,8 @@ class StateMachine:
         control, last = self._control, self.applied(now - self._control.period)
         wanted = control.limited(wanted)
         wanted = control.eased(wanted, last, state.speed) if eases else wanted
-        return control.held(min(wanted, safe, control.keep_gap(state)), last, state.speed)
+        highest = min(safe, control.keep_gap(state), control.await_departure(now))
+        return control.held(min(wanted, highest), last, state.speed)
 
     def _block(self, now: float, state: State, halt: bool) -> None:
         """In or about to be in the zone with no slot, as after a restart."""
@@ -209,9 +211,10 @@ class StateMachine:
         """Beyond the zone. Those behind are timed against this vehicle, and may still be in it."""
         control, controller = self._control, self.controller
         wanted, on_route = control.cruise(now, state), state.position < self._setup.route_end
+        stopping = control.pull_in(state)
         if controller is not None and now < controller.end:
             planned, miss, _ = controller.guide(now, state, 0.0)
-            if miss <= self._spare:
+            if miss <= self._spare and stopping == math.inf:
                 command = self._smooth(now, state, planned, control.keep_limit(state))
                 self.command = self._commands.then_keep_slot(now, state, command, controller, False)
                 return
@@ -219,7 +222,7 @@ class StateMachine:
         if halt and not on_route:
             wanted = control.actuators.firm(control.pull_up())
         self.drifted = on_route
-        drives_on = on_route and self.phase is Phase.CLEARED
+        drives_on = on_route and self.phase is Phase.CLEARED and stopping == math.inf
         make = self._commands.then_drive_on if drives_on else self._commands.then_brake
         lawful = max(control.keep_limit(state), control.pull_up())
-        self.command = make(now, state, self._smooth(now, state, wanted, lawful))
+        self.command = make(now, state, self._smooth(now, state, min(wanted, stopping), lawful))

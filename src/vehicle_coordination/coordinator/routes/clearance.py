@@ -18,7 +18,7 @@ def delay_at(
 
     In the lane that they enter by, only the time from `since` counts.
     """
-    return separation.required_delay(
+    return separation.time_gap(first.site, overlap) + separation.required_delay(
         first.motion,
         second.motion,
         separation.points_of(overlap),
@@ -32,7 +32,10 @@ def delay_at(
 
 def is_early(first: Passage, second: Passage, overlap: Overlap, since: float) -> bool:
     """Whether `second` must be delayed. Crossings lie within the zone."""
-    if overlap.kind is OverlapKind.CROSSING and first.slot[1] <= second.slot[0]:
+    if (
+        overlap.kind is OverlapKind.CROSSING
+        and first.slot[1] + first.site.time_gap <= second.slot[0]
+    ):
         return False
     return delay_at(first, second, overlap, since) > 0.0
 

@@ -32,6 +32,7 @@ class Limits:
         last offer; without one, it takes a whole sample.
         """
         follows = overlap.kind is not OverlapKind.CROSSING
+        first = first.delayed(separation.time_gap(first.site, overlap))
         end = first.end if follows else first.slot[1]
         count = math.floor((end - self._start) / self._period) + 2
         if count <= 1:

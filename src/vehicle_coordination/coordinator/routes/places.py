@@ -77,7 +77,7 @@ class Places:
         pairs, lanes, size = [], [], 0
         beyond = {each.vehicle: self._beyond_its_leader(each) for each in self.participants}
         for i, one in enumerate(self.participants):
-            soonest = self._start + first_answers[one.vehicle].earliest_in
+            soonest = self._start + first_answers[one.vehicle].earliest_in - self._site.time_gap
             for j, other in enumerate(everyone[i + 1 :], i + 1):
                 gone_for = soonest - other.slot[1] if isinstance(other, Passage) else -math.inf
                 if (
@@ -99,7 +99,10 @@ class Places:
                             spans[each] = size, (size := size + separation.points_of(each).shape[1])
                         spacing = separation.spacing(each, margins[a], margins[b])
                         follows = each.kind is not OverlapKind.CROSSING
-                        meetings.append((a, b, *spans[each], margins[a], spacing, follows, 0.0))
+                        allowance = -separation.time_gap(self._site, each)
+                        meetings.append(
+                            (a, b, *spans[each], margins[a], spacing, follows, allowance)
+                        )
                     edges.append(len(meetings))
                 pairs.append((i, j, *(pc.ROWS_A_MEETING * edge for edge in edges), 0))
                 lanes.append(lane)
@@ -163,7 +166,7 @@ class Places:
         """Passages that are `held` keep clear, so what they lack here is the model's error."""
         violation = -rows[:, qp.SLACK].reshape(-1, pc.ROWS_A_MEETING).min(1, initial=0.0)
         chosen = self._chosen(held) & (violation > 0.0) & (violation < _LARGEST_MODEL_ERROR)
-        self._meetings[chosen, pc.ALLOWANCE] = violation[chosen] - self._least_slack
+        self._meetings[chosen, pc.ALLOWANCE] += violation[chosen] - self._least_slack
         rows[np.repeat(chosen, pc.ROWS_A_MEETING), qp.SLACK] += np.repeat(
             violation[chosen], pc.ROWS_A_MEETING
         )

@@ -13,6 +13,7 @@ from vehicle_coordination.numerics.compiling import entry, inner
 from vehicle_coordination.numerics.kinematics import STANDING_GAP
 from vehicle_coordination.protocol.motion import FRONT, REACH, STOP, TIME
 from vehicle_coordination.road.overlap import Overlap, OverlapKind
+from vehicle_coordination.scenario.model import Site
 
 NO_CONFLICT = -1e9
 """The required delay of a motion that would be clear however much earlier it came."""
@@ -23,6 +24,11 @@ turning off, and takes that stop to lie straight on.
 """
 _FOLLOWING_GAP = 4.0
 """The least metres planned to a leader, margins included: about one car's length."""
+
+
+def time_gap(site: Site, overlap: Overlap) -> float:
+    """Seconds by which the second passes each of its points later still."""
+    return 0.0 if overlap.kind is OverlapKind.LANE else site.time_gap
 
 
 def spacing(overlap: Overlap, first_margin: float, second_margin: float) -> float:

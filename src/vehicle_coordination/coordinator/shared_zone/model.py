@@ -16,6 +16,11 @@ from vehicle_coordination.coordinator.planning import Assignment, Negotiation, P
 from vehicle_coordination.coordinator.reservation import Movement, Reservation
 from vehicle_coordination.coordinator.shared_zone.order_search import ZoneOrderSearch, estimator
 from vehicle_coordination.coordinator.shared_zone.slots import warm_up
+from vehicle_coordination.coordinator.shared_zone.time_gap import (
+    GapEvaluator,
+    lengthened,
+    with_true_slots,
+)
 from vehicle_coordination.road.overlap import Overlap
 from vehicle_coordination.scenario.model import Interval, Policy
 
@@ -32,18 +37,22 @@ _SCHEDULING = Scheduling(
 class SharedZone(ConflictModel):
     routes = ("",)
 
-    def __init__(self, policy: Policy) -> None:
+    def __init__(self, policy: Policy, time_gap: float) -> None:
+        self._gap = time_gap
         self._policy = policy
 
     def scheduling(self, round_seconds: float) -> Scheduling:
         return _SCHEDULING._replace(most_revised=0) if round_seconds > DEAR_ROUND else _SCHEDULING
 
     def plan(self, request: Request) -> Negotiation[Proposal]:
-        evaluator, start = Evaluator(), request.start
+        gap, start = self._gap, request.start
+        evaluator = GapEvaluator(gap) if gap else Evaluator()
+        request = request._replace(held=lengthened(request.held, gap))
         search = ZoneOrderSearch(self._policy, request, evaluator)
         plan, _ = yield from search.run()
         if request.pace and not (plan.slots or request.held):
             plan = yield from search.for_those_who_fit(plan)
+        plan = with_true_slots(plan, gap) if gap else plan
         assignments = [
             # Adding `start` back can round to just inside a fixed slot.
             Assignment(each.vehicle, (max(start + slot[0], request.free_from), start + slot[1]))
@@ -61,10 +70,10 @@ class SharedZone(ConflictModel):
         return True
 
     def clash(self, one: Reservation, other: Reservation) -> bool:
-        return one.overlaps_in_time(other)
+        return one.overlaps_in_time(other, self._gap)
 
     def free_from(self, fixed_slots: Iterable[Interval]) -> float:
-        return max((t_out for _, t_out in fixed_slots), default=-math.inf)
+        return max((t_out for _, t_out in fixed_slots), default=-math.inf) + self._gap
 
     def is_revisable(self, held: Reservation, first_granted: float, start: float) -> bool:
         return True

@@ -65,9 +65,9 @@ def meant_setting(launch: Launch, name: str) -> str | None:
     if name in names or not (close := get_close_matches(name, names, 1, _LIKENESS_OF_A_SLIP)):
         return None
     # Only here, so that a car or the roadside loads nothing of the simulator.
-    from vehicle_coordination.ros.launching import roadside, simulation, vehicle
+    from vehicle_coordination.ros.launching import rehearsal, roadside, simulation, vehicle
 
-    others = (roadside.ROADSIDE, simulation.INTERSECTION, vehicle.VEHICLE)
+    others = (roadside.ROADSIDE, simulation.INTERSECTION, vehicle.VEHICLE, rehearsal.REHEARSAL)
     return None if any(name == each.name for o in others for each in o.settings) else close[0]
 
 

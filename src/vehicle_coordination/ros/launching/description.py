@@ -32,7 +32,7 @@ from vehicle_coordination.ros.settings import Setting
 def describe(launch: Launch) -> Any:
     def start(context: Any) -> list[Any]:
         processes = configure(launch, take_arguments(launch, context), read_surroundings(context))
-        nodes = _Group(processes, launch.environment, _runs(context)).nodes
+        nodes = _Group(processes, _runs(context)).nodes
         # `configure` has applied these; launch_ros would again, over the explicit arguments.
         return [GroupAction([*map(UnsetLaunchConfiguration, FOR_ALL_NODES), *nodes])]
 
@@ -65,15 +65,13 @@ def _runs(context: Any) -> _Runs:
 class _Group:
     """The nodes of one of our launch files."""
 
-    def __init__(
-        self, processes: Sequence[Process], environment: dict[str, str], runs: _Runs
-    ) -> None:
-        self.nodes = [self._node(process, environment) for process in processes]
+    def __init__(self, processes: Sequence[Process], runs: _Runs) -> None:
+        self.nodes = [self._node(process) for process in processes]
         self._runs, self._ended = runs, False
         if any(process.ends_all for process in processes):
             runs.under_way.add(self)
 
-    def _node(self, process: Process, environment: dict[str, str]) -> Any:
+    def _node(self, process: Process) -> Any:
         return Node(
             package=process.package,
             executable=process.executable,
@@ -82,7 +80,7 @@ class _Group:
             namespace=process.namespace,
             arguments=list(process.arguments),
             ros_arguments=process.ros_arguments(),
-            additional_env={**environment, "PYTHONUNBUFFERED": "1"},
+            additional_env={**process.environment, "PYTHONUNBUFFERED": "1"},
             output="screen",
             on_exit=partial(self._on_exit, process),
             respawn=process.restarts,

@@ -15,12 +15,12 @@ from pathlib import Path
 from ament_index_python import get_package_prefix
 
 from vehicle_coordination.ros.launching.configuration import all_settings, configure
-from vehicle_coordination.ros.launching.process import RESTART_DELAY, Launch, Process
+from vehicle_coordination.ros.launching.process import LOCAL_ONLY, RESTART_DELAY, Launch, Process
 from vehicle_coordination.ros.launching.roadside import OPERATOR, ROADSIDE
 from vehicle_coordination.ros.launching.vehicle import VEHICLE
 from vehicle_coordination.scenario.model import ScenarioError
 
-_DEPLOYED = {"vehicle": VEHICLE, "coordinator": ROADSIDE, "declare_gone": OPERATOR}
+_DEPLOYED = {"vehicle": VEHICLE, "coordinator": ROADSIDE, **OPERATOR}
 _ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _GRACE = 10.0
 _PR_SET_PDEATHSIG = 1
@@ -28,10 +28,7 @@ _DOMAINS = range(50, 100)  # Their ports lie below the range that Linux hands ou
 
 
 def main(arguments: Sequence[str]) -> int:
-    if deployed := bool(arguments) and arguments[0] in _DEPLOYED:
-        launch, arguments = _DEPLOYED[arguments[0]], arguments[1:]
-    else:
-        from vehicle_coordination.ros.launching.simulation import INTERSECTION as launch
+    launch, arguments = _chosen(arguments)
     if {"-h", "--help"} & set(arguments):
         print(_usage(launch))
         return 0
@@ -40,8 +37,8 @@ def main(arguments: Sequence[str]) -> int:
     try:
         given = dict(map(_name_and_value, arguments))
         processes = configure(launch, given)
-        environment = {**os.environ, **launch.environment}
-        if deployed or "ROS_DOMAIN_ID" in environment:
+        environment = dict(os.environ)
+        if "ROS_DOMAIN_ID" in environment or processes[0].environment != LOCAL_ONLY:
             return _supervise(processes, environment)
         with free_domain() as domain:
             return _supervise(processes, environment | {"ROS_DOMAIN_ID": str(domain)})
@@ -51,6 +48,19 @@ def main(arguments: Sequence[str]) -> int:
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return 130
+
+
+def _chosen(arguments: Sequence[str]) -> tuple[Launch, Sequence[str]]:
+    """A car or the roadside loads nothing of the simulator."""
+    if arguments and arguments[0] in _DEPLOYED:
+        return _DEPLOYED[arguments[0]], arguments[1:]
+    if arguments and arguments[0] == "rehearsal":
+        from vehicle_coordination.ros.launching.rehearsal import REHEARSAL
+
+        return REHEARSAL, arguments[1:]
+    from vehicle_coordination.ros.launching.simulation import INTERSECTION
+
+    return INTERSECTION, arguments
 
 
 def command(process: Process) -> list[str]:
@@ -78,8 +88,12 @@ def free_domain() -> Iterator[int]:
 def _usage(launch: Launch) -> str:
     lines = [
         "usage: scripts/run [NAME:=VALUE ...]               simulate a scenario",
+        "       scripts/run rehearsal [NAME:=VALUE ...]     rehearse a test day at a desk",
         "       scripts/run vehicle NAME:=VALUE ...         run one vehicle's computer",
         "       scripts/run coordinator NAME:=VALUE ...     run the roadside computer",
+        "       scripts/run start_run scenario:=FILE        have it start a run, and follow that",
+        "       scripts/run abort_run                       have it abort the run",
+        "       scripts/run admit vehicle:=ID               put a vehicle on its list",
         "       scripts/run declare_gone vehicle:=ID        tell it that a silent vehicle has gone",
         "",
     ]
@@ -106,7 +120,10 @@ def _supervise(processes: Sequence[Process], environment: dict[str, str]) -> int
             for process in [each for each in due if due[each] <= time.monotonic()]:
                 del due[process]
                 running[process] = subprocess.Popen(
-                    command(process), env=environment, process_group=0, preexec_fn=_end_with_parent
+                    command(process),
+                    env={**environment, **process.environment},
+                    process_group=0,
+                    preexec_fn=_end_with_parent,
                 )
             time.sleep(0.05)
             for process, child in list(running.items()):

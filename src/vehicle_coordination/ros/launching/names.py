@@ -42,10 +42,16 @@ def _check_source(source: str) -> None:
     def last(name: str) -> str:
         return name.rpartition("/")[2]
 
-    own = [each.name for each in vars(topics).values() if isinstance(each, topics.Topic)]
-    known = {*map(last, (*own, topics.DECLARE_GONE)), *_OF_ROS}
+    own = [
+        each.name
+        for each in vars(topics).values()
+        if isinstance(each, topics.Topic | topics.Service)
+    ]
+    known = {*map(last, own), *_OF_ROS}
     if last(source) not in known:
         cure = suggest(last(source), sorted(known))
         raise ScenarioError(f"remap: {source}: this package has no such topic; {cure}")
-    if (name := source.lstrip("/")) in {each.name for each in (*topics.ON_BOARD, *topics.RADIO)}:
+    if (name := source.lstrip("/")) in {
+        each.name for each in (*topics.ON_BOARD, *topics.RADIO, *topics.OF_RUNS)
+    }:
         raise ScenarioError(f"remap: {source}: each vehicle has its own; write ID/{name}")

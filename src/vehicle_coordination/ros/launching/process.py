@@ -16,6 +16,7 @@ Values = Mapping[str, Any]
 
 PACKAGE = "coordination"
 RESTART_DELAY = 1.0
+LOCAL_ONLY = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
 _BAD_SETTINGS = 2
 
 
@@ -34,6 +35,9 @@ class Process:
     """The exit statuses with which it is meant to end."""
     restarts: bool = False
     """Whether it is started again when it dies. Its end is then never the end of all."""
+    environment: Mapping[str, str] = field(default_factory=dict)
+    is_quiet: bool = False
+    """Whether it logs errors only."""
 
     @property
     def ends_all(self) -> bool:
@@ -43,7 +47,7 @@ class Process:
         return self.restarts and status not in (*self.results, _BAD_SETTINGS)
 
     def ros_arguments(self) -> list[str]:
-        arguments = []
+        arguments = ["--log-level", "error"] if self.is_quiet else []
         for name, value in self.parameters.items():
             if value not in ("", ()):
                 # ROS reads the value as YAML. As JSON, an id such as 1e3 or `no` stays text.
@@ -74,7 +78,6 @@ class Launch(NamedTuple):
     settings: Sequence[Setting]
     processes: Callable[[Values], list[Process]]
     """Free of side effects, since it may be tried with several sets of values."""
-    environment: dict[str, str]
     private_topics: Sequence[str] = ()
     """Absolute names that move into the launch's namespace all the same."""
     prepare: Callable[[Values], Values] = dict

@@ -1,6 +1,7 @@
 """The processes of a simulated run."""
 
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ from vehicle_coordination.report.directory import results_directory
 from vehicle_coordination.report.outcome import ExitStatus
 from vehicle_coordination.ros import settings, topics
 from vehicle_coordination.ros.launching.process import (
+    LOCAL_ONLY,
     Launch,
     Process,
     Values,
@@ -22,8 +24,6 @@ from vehicle_coordination.scenario.model import COORDINATOR, Scenario
 from vehicle_coordination.simulator.randomise import randomise
 
 RECORDING = "recording.mcap"
-
-LOCAL_ONLY = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
 
 _MOST_VEHICLE_NODES = 8
 _VIEWING = (settings.RVIZ, KEEP_OPEN, settings.SPEED, settings.MAP_FRAME)
@@ -55,7 +55,7 @@ def _intersection(values: Values) -> list[Process]:
     recorded = recorded_topics(vehicles, topics.COMMAND, *topics.RADIO)
     recorded += [topics.PLANS.name, topics.CLOCK.name, topics.TRUTH.name, topics.FRAMES.name]
     traffic = [node("vehicle", "traffic")] if len(vehicles) < len(scenario.vehicles) else []
-    return [
+    processes = [
         node("simulator", "simulator", tuple(ExitStatus), out=str(directory), **viewing),
         node("coordinator", COORDINATOR),
         *(node("vehicle", vehicle_node(name), id=name) for name in vehicles),
@@ -63,6 +63,7 @@ def _intersection(values: Values) -> list[Process]:
         node("recorder", "recorder", file=str(directory / RECORDING), topics=recorded),
         *viewer(values, topics.SIMULATION_NAMESPACE),
     ]
+    return [replace(each, environment=LOCAL_ONLY) for each in processes]
 
 
 def _with_results_directory(values: Values) -> Values:
@@ -75,7 +76,6 @@ def _with_results_directory(values: Values) -> Values:
 INTERSECTION = Launch(
     (*settings.SCENARIO, settings.OUT, *_VIEWING),
     _intersection,
-    LOCAL_ONLY,
     private_topics=(topics.CLOCK.name, topics.DIAGNOSTICS.name),
     prepare=_with_results_directory,
 )

@@ -24,20 +24,23 @@ _REMAPPED = (
     topics.LEADER,
     topics.LEADERS,
     topics.OBJECTS,
+    topics.OVERRIDE,
     topics.COMMAND,
     topics.ACCELERATION,
     topics.CONTROL_CMD,
     topics.STEERING,
     topics.ULC_CMD,
 )
+_OVERRIDES = {"autoware": "/vehicle/status/control_mode", "dataspeed": "/vehicle/ulc/report"}
 
 
 def _vehicle(values: Values) -> list[Process]:
     setup = read_vehicle_config(values).setup
     name = setup.vehicle.id
-    read_output(values, setup)
+    output = read_output(values, setup)
     read_udp_config(values, setup.site, name)
     remappings = {}
+    values = {**values, "override_topic": values["override_topic"] or _OVERRIDES.get(output, "")}
     for topic in _REMAPPED:
         if target := values[key := f"{topic.name}_topic"]:
             if not re.fullmatch(r"/?([A-Za-z_]\w*/)*[A-Za-z_]\w*", target, re.ASCII):
@@ -49,7 +52,11 @@ def _vehicle(values: Values) -> list[Process]:
                         f"{key}: {target} is {other.name}_topic too, which has another type"
                     )
             remappings[topic.of(name).name] = target
-    recorded = recorded_topics([name], *topics.ON_BOARD, *topics.RADIO)
+    return vehicle_processes(name, values, remappings)
+
+
+def vehicle_processes(name: str, values: Values, remappings: dict[str, str]) -> list[Process]:
+    recorded = recorded_topics([name], *topics.ON_BOARD, *topics.RADIO, *topics.OF_RUNS)
     return [
         Process(
             "vehicle",
@@ -76,4 +83,4 @@ _TOPIC_SETTINGS = [
 
 _NODE_SETTINGS = dict.fromkeys((*vehicle_settings.VEHICLE, *vehicle_settings.GUARD))
 
-VEHICLE = Launch((*_NODE_SETTINGS, *_TOPIC_SETTINGS, settings.RECORD), _vehicle, {})
+VEHICLE = Launch((*_NODE_SETTINGS, *_TOPIC_SETTINGS, settings.RECORD), _vehicle)

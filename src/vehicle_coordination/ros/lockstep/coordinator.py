@@ -26,9 +26,9 @@ class _Host:
     def __init__(self, endpoint: Endpoint, setup: RunSetup) -> None:
         self._setup = setup.coordinator
         self._outputs = CoordinatorOutputs(endpoint, topics.SIMULATION_EPOCH)
-        self._shown = dds.Publishers(
-            endpoint, setup.scenario.site, dds.DOWNLINK, with_own_node(setup.scenario)
-        )
+        self._shown = dds.Publishers(endpoint, setup.scenario.site)
+        for vehicle in with_own_node(setup.scenario):
+            self._shown.add(vehicle, dds.DOWNLINK)
         self._coordinator: Coordinator | None = None
         self._stored: LedgerState | None = None
 

@@ -71,8 +71,8 @@ class Turn(NamedTuple):
         frame: FrameBuilder | None = None
         for message in messages:
             if isinstance(message, Reply):
-                vehicle, boot, sequence, stamp = message.header
-                header = FrameHeader(vehicle, boot, sequence, round(stamp * MICROSECONDS), 1)
+                vehicle, boot, sequence, stamp, site = message.header
+                header = FrameHeader(vehicle, boot, sequence, round(stamp * MICROSECONDS), 1, site)
                 frame = frame or FrameBuilder(header, math.inf)
                 with suppress(ValueError, OverflowError):  # A station would drop it too.
                     frame.add(message)

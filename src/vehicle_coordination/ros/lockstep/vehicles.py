@@ -29,9 +29,9 @@ class _Vehicles:
         self._running: dict[str, VehicleProgram] = {}
         self._events = endpoint.publisher(topics.EVENTS)
         self._outputs: VehicleOutputs | None = None
-        self._shown = dds.Publishers(
-            endpoint, setup.scenario.site, dds.UPLINK, [own] if own else []
-        )
+        self._shown = dds.Publishers(endpoint, setup.scenario.site)
+        if own:
+            self._shown.add(own, dds.UPLINK)
         if own:
             path = paths_for(setup.scenario.site, setup.scenario.vehicles)[own]
             self._outputs = VehicleOutputs(

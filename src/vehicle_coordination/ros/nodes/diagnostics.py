@@ -18,9 +18,12 @@ class Diagnostics:
         self._publisher = endpoint.publisher(DIAGNOSTICS)
         self._source = source
         self._published = -math.inf
+        self._cue: object = None
 
-    def is_due(self, time: float) -> bool:
-        return not 0.0 <= time - self._published < _PERIOD - 1e-3
+    def is_due(self, time: float, cue: object = None) -> bool:
+        """Once a second, and at once when a `cue` that somebody may wait for has changed."""
+        is_news, self._cue = cue != self._cue, cue
+        return is_news or not 0.0 <= time - self._published < _PERIOD - 1e-3
 
     def publish(
         self, time: float, level: bytes, summary: str, values: Mapping[str, str | float | None]

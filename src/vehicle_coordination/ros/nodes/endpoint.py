@@ -4,8 +4,10 @@ import gc
 import signal
 import sys
 import time
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, TypeVar
 
 import rclpy
 from rcl_interfaces.msg import ParameterDescriptor
@@ -19,6 +21,8 @@ from vehicle_coordination.protocol.conversion import message_type
 from vehicle_coordination.ros.settings import Setting, read_settings
 from vehicle_coordination.ros.topics import CLOCK, Delivery, Topic
 from vehicle_coordination.scenario.model import ScenarioError
+
+Result = TypeVar("Result")
 
 _DEPTH = {Delivery.BEST_EFFORT: 10, Delivery.RELIABLE: 10, Delivery.KEPT: 1000}
 _SIGNAL_LATENCY = 0.2
@@ -56,14 +60,28 @@ class Endpoint:
             given[setting.name] = self.node.declare_parameter(setting.name, default, about).value
         return read_settings(settings, given)
 
-    def publisher(self, topic: Topic) -> Any:
-        return self.node.create_publisher(message_type(topic.type), topic.name, _qos(topic))
+    def publisher(self, topic: Topic, depth: int = 0) -> Any:
+        qos = _qos(topic)
+        qos.depth = depth or qos.depth
+        return self.node.create_publisher(message_type(topic.type), topic.name, qos)
 
     def subscribe(
         self, topic: Topic, callback: Callable[[Any], None], backlog: int = 0, raw: bool = False
     ) -> Any:
         kind, qos = message_type(topic.type), _qos(topic, backlog)
         return self.node.create_subscription(kind, topic.name, callback, qos, raw=raw)
+
+    @contextmanager
+    def if_allowed(self, topic: Topic) -> Iterator[None]:
+        """Access control that was set up for an earlier release refuses the topics added since."""
+        try:
+            yield
+        except RuntimeError:
+            self.log.warning(f"may not use {topic.name}; add it to the SROS 2 policy")
+
+    def carry_on(self) -> None:
+        """After `Stopped`, for some last words. Another signal stops it again."""
+        self._stopping = False
 
     def every(self, period: float, callback: Callable[[], None]) -> Any:
         # On the system's clock, a step back would silence the timer for as long.
@@ -83,6 +101,14 @@ class Endpoint:
         self.poll(min(timeout, _SIGNAL_LATENCY))
         if self.uses_sim_time:
             self._check_sim_time()
+
+    def meanwhile(self, work: Callable[[], Result]) -> Result:
+        """Do long work in a thread, so that callbacks go on. A signal waits for its end."""
+        with ThreadPoolExecutor(1) as thread:
+            result = thread.submit(work)
+            while not result.done():
+                self.poll(_SIGNAL_LATENCY / 4)
+        return result.result()
 
     def _check_sim_time(self) -> None:
         """Once a bag starts over, all that the node knows lies in its future."""

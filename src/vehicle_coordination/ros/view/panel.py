@@ -48,13 +48,22 @@ def _heading(scene: Scene, names: Names) -> Iterator[Shape]:
     yield line("time", style.WHITE, 38.0, f"{scene.time:z.1f} s", 32.0)
     title = shortened(scene.title, _WIDTH - 160.0, TEXT)
     yield from_right("panel", style.WHITE, _RIGHT, HALF_HEIGHT - 28.0, title, TEXT)
-    if scene.notice:
-        yield from_right("panel", style.MUTED, _RIGHT, HALF_HEIGHT - 49.0, scene.notice, SMALL_TEXT)
+    if notice := shortened(drawable(scene.notice), _WIDTH - 160.0, SMALL_TEXT):
+        yield from_right("panel", style.MUTED, _RIGHT, HALF_HEIGHT - 49.0, notice, SMALL_TEXT)
     if result := scene.result:
         colour = style.STATE_COLOURS[State.GRANTED] if result.is_good else style.DANGER
         yield line("result", colour, 84.0, result.headline, _LARGE_TEXT)
     elif holders := ", ".join(names[car.id] for car in scene.holders):
-        yield line("holders", style.HOLDERS, 84.0, f"Zone held by {holders}", _LARGE_TEXT)
+        yield line(
+            "holders",
+            style.HOLDERS,
+            84.0,
+            f"Zone {'shared' if len(scene.holders) > 1 else 'held'} by {holders}",
+            _LARGE_TEXT,
+        )
+    elif scene.time < 0.0 or scene.banner:
+        text = scene.banner or f"Run-up: coordination starts in {-scene.time:.0f} s"
+        yield line("holders", style.WHITE, 84.0, drawable(text), _LARGE_TEXT)
     else:
         yield line("holders", style.MUTED, 84.0, "Zone free", _LARGE_TEXT)
     if scene.conflicts:
@@ -63,6 +72,8 @@ def _heading(scene: Scene, names: Names) -> Iterator[Shape]:
         if earlier := len(scene.conflicts) - 1:
             text += f", after {earlier:,} more"
         yield line("conflicts", style.DANGER, 113.0, text, TEXT)
+    elif result and result.note:
+        yield line("result", style.MUTED, 113.0, result.note, SMALL_TEXT)
 
 
 def _key() -> Iterator[Shape]:

@@ -1,11 +1,18 @@
 """A scene as shapes."""
 
+import numpy as np
+
 from vehicle_coordination.road.layout import Scenery
+from vehicle_coordination.ros.view import style
 from vehicle_coordination.ros.view.panel import Panel
 from vehicle_coordination.ros.view.road_map import RoadMap
 from vehicle_coordination.ros.view.scene import Point, Scene
 from vehicle_coordination.ros.view.shapes import Shape
 from vehicle_coordination.ros.view.text import Names
+
+_REDUCTIONS = 1, 3, 6, 12, 24, 48
+"""The factors by which the map is drawn smaller than life, to show vehicles that are far off."""
+_INSET = 10.0
 
 
 class Picture:
@@ -13,7 +20,28 @@ class Picture:
 
     def __init__(self, scenery: Scenery, middle: Point) -> None:
         self.middle = middle
-        self._map, self._panel, self._names = RoadMap(scenery, middle), Panel(), Names()
+        self._scenery, self._panel, self._names = scenery, Panel(), Names()
+        self._maps: dict[int, RoadMap] = {}
+        self._arrived_in: str | None = None
 
     def draw(self, scene: Scene) -> list[Shape]:
-        return [*self._map.draw(scene, self._names), *self._panel.draw(scene, self._names)]
+        if (reduction := self._reduction(scene)) not in self._maps:
+            self._maps[reduction] = RoadMap(self._scenery, self.middle, reduction)
+        road_map = self._maps[reduction]
+        return [*road_map.draw(scene, self._names), *self._panel.draw(scene, self._names)]
+
+    def _reduction(self, scene: Scene) -> int:
+        coming = [
+            car.place for car in scene.cars if car.place and car.place.position < car.place.zone[1]
+        ]
+        if scene.result or not (scene.zooms and coming) or self._arrived_in == scene.title:
+            return 1
+        pixels = (
+            np.subtract([place.pose[:2] for place in coming], self.middle) * style.PIXELS_PER_METRE
+        )
+        fitting = (
+            r for r in _REDUCTIONS if any(style.is_on_map(x, y, _INSET) for x, y in pixels / r)
+        )
+        if (reduction := next(fitting, _REDUCTIONS[-1])) == 1:
+            self._arrived_in = scene.title
+        return reduction

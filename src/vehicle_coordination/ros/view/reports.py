@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import shapely
 
+from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.protocol.link import HEARTBEAT, silence
 from vehicle_coordination.protocol.messages import Phase, Status
 from vehicle_coordination.protocol.telemetry import VehicleState
@@ -30,6 +31,7 @@ class Report(NamedTuple):
     slot: Interval | None
     """What the ledger has booked for it."""
     blocks: bool = False
+    passage: tuple[Floats, Floats] | None = None
 
 
 class ReportedJunction:
@@ -42,6 +44,11 @@ class ReportedJunction:
         self._surveys: dict[str, VehicleState] = {}
         self._conflicts: dict[tuple[str, str], Conflict] = {}
         self.picture = Picture(layout.scenery_of(self._lanes), layout.site_middle(site))
+
+    def count_from(self, zero: float) -> None:
+        """As at the start of a run."""
+        if zero != self._zero:
+            self._zero, self._conflicts = zero, {}
 
     def lay_roads(self, surveys: Mapping[str, VehicleState]) -> None:
         """Without routes only a vehicle knows its road, and one state of each tells where it is."""
@@ -80,7 +87,8 @@ class ReportedJunction:
         seconds = age if status.phase is Phase.CLEARED else min(age, _CARRIED_ON)
         state = State.BLOCKING if report.blocks else State(status.phase)
         place = self._place(name, status, seconds)
-        return Car(name, state, place, status.speed, slot, status.reason)
+        passage = report.passage and (report.passage[0] - self._zero, report.passage[1])
+        return Car(name, state, place, status.speed, slot, status.reason, passage)
 
     def _place(self, name: str, status: Status, seconds: float) -> Place | None:
         position = status.position + status.speed * seconds

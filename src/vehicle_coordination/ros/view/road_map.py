@@ -6,9 +6,10 @@ import numpy as np
 import shapely
 
 from vehicle_coordination.numerics.arrays import Floats
-from vehicle_coordination.road.layout import Scenery
+from vehicle_coordination.road.layout import Road, Scenery
 from vehicle_coordination.ros.view import style
 from vehicle_coordination.ros.view.labels import Labels
+from vehicle_coordination.ros.view.meetings import meetings_in
 from vehicle_coordination.ros.view.scene import Car, Place, Point, Scene, State
 from vehicle_coordination.ros.view.shapes import (
     Block,
@@ -31,14 +32,21 @@ _CONFLICT_SECONDS = 3.0
 _RING = 42.0
 _ARROW = 14.0
 _SCALE_BAR = 10
+_LEAST_ROAD, _LEAST_BODY = 9.0, (20.0, 9.0)
+"""Pixels, on a map that is drawn smaller than life."""
+_MEETING = 7.0
 
 
 class RoadMap:
-    def __init__(self, scenery: Scenery, middle: Point) -> None:
-        self._middle = np.array(middle)
+    def __init__(self, scenery: Scenery, middle: Point, reduction: int) -> None:
+        self._middle, self._reduction = np.array(middle), reduction
+        self._scale = PIXELS_PER_METRE / reduction
         # A little narrow, so that a line shows between neighbouring lanes.
         lanes = [
-            strip(self._pixels(road.points), road.width * PIXELS_PER_METRE - 1.5)
+            strip(
+                self._pixels(_drawn(road, reduction)),
+                max(road.width * self._scale - 1.5, _LEAST_ROAD),
+            )
             for road in scenery.roads
         ]
         lines = [strip(self._pixels(ends), 3.0) for ends in scenery.stop_lines]
@@ -50,7 +58,7 @@ class RoadMap:
         self._ground = [
             Patch("roads", Layer.ROAD, style.ASPHALT, triangles(roads)),
             Patch("stop_lines", Layer.STOP_LINE, style.WHITE, triangles(shapely.union_all(lines))),
-            *_scale_bar(),
+            *_scale_bar(reduction),
         ]
         self._labels = Labels()
 
@@ -87,40 +95,78 @@ class RoadMap:
             elif (arrow := self._arrow(place, colour)) and _is_clear(arrow, blocks.values()):
                 blocks[car.id], details[car.id] = arrow, f"{place.to_zone:.0f} m to go"
                 yield Patch("fronts", Layer.FRONT, colour, _tip(arrow, _ARROW))
-        sizes = {
-            name: (
-                max(width_of(names[name], TEXT), width_of(detail, SMALL_TEXT)),
-                TEXT + SMALL_TEXT,
+        lines = {name: (names[name], detail) for name, detail in details.items()}
+        for first, second, block in self._meetings(scene):
+            # No id has a line break.
+            blocks[key := f"{first.id}\n{second.id}"] = block
+            lines[key] = f"{names[first.id]} first", f"then {names[second.id]}"
+            ring = (
+                shapely.Point(block.x, block.y).buffer(_MEETING).exterior.buffer(1.2, quad_segs=1)
             )
-            for name, detail in details.items()
+            yield Patch("order", Layer.POINTER, style.WHITE, triangles(ring))
+        sizes = {
+            key: (max(width_of(upper, TEXT), width_of(lower, SMALL_TEXT)), TEXT + SMALL_TEXT)
+            for key, (upper, lower) in lines.items()
         }
-        for name, ((x, y), pointer) in self._labels.place(blocks, sizes, self._roads).items():
-            colour = blocks[name].colour
-            yield Patch("pointers", Layer.POINTER, colour, triangles(strip(pointer, 1.4)))
-            yield Text("labels", colour, x, y + SMALL_TEXT / 2, names[name], TEXT)
-            yield Text("speeds", style.WHITE, x, y - TEXT / 2, details[name], SMALL_TEXT)
+        for key, ((x, y), pointer) in self._labels.place(blocks, sizes, self._roads).items():
+            groups = ("pointers", "labels", "speeds") if key in details else ("order",) * 3
+            colour, (upper, lower) = blocks[key].colour, lines[key]
+            yield Patch(groups[0], Layer.POINTER, colour, triangles(strip(pointer, 1.4)))
+            yield Text(groups[1], colour, x, y + SMALL_TEXT / 2, upper, TEXT)
+            yield Text(groups[2], style.WHITE, x, y - TEXT / 2, lower, SMALL_TEXT)
+
+    def _meetings(self, scene: Scene) -> Iterator[tuple[Car, Car, Block]]:
+        for _, point, first, second in meetings_in(scene) if self._reduction == 1 else ():
+            x, y = self._pixels(np.array(point)).tolist()
+            # Askew, so that its label goes between the arms.
+            size, askew = 2.0 * _MEETING, np.pi / 4
+            yield first, second, Block("order", style.HOLDERS, x, y, askew, size, size)
 
     def _block(self, place: Place, colour: Colour) -> Block:
         *centre, heading = place.pose
         x, y = self._pixels(np.array(centre)).tolist()
-        length, width = place.body.length * PIXELS_PER_METRE, place.body.width * PIXELS_PER_METRE
+        length, width = place.body.length * self._scale, place.body.width * self._scale
+        if self._reduction > 1:
+            length, width = max(length, _LEAST_BODY[0]), max(width, _LEAST_BODY[1])
         return Block("vehicles", colour, x, y, heading, length, width)
 
     def _arrow(self, place: Place, colour: Colour) -> Block | None:
         """Where a vehicle that is still on its way will come onto the map."""
         if place.to_zone <= 0.0:
             return None
-        positions = np.arange(place.zone[0], max(place.position, place.zone[0] - 200.0), -0.5)
+        positions = np.arange(
+            place.zone[0],
+            max(place.position, place.zone[0] - 200.0 * self._reduction),
+            -0.5 * self._reduction,
+        )
         points = np.abs(self._pixels(place.path.point(positions)))
         inside = np.all(points < (style.MAP_HALF_WIDTH - 4.0, style.HALF_HEIGHT - 4.0), axis=1)
         if not inside.any():
             return None
-        length = _ARROW / PIXELS_PER_METRE
+        length = _ARROW / self._scale
         edge = place._replace(position=positions[inside][-1] + length, body=Body(length, length))
         return self._block(edge, colour)
 
     def _pixels(self, points: Floats) -> Floats:
-        return (points - self._middle) * PIXELS_PER_METRE
+        return (points - self._middle) * self._scale
+
+
+def _drawn(road: Road, reduction: int) -> Floats:
+    """A vehicle's own straight road goes on as far as the map does."""
+    if reduction == 1 or not road.is_endless:
+        return road.points
+    (
+        first,
+        second,
+        *_,
+    ) = road.points
+    *_, before, last = road.points
+    reach = 2.0 * style.HALF_HEIGHT * reduction / PIXELS_PER_METRE
+    ends = (
+        end + reach * (end - other) / np.hypot(*(end - other))
+        for end, other in ((first, second), (last, before))
+    )
+    return np.vstack([next(ends), road.points, next(ends)])
 
 
 def _body(block: Block, hollow: bool) -> Iterator[Shape]:
@@ -147,8 +193,8 @@ def _speed(car: Car) -> str:
     return "silent" if car.speed is None else f"{car.speed * 3.6:.0f} km/h"
 
 
-def _scale_bar() -> Iterator[Shape]:
+def _scale_bar(reduction: int) -> Iterator[Shape]:
     left, y = 20.0 - style.MAP_HALF_WIDTH, 20.0 - style.HALF_HEIGHT
     right = left + _SCALE_BAR * PIXELS_PER_METRE
     yield Patch("panel", Layer.GRID, style.MUTED, rectangle(left, y - 1.0, right, y + 1.0))
-    yield from_left("panel", style.MUTED, right + 8.0, y, f"{_SCALE_BAR} m", SMALL_TEXT)
+    yield from_left("panel", style.MUTED, right + 8.0, y, f"{_SCALE_BAR * reduction} m", SMALL_TEXT)

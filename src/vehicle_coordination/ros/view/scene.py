@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.road.path import Path
 from vehicle_coordination.scenario.model import Body, Interval
 
@@ -57,6 +58,8 @@ class Car(NamedTuple):
     slot: Interval | None = None
     note: str = ""
     """Why it waits, blocks or is silent."""
+    passage: tuple[Floats, Floats] | None = None
+    """On a route: its times and positions."""
 
     def holds_zone(self, now: float) -> bool:
         """During its slot, while it is inside, and for as long as it is unaccounted for."""
@@ -82,6 +85,7 @@ class Result(NamedTuple):
     headline: str
     is_good: bool
     figures: dict[str, str]
+    note: str = ""
 
 
 class Scene(NamedTuple):
@@ -93,6 +97,10 @@ class Scene(NamedTuple):
     conflicts: tuple[Conflict, ...] = ()
     notice: str = ""
     result: Result | None = None
+    banner: str = ""
+    """What is going on while nobody holds the zone."""
+    zooms: bool = False
+    """Whether the map shows the approaches, until the first vehicle under this title is near."""
 
     @property
     def holders(self) -> list[Car]:

@@ -56,13 +56,15 @@ class SlotMpc:
 
     def guide(self, now: float, state: State, deviation: float) -> Guidance:
         control = self._control
-        start = now if control.run_up is None else 0.0
+        start = now if control.run_up is None else control.run_up.end
         if self.slot[1] - start > self._problem.horizon * control.period:
             # The slot has yet to come over the horizon.
             return Guidance(min(control.cruise(now, state), control.hold_back(state)), 0.0)
         if control.run_up is not None:
             if self._latest is None:
-                self._latest = _Solved(0.0, 0.0, self._solve(0.0, control.run_up.at(0.0), 0.0))
+                self._latest = _Solved(
+                    start, 0.0, self._solve(start, control.run_up.at(start), 0.0)
+                )
             return Guidance(control.cruise(now, state), self._latest.trajectory.miss)
         if now >= self.slot[1] - 1e-6:
             short = self._problem.zone[1] - state.position
@@ -96,7 +98,8 @@ class SlotMpc:
         planned: list[float] = trajectory.accelerations[max(first, 0) : last].tolist()
         coasting = [0.0] * (last - max(first, 0) - len(planned))
         run_up = self._control.run_up
-        before = [run_up.at(k * period).acceleration for k in range(first, 0)] if run_up else []
+        times = start + period * np.arange(first, 0)
+        before = [run_up.at(time).acceleration for time in times.tolist()] if run_up else []
         return np.array(before + planned + coasting)
 
     def predict(self, now: float, until: float) -> list[State]:

@@ -9,9 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from vehicle_coordination.coordinator.program import Coordinator
+from vehicle_coordination.coordinator.runs import Runs
 from vehicle_coordination.protocol.conversion import from_ros
 from vehicle_coordination.protocol.link import silence
 from vehicle_coordination.protocol.messages import Phase, Status
+from vehicle_coordination.protocol.motion import TIME
 from vehicle_coordination.protocol.telemetry import VehicleState
 from vehicle_coordination.protocol.validity import is_sound
 from vehicle_coordination.road.layout import site_middle
@@ -34,11 +36,17 @@ class Display:
     """While anyone listens, it hands what was reported to the painter. A thread waits for that."""
 
     def __init__(
-        self, endpoint: Endpoint, coordinator: Coordinator, site: Site, values: Values
+        self,
+        endpoint: Endpoint,
+        coordinator: Coordinator,
+        runs: Runs,
+        roster: Collection[str],
+        site: Site,
+        values: Values,
     ) -> None:
         self._endpoint, self._coordinator, self._site = endpoint, coordinator, site
         self._frame, self._title = values["map_frame"], Path(values["site"]).stem
-        self._roster = set(values["vehicles"])
+        self._runs, self._roster, self._awaits_run_up = runs, roster, values["in_rehearsal"]
         self._surveys = _Surveys(endpoint)
         self._cleared: dict[str, Report] = {}
         self._thread = ThreadPoolExecutor(1)
@@ -77,9 +85,13 @@ class Display:
         if not self._site.routes:
             self._surveys.follow([report.status for report in reports if report.status])
         heard = sum(now - report.heard <= silence(self._site.sampling_time) for report in reports)
-        title = f"{self._title}, {time.strftime('%H:%M:%S', time.localtime(now))}"
+        self._awaits_run_up &= not any(r.status and r.status.speed >= 1.0 for r in reports)
+        watched &= not self._awaits_run_up
+        run = self._runs.state
+        name, since = (run.name, run.run / 1000) if run else (self._title, now)
+        title = f"{name}, {time.strftime('%H:%M:%S', time.localtime(since))}"
         notice = f"hears {heard} of {len(self._roster)} vehicles"
-        request = Request(reports, dict(self._surveys.states), now, title, notice, watched)
+        request = Request(reports, dict(self._surveys.states), now, title, notice, watched, run)
         self._drawing = self._thread.submit(self._guarded, partial(self._draw, request))
 
     def _reports(self, now: float) -> list[Report]:
@@ -101,7 +113,9 @@ class Display:
             held = status.held_grant if status else 0
             reservation = granted.get(held if held in granted else max(granted, default=0))
             slot = reservation.slot if reservation else None
-            reports[name] = Report(name, status, heard, slot, name in ledger.blockers)
+            passage = reservation.passage if reservation else None
+            motion = (passage.motion[TIME], passage.positions) if passage else None
+            reports[name] = Report(name, status, heard, slot, name in ledger.blockers, motion)
         return [reports[name] for name in sorted(reports)]
 
     def _draw(self, request: Request) -> None:

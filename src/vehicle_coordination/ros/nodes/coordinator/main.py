@@ -4,22 +4,22 @@ import os
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
-from typing import Any
-
-from coordination.srv import DeclareGone
 
 from vehicle_coordination.coordinator.program import Coordinator
+from vehicle_coordination.coordinator.runs import Runs
 from vehicle_coordination.coordinator.setup import CoordinatorSetup
 from vehicle_coordination.coordinator.state_file import read_state, write_state
-from vehicle_coordination.protocol.messages import Downlink, Status, Uplink
-from vehicle_coordination.ros import settings, topics
+from vehicle_coordination.protocol.messages import Downlink, Readiness, Status, Uplink
+from vehicle_coordination.ros import settings
 from vehicle_coordination.ros.launching.process import Values
 from vehicle_coordination.ros.nodes.coordinator.display import Display
-from vehicle_coordination.ros.nodes.coordinator.outputs import CoordinatorOutputs
+from vehicle_coordination.ros.nodes.coordinator.outputs import CoordinatorOutputs, RunOutput
+from vehicle_coordination.ros.nodes.coordinator.services import Services
 from vehicle_coordination.ros.nodes.endpoint import Endpoint, NodeError, boot_number, run_node
-from vehicle_coordination.ros.nodes.transports import dds
+from vehicle_coordination.ros.nodes.transports.strangers import Strangers
 from vehicle_coordination.ros.nodes.transports.transport import Transport
 from vehicle_coordination.ros.udp_config import read_udp_config
+from vehicle_coordination.scenario.deployment import notes_on_site
 from vehicle_coordination.scenario.loading import load_deployed_site
 from vehicle_coordination.scenario.model import COORDINATOR, ScenarioError
 
@@ -34,7 +34,10 @@ def _work(endpoint: Endpoint) -> int:
         from vehicle_coordination.ros.lockstep.coordinator import run_coordinator
 
         return run_coordinator(endpoint, simulation)
-    roadside = _Roadside(endpoint, endpoint.settings([*settings.COORDINATOR, settings.MAP_FRAME]))
+    roadside = _Roadside(
+        endpoint,
+        endpoint.settings([*settings.COORDINATOR, settings.MAP_FRAME, settings.IN_REHEARSAL]),
+    )
     with closing(roadside.display), closing(roadside.transport):
         return endpoint.spin()
 
@@ -44,37 +47,48 @@ class _Roadside:
 
     def __init__(self, endpoint: Endpoint, values: Values) -> None:
         site, policy = load_deployed_site(values["site"])
-        roster, file = values["vehicles"], Path(values["state_file"]).expanduser()
-        _check_writable(file)
-        udp = read_udp_config(values, site, None)
-        self._endpoint, self._file, self._roster = endpoint, file, roster
-        self._coordinator = Coordinator(
-            CoordinatorSetup(site, policy, roster), boot_number(), read_state(file, site)
+        self._endpoint, self._file = endpoint, Path(values["state_file"]).expanduser()
+        _check_writable(self._file)
+        udp, state = read_udp_config(values, site, None), read_state(self._file, site)
+        self._roster: list[str] = []
+        self._coordinator = coordinator = Coordinator(
+            CoordinatorSetup(site, policy, self._roster), boot_number(), state
         )
-        self._outputs = CoordinatorOutputs(endpoint)
-        self.display = Display(endpoint, self._coordinator, site, values)
-        self.transport = Transport(endpoint, site, roster, dds.DOWNLINK, udp, self._receive)
-        endpoint.node.create_service(DeclareGone, topics.DECLARE_GONE, self._declare_gone)
+        self._runs = Runs(coordinator, site)
+        self._outputs, self._run_output = CoordinatorOutputs(endpoint), RunOutput(endpoint)
+        self.display = Display(endpoint, coordinator, self._runs, self._roster, site, values)
+        self.transport = Transport(endpoint, site, udp, self._receive, is_roadside=True)
+        for vehicle in dict.fromkeys(values["vehicles"]):
+            self._admit(vehicle)
+        if udp is None:
+            Strangers(endpoint, self._roster, self._hear_stranger)
+        Services(endpoint, coordinator, self._runs, (site, policy), self._admit, self._tick)
         endpoint.every(site.sampling_time, self._tick)
-        endpoint.log.info(f"serves {', '.join(roster)}")
+        for note in notes_on_site(values["site"]):
+            endpoint.log.info(note)
+        endpoint.log.info(f"serves {', '.join(self._roster)}")
+
+    def _admit(self, vehicle: str) -> None:
+        self._roster.append(vehicle)
+        self.transport.add(vehicle)
+
+    def _hear_stranger(self, status: Status) -> None:
+        self.transport.add_stranger(status.header.vehicle)
+        self._receive(status)
 
     def _receive(self, message: Uplink) -> None:
         now = self._endpoint.now()
+        if isinstance(message, Readiness):
+            self._send(self._runs.hear(message, now), now)
+            return
         self._send(self._coordinator.receive(message, now), now)
         if isinstance(message, Status) and message.header.vehicle in self._roster:
             self.display.hear(message, now)
 
-    def _declare_gone(self, request: Any, response: Any) -> Any:
-        now = self._endpoint.now()
-        refusal = self._coordinator.declare_gone(request.vehicle, now)
-        self._send([], now)
-        response.success = not refusal
-        response.message = refusal or f"the coordinator takes {request.vehicle} as gone"
-        return response
-
     def _tick(self) -> None:
         now = self._endpoint.now()
-        self._send(self._coordinator.tick(now), now)
+        self._send([*self._runs.tick(now), *self._coordinator.tick(now)], now)
+        self._run_output.publish(self._runs.state, now)
 
     def _send(self, messages: Sequence[Downlink], now: float) -> None:
         if (state := self._coordinator.take_state()) is not None:

@@ -1,8 +1,12 @@
 """What the coordinator publishes about itself, at the roadside and in a simulation alike."""
 
+import math
+from typing import Any
+
 from vehicle_coordination.coordinator.program import Coordinator
 from vehicle_coordination.protocol.conversion import to_ros
-from vehicle_coordination.protocol.telemetry import Event, TimedPlan
+from vehicle_coordination.protocol.messages import Stage
+from vehicle_coordination.protocol.telemetry import Event, RunState, TimedPlan
 from vehicle_coordination.ros import topics
 from vehicle_coordination.ros.nodes.diagnostics import ERROR, OK, WARN, Diagnostics
 from vehicle_coordination.ros.nodes.endpoint import Endpoint
@@ -44,3 +48,25 @@ class CoordinatorOutputs:
             values[f"{name}: state"] = peer.status.phase.value
             values[f"{name}: link age [s]"] = now - peer.link.heard
         self._diagnostics.publish(now + self._epoch, level, summary, values)
+
+
+class RunOutput:
+    """The state of the latest run: in the log when it changes, and on its topic each second too."""
+
+    def __init__(self, endpoint: Endpoint) -> None:
+        self._log = endpoint.log
+        self._publisher: Any = None
+        self._last: RunState | None = None
+        self._published = -math.inf
+        with endpoint.if_allowed(topics.RUN):
+            self._publisher = endpoint.publisher(topics.RUN)
+
+    def publish(self, state: RunState | None, now: float) -> None:
+        if state is None or (state == self._last and 0.0 <= now - self._published < 1.0):
+            return
+        if self._last is None or state[:3] != self._last[:3]:
+            why = f": {state.text}" if state.stage is Stage.ABORTED else ""
+            self._log.info(f"the run {state.name} is {state.stage}{why}")
+        self._last, self._published = state, now
+        if self._publisher:
+            self._publisher.publish(to_ros(state))

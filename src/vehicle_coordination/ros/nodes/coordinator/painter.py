@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from rclpy.serialization import serialize_message
 
-from vehicle_coordination.protocol.telemetry import VehicleState
+from vehicle_coordination.protocol.messages import Stage
+from vehicle_coordination.protocol.telemetry import RunState, VehicleState
 from vehicle_coordination.ros.nodes.markers import marker_array
 from vehicle_coordination.ros.view.reports import Report, ReportedJunction
 from vehicle_coordination.ros.view.scene import Point, Pose, known_poses
@@ -27,6 +28,7 @@ class Request(NamedTuple):
     title: str
     notice: str
     wants_markers: bool
+    run: RunState | None
 
 
 class Painting(NamedTuple):
@@ -76,11 +78,16 @@ def _serve(pipe: Connection) -> None:
     site, frame = pipe.recv()
     junction = None
     while True:
-        reports, surveys, now, title, notice, wants_markers = pipe.recv()
+        reports, surveys, now, title, notice, wants_markers, run = pipe.recv()
         began, markers = time.process_time(), None
         junction = junction or ReportedJunction(site, time_zero=now)
         junction.lay_roads(surveys)
+        if run:
+            junction.count_from(run.zero or now)
         scene, picture = junction.scene(reports, now, title, notice), junction.picture
+        if run:
+            banner = "" if run.stage is Stage.RUNNING else f"The run is {run.stage}"
+            scene = scene._replace(banner=banner, zooms=True, notice=run.text or notice)
         if wants_markers:
             markers = serialize_message(marker_array(picture.draw(scene), frame, picture.middle))
         poses = known_poses(scene.cars)

@@ -16,6 +16,7 @@ _SPARE_SECONDS = 0.5
 
 class Mode(StrEnum):
     RELEASED = "leaves the vehicle to its driver"
+    ELSEWHERE = "leaves the speed to Autoware, outside the coordinated stretch"
     FOLLOWING = "follows the vehicle's commands"
     FALLBACK = "has no commands, and drives the rest of the way"
     BRAKING = "brakes"
@@ -39,6 +40,17 @@ class Actuation:
         """What the vehicle's program last said: to be in control, and to stop at once."""
         self._stop = self._is_ending = False
         self._time, self._target = -math.inf, math.inf
+        self._hands_back_until = -math.inf
+
+    def follow(self, setup: VehicleSetup) -> None:
+        """On the route of a new task. A program takes one only while the vehicle stands."""
+        latest, self.guard, self._setup = self.guard.latest, Guard(setup), setup
+        if latest is not None:
+            self.guard.receive(GuardCommand(latest.command._replace(fallback=())))
+
+    @property
+    def has_fallback(self) -> bool:
+        return bool(self.guard.latest and self.guard.latest.speeds)
 
     def receive(self, guarded: GuardCommand, now: float) -> None:
         """Raises ValueError, saying why, for a command that must not be followed."""
@@ -58,6 +70,8 @@ class Actuation:
             guarded = GuardCommand(command._replace(fallback=()))
         self.commanded_at = command.stamp
         self._is_wanted, self._told_to_stop = command.enable, command.emergency_stop
+        hands_back = not command.enable and guarded.to_zone > 0.0
+        self._hands_back_until = command.stamp + command.timeout if hands_back else -math.inf
         self.guard.receive(guarded)
 
     def end_within(self, seconds: float) -> None:
@@ -85,7 +99,9 @@ class Actuation:
         wanted, latest = self.guard.command(now), self.guard.latest
         seconds, self._time = now - self._time, now
         if wanted is None or latest is None:
-            self.mode, self.cause, self._target = Mode.RELEASED, "", math.inf
+            is_elsewhere = now < self._hands_back_until and enabled is not False and not halt
+            self.mode = Mode.ELSEWHERE if is_elsewhere else Mode.RELEASED
+            self.cause, self._target = "", math.inf
             return None
         low, high = self._setup.vehicle.acceleration_limits
         wanted, command = min(max(wanted, low), high), latest.command

@@ -3,12 +3,15 @@
 import math
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from vehicle_coordination.numerics.kinematics import STANDING
 from vehicle_coordination.protocol.conversion import from_ros
-from vehicle_coordination.protocol.messages import Fix, GuardCommand, Reading
+from vehicle_coordination.protocol.messages import Fix, GuardCommand, Reading, Task
+from vehicle_coordination.protocol.validity import is_sound_task
 from vehicle_coordination.ros import topics
+from vehicle_coordination.ros.autoware import autoware_warnings
 from vehicle_coordination.ros.nodes.diagnostics import ERROR, OK, WARN, Diagnostics
 from vehicle_coordination.ros.nodes.endpoint import Endpoint
 from vehicle_coordination.ros.nodes.guard.actuation import Actuation, Demand, Mode
@@ -24,12 +27,14 @@ from vehicle_coordination.ros.nodes.inputs.guard_state import GuardState
 from vehicle_coordination.ros.nodes.inputs.sensors import Sensors
 from vehicle_coordination.ros.nodes.inputs.switches import Switches
 from vehicle_coordination.ros.vehicle_config import read_output, read_vehicle_config
+from vehicle_coordination.vehicle.setup import UnfitError
+from vehicle_coordination.vehicle.task import set_up_task
 
 _OUTPUT_PERIOD = 0.02
 """What Dataspeed expects; it lets go after 0.1 s without a command."""
 _LONGEST_STOP = 8.0
 """Seconds. A launch kills a process 10 s after asking it to end."""
-_LEVELS = {Mode.RELEASED: OK, Mode.FOLLOWING: OK, Mode.FALLBACK: WARN, Mode.BRAKING: ERROR}
+_LEVELS = {Mode.FALLBACK: WARN, Mode.BRAKING: ERROR}
 
 
 class GuardLoop:
@@ -39,8 +44,12 @@ class GuardLoop:
         self._endpoint, self._clock = endpoint, SteadyClock(endpoint)
         self._actuation = Actuation(setup)
         self._outputs: list[Output] = [Acceleration(endpoint, setup)]
+        self._own, self._compensates = own, values["slope_compensation"]
+        self._task: Task | None = None
         if output == "autoware":
             self._outputs.append(Autoware(endpoint, setup, self._clock, values["manual_steering"]))
+            for warning in autoware_warnings(setup):
+                endpoint.log.warning(warning)
         elif output == "dataspeed":
             self._outputs.append(Dataspeed(endpoint, setup))
         self._diagnostics = Diagnostics(endpoint, f"{name} guard")
@@ -52,6 +61,8 @@ class GuardLoop:
         self._said = ""
         self._said_missing: str | None = None
         endpoint.subscribe(topics.GUARD_COMMAND.of(name), self._receive)
+        with endpoint.if_allowed(topics.TASK.of(name)):
+            endpoint.subscribe(topics.TASK.of(name), self._take_task)
         endpoint.every(_OUTPUT_PERIOD, self._tick)
 
     def come_to_rest(self) -> None:
@@ -64,7 +75,17 @@ class GuardLoop:
 
     def _is_driving(self) -> bool:
         speed = self._actuation.guard.speed or 0.0
-        return self._actuation.mode is not Mode.RELEASED and speed >= STANDING
+        return self._actuation.mode not in (Mode.RELEASED, Mode.ELSEWHERE) and speed >= STANDING
+
+    def _take_task(self, message: Any) -> None:
+        task = from_ros(Task, message)
+        if task == self._task or not is_sound_task(task, self._own.setup.site):
+            return
+        with suppress(UnfitError):  # The vehicle's node sees that it is not taken, and says so.
+            own = self._own.for_setup(set_up_task(self._own.setup, task))
+            self._actuation.follow(own.setup)
+            self._sensors.follow(own)
+            self._task = task
 
     def _observe(self, reading: Reading) -> None:
         if not isinstance(reading, Fix):
@@ -91,9 +112,12 @@ class GuardLoop:
         if self._sensors.is_reversing(ros_now):
             halt = "the vehicle is reversing"
         demand = self._actuation.demand(now, switches.enabled, switches.emergency_stop, halt)
+        if isinstance(autoware := self._outputs[-1], Autoware):
+            autoware.passes_through = self._actuation.mode is Mode.ELSEWHERE
+            autoware.pitch = self._sensors.positioning.pitch * self._compensates
         for output in self._outputs:
             output.send(demand)
-        state = GuardState(switches.enabled is False, switches.emergency_stop, lacking)
+        state = GuardState(switches.enabled is False, switches.emergency_stop, lacking, self._task)
         if state != self._state:
             self._state = state
             self._states.publish(state.to_ros())
@@ -102,10 +126,12 @@ class GuardLoop:
     def _report(self, now: float, ros_now: float, demand: Demand | None, lacking: str) -> None:
         actuation, log = self._actuation, self._endpoint.log
         summary = ": ".join(filter(None, (actuation.mode, actuation.cause)))
+        is_armed = actuation.has_fallback and actuation.mode is Mode.FOLLOWING
+        summary += "; its fallback is armed" * is_armed
         if summary != self._said:
             self._said = summary
             log.info(summary)
-        if not self._diagnostics.is_due(ros_now):
+        if not self._diagnostics.is_due(ros_now, actuation.has_fallback):
             return
         sensors = self._sensors.missing(ros_now, position=False)
         missing = "; ".join(filter(None, (sensors, lacking, self._switches.fault())))
@@ -118,9 +144,10 @@ class GuardLoop:
             "command age [s]": age if age < math.inf else None,
             "acceleration [m/s^2]": demand.acceleration if demand else None,
             "target speed [m/s]": demand.speed if demand else None,
+            "fallback": "armed" if actuation.has_fallback else "none",
             "inputs": missing or "ok",
         }
-        level = ERROR if missing else _LEVELS[actuation.mode]
+        level = ERROR if missing else _LEVELS.get(actuation.mode, OK)
         self._diagnostics.publish(
             ros_now, level, "; ".join(filter(None, (summary, missing))), values
         )

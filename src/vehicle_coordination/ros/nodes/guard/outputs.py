@@ -11,11 +11,13 @@ from vehicle_coordination.ros.nodes.endpoint import Endpoint
 from vehicle_coordination.ros.nodes.guard.actuation import Demand
 from vehicle_coordination.ros.nodes.guard.clock import SteadyClock
 from vehicle_coordination.ros.nodes.inputs.subscriptions import Input
-from vehicle_coordination.scenario.model import ScenarioError
+from vehicle_coordination.scenario.model import STANDARD_GRAVITY, ScenarioError
 from vehicle_coordination.vehicle.setup import VehicleSetup
 
 _FRAME = "base_link"
 _STEERING_TIMEOUT = 0.5
+_STEEPEST = 0.1
+"""Radians of pitch, to which Autoware clips it too."""
 
 
 class Output(Protocol):
@@ -50,6 +52,11 @@ class Autoware:
     def __init__(
         self, endpoint: Endpoint, setup: VehicleSetup, clock: SteadyClock, manual_steering: bool
     ) -> None:
+        self.passes_through = False
+        """Whether the follower's speed and acceleration go on too, where there is no demand."""
+        self.pitch = 0.0
+        self._hardest = setup.vehicle.acceleration_limits[0]
+        self._longitudinal: Any = None
         self._endpoint, self._clock = endpoint, clock
         self._publisher = newest_only(endpoint, topics.CONTROL_CMD.of(setup.vehicle.id))
         # A Control cannot let go, and a gate that is sent nothing leaves its last one in force.
@@ -76,8 +83,10 @@ class Autoware:
             message.lateral.stamp = message.stamp
             message.lateral.steering_tire_rotation_rate = 0.0
         message.longitudinal.velocity = float(speed)
-        message.longitudinal.acceleration = float(acceleration)
+        message.longitudinal.acceleration = float(acceleration + self._slope(acceleration, speed))
         message.longitudinal.is_defined_acceleration = True
+        if demand is None and self.passes_through and self._longitudinal is not None:
+            message.longitudinal = self._longitudinal
         self._publisher.publish(message)
 
     def missing(self) -> str:
@@ -85,12 +94,20 @@ class Autoware:
             return ""
         return f"it has no steering: {self._steering.why_silent()}"
 
+    def _slope(self, acceleration: float, speed: float) -> float:
+        """In place of the follower's own term. It never weakens full braking or a hold."""
+        pull = -STANDARD_GRAVITY * math.sin(min(max(self.pitch, -_STEEPEST), _STEEPEST))
+        if acceleration < 0.0 and speed <= 0.0:
+            return -abs(pull)
+        return min(pull, 0.0) if acceleration <= self._hardest else pull
+
     def _is_stale(self) -> bool:
         return self._clock.now() - self._steered_at > _STEERING_TIMEOUT
 
     def _steer(self, message: Any, _: str) -> None:
         if math.isfinite(message.lateral.steering_tire_angle):
             self._lateral, self._steered_at = message.lateral, self._clock.now()
+            self._longitudinal = message.longitudinal
 
 
 class Dataspeed:

@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from vehicle_coordination.protocol.conversion import from_ros
-from vehicle_coordination.protocol.messages import Fix, LeaderReading, ObjectReading, SensedObject
+from vehicle_coordination.protocol.messages import Fix, LeaderReading
+from vehicle_coordination.ros.rotations import angles_of
 from vehicle_coordination.ros.vehicle_config import VehicleConfig, worst_accuracy
 from vehicle_coordination.scenario.frame import MapFrame
 from vehicle_coordination.scenario.model import ScenarioError
@@ -16,7 +15,8 @@ from vehicle_coordination.scenario.model import ScenarioError
 _WORST_SPEED_ACCURACY = 1.0
 """m/s. A receiver that has lost its satellites may go on sending a speed, and admit only this."""
 _MOST_DISTORTION = 0.01  # 0.1 m/s in town, which is what speed readings may be off by.
-_LARGEST_NUMBER = 1e5
+_ASKEW = math.radians(30.0)
+"""From the road, beyond which an orientation is taken to be left unset."""
 _BODY_FRAMES = ("base_link", "base_footprint")
 
 
@@ -31,12 +31,23 @@ class Velocity(NamedTuple):
     """x is known to point forwards. Otherwise it may as well point east or north."""
 
 
+class Located(NamedTuple):
+    """The last position that could be trusted."""
+
+    stamp: float
+    point: tuple[float, float]
+    position: float | None
+    """Of the front bumper along the route; None off it."""
+
+
 class Positioning:
     def __init__(self, own: VehicleConfig) -> None:
         self._own = own
         self._worst = worst_accuracy(own.setup.site)
         self._last: float | None = None
         self._east = 0.0
+        self._angles: tuple[float, float, float] | None = None
+        self.located: Located | None = None
         if own.satellites:
             self._frame = MapFrame(own.setup.site)
             place = own.path.point(np.array(0.0))
@@ -45,6 +56,31 @@ class Positioning:
                     "site: projection: is not true to scale at this road, so fixes would not "
                     "agree with speeds; use a local one, such as the UTM zone"
                 )
+
+    def follow(self, own: VehicleConfig) -> None:
+        """On the route of a new task."""
+        self._own, self._last, self.located = own, None, None
+
+    @property
+    def pitch(self) -> float:
+        """In radians, nose down; 0 where the input does not tell it."""
+        return self._angles[1] if self._angles else 0.0
+
+    def bumper_at(self, stamp: float, speed: float) -> tuple[float, float, float]:
+        """x and y of the front bumper, and the heading. Raises UnusableError."""
+        if self.located is None or self.located.position is None:
+            raise UnusableError("cannot be placed without a position on the route")
+        position = self.located.position + speed * (stamp - self.located.stamp)
+        length = self._own.setup.vehicle.body.length
+        x, y, cos, sin = self._own.path.pose_at(position, length)
+        heading = math.atan2(sin, cos)
+        if self._angles and abs(math.remainder(self._angles[2] - heading, math.tau)) < _ASKEW:
+            heading = self._angles[2]
+        return x + 0.5 * length * cos, y + 0.5 * length * sin, heading
+
+    def check_frame(self, frame: str) -> None:
+        if frame.lstrip("/") != (wanted := self._own.map_frame).lstrip("/"):
+            raise UnusableError(f"is in the frame {frame!r}, not {wanted!r}")
 
     def heading(self) -> float | None:
         """Of the road at the last position, in radians left of east."""
@@ -55,9 +91,9 @@ class Positioning:
         return math.atan2(y, x) - self._east
 
     def from_odometry(self, message: Any, stamp: float) -> Fix:
-        frame, wanted = message.header.frame_id, self._own.map_frame
-        if frame.lstrip("/") != wanted.lstrip("/"):
-            raise UnusableError(f"is in the frame {frame!r}, not {wanted!r}")
+        self.check_frame(message.header.frame_id)
+        angles = angles_of(message.pose.pose.orientation)
+        self._angles = angles if any(angles) and math.isfinite(sum(angles)) else None
         point, covariance = message.pose.pose.position, message.pose.covariance
         accuracy = self._accuracy((covariance[0], covariance[7]), known=True)
         return self._fix(stamp, point.x, point.y, accuracy)
@@ -93,9 +129,11 @@ class Positioning:
             raise UnusableError("gives a position that is not valid")
         position, distance = self._own.path.project(x, y, self._last)
         if not distance <= self._own.route_tolerance:
+            self.located = Located(stamp, (x, y), None)
             raise UnusableError(f"is {distance:.1f} m off the route")
-        self._last = position
-        return Fix(stamp, position + self._own.antenna_offset, accuracy)
+        self._last, front = position, position + self._own.antenna_offset
+        self.located = Located(stamp, (x, y), front)
+        return Fix(stamp, front, accuracy)
 
 
 def velocity_from_ros(message: Any) -> Velocity:
@@ -111,16 +149,6 @@ def velocity_from_ros(message: Any) -> Velocity:
         return Velocity(x, y, in_body=message.child_frame_id not in ("", frame))
     # The frame alone proves nothing: Septentrio's driver sends east and north as base_link.
     return Velocity(x, y, in_body=frame.rpartition("/")[2] in _BODY_FRAMES and y == 0.0)
-
-
-def objects_from_ros(message: Any, stamp: float) -> ObjectReading:
-    objects = tuple(from_ros(SensedObject, each) for each in message.objects)
-    numbers = [message.heading, *chain(*objects)]
-    if not all(abs(number) < _LARGEST_NUMBER for number in numbers):
-        raise UnusableError("gives a heading, position, size or velocity that is not valid")
-    if any(min(each.length, each.width) < 0.0 for each in objects):
-        raise UnusableError("gives a size below 0")
-    return ObjectReading(stamp, message.heading, objects)
 
 
 def leader_from_ros(message: Any, stamp: float) -> LeaderReading:

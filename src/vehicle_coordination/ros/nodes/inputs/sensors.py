@@ -7,7 +7,13 @@ from functools import partial
 from typing import Any
 
 from vehicle_coordination.protocol.conversion import from_stamp
-from vehicle_coordination.protocol.messages import Fix, Reading, SpeedReading
+from vehicle_coordination.protocol.messages import (
+    Fix,
+    ObjectReading,
+    Reading,
+    RoadReading,
+    SpeedReading,
+)
 from vehicle_coordination.ros import topics
 from vehicle_coordination.ros.nodes.endpoint import Endpoint
 from vehicle_coordination.ros.nodes.inputs.messages import (
@@ -15,8 +21,12 @@ from vehicle_coordination.ros.nodes.inputs.messages import (
     UnusableError,
     leader_from_ros,
     leaders_from_ros,
-    objects_from_ros,
     velocity_from_ros,
+)
+from vehicle_coordination.ros.nodes.inputs.objects import (
+    ForeignObjects,
+    objects_from_ros,
+    with_virtual,
 )
 from vehicle_coordination.ros.nodes.inputs.speedometer import Speedometer
 from vehicle_coordination.ros.nodes.inputs.subscriptions import Input
@@ -26,6 +36,8 @@ from vehicle_coordination.vehicle.perception import NO_FIX, sensor_timeout
 _STAMP_LEAD = 0.1
 """Seconds by which a stamp may lie in the future."""
 _REFUSAL_MEMORY = 2.0
+_VIRTUAL_MEMORY = 1.0
+"""Seconds after which a rehearsal is taken to have ended."""
 
 Read = Callable[[Any, float], Reading | None]
 
@@ -55,24 +67,35 @@ class Sensors:
         self, endpoint: Endpoint, own: VehicleConfig, observe: Callable[[Reading], None]
     ) -> None:
         self._endpoint, self._own, self._observe = endpoint, own, observe
-        self._positioning, self._speedometer = Positioning(own), Speedometer()
+        self.positioning, self._speedometer = Positioning(own), Speedometer()
+        self._foreign = ForeignObjects(own, self.positioning)
+        self._virtual: ObjectReading | None = None
+        self._has_real_sensor = False
         outage, delay = own.setup.site.safety.gps_outage, own.stamp_delay
         self._position = _Quantity(NO_FIX, "its position fix is stale", outage, delay)
         speed = _Quantity("it has no speed reading", "its speed reading is stale", outage, delay)
         self._quantities = [self._position, speed]
         if own.satellites:
-            self._listen(topics.FIX, (self._position, self._positioning.from_satellites))
+            self._listen(topics.FIX, (self._position, self.positioning.from_satellites))
             self._listen(topics.SPEED, (speed, self._speed))
         else:
-            position = self._position, self._positioning.from_odometry
+            position = self._position, self.positioning.from_odometry
             self._listen(topics.ODOMETRY, position, (speed, self._speed))
         if own.setup.vehicle.route is not None:
             silent = "its forward sensor is silent"
             ahead = _Quantity(silent, silent, sensor_timeout(own.setup.site), 0.0)
             self._quantities.append(ahead)
-            self._listen(topics.LEADERS, (ahead, leaders_from_ros))
-            self._listen(topics.LEADER, (ahead, leader_from_ros))
-            self._listen(topics.OBJECTS, (ahead, objects_from_ros))
+            self._listen(topics.LEADERS, (ahead, partial(self._road, leaders_from_ros)))
+            self._listen(topics.LEADER, (ahead, partial(self._road, leader_from_ros)))
+            self._listen(topics.OBJECTS, (ahead, partial(self._road, self._objects)))
+            with endpoint.if_allowed(topics.VIRTUAL_OBJECTS):
+                self._listen(topics.VIRTUAL_OBJECTS, (ahead, self._virtual_objects))
+                ahead.inputs.pop()  # Nobody should be told to publish it.
+
+    def follow(self, own: VehicleConfig) -> None:
+        """On the route of a new task."""
+        self.positioning.follow(own)
+        self.forget()
 
     def is_reversing(self, now: float) -> bool:
         return self._speedometer.is_reversing(now)
@@ -130,6 +153,32 @@ class Sensors:
         return stamp - delay
 
     def _speed(self, message: Any, stamp: float) -> SpeedReading | None:
-        velocity, heading = velocity_from_ros(message), self._positioning.heading()
+        velocity, heading = velocity_from_ros(message), self.positioning.heading()
         speed = self._speedometer.speed(stamp, velocity, heading, self._endpoint.now())
-        return None if speed is None else SpeedReading(stamp, speed)
+        if speed is None:
+            return None
+        self._foreign.speed = speed
+        return SpeedReading(stamp, speed)
+
+    def _objects(self, message: Any, stamp: float) -> ObjectReading:
+        if hasattr(message, "tracks"):
+            return self._foreign.from_radar(message, stamp)
+        read = objects_from_ros if hasattr(message, "heading") else self._foreign.from_autoware
+        return read(message, stamp)
+
+    def _road(
+        self, read: Callable[[Any, float], RoadReading], message: Any, stamp: float
+    ) -> RoadReading:
+        self._has_real_sensor, reading, virtual = True, read(message, stamp), self._virtual
+        if virtual is None or stamp - virtual.stamp > _VIRTUAL_MEMORY:
+            return reading
+        if not isinstance(reading, ObjectReading):
+            raise UnusableError(
+                "gives leaders, to which a rehearsal's virtual vehicles cannot be added"
+            )
+        return with_virtual(reading, virtual, self._foreign.speed)
+
+    def _virtual_objects(self, message: Any, stamp: float) -> ObjectReading | None:
+        """They stand in for a forward sensor only on a vehicle that has none."""
+        self._virtual = objects_from_ros(message, stamp)
+        return None if self._has_real_sensor else self._virtual

@@ -2,6 +2,8 @@
 
 from collections import deque
 from collections.abc import Callable
+from functools import cache
+from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 from rclpy.clock import Clock, ClockType
@@ -66,6 +68,11 @@ class Input:
             return f"{self.name} has no publisher"
         if not (fitting := [each for each in publishers if _type(each) in self._types]):
             return wrong_type(self.name, publishers, self._types)
+        if not any(_is_installed(_type(each)) for each in fitting):
+            package = _type(fitting[0]).partition("/")[0]
+            return (
+                f"{self.name} needs the ROS 2 package {package}, which is not installed or sourced"
+            )
         verdicts = [qos_check_compatible(each.qos_profile, self._qos) for each in fitting]
         if all(verdict == QoSCompatibility.ERROR for verdict, _ in verdicts):
             detail = verdicts[0][1].removeprefix("ERROR: ").rstrip("; ")
@@ -85,7 +92,7 @@ class Input:
     def _follow_publishers(self) -> None:
         """One type at a time, since Fast DDS lets a process have no more on one topic."""
         offered = {_type(each) for each in self.publishers()}
-        usable = [kind for kind in self._types if kind in offered]
+        usable = [kind for kind in self._types if kind in offered and _is_installed(kind)]
         if usable and self._kind not in usable:
             self._node.destroy_subscription(self._subscription)
             self._subscribe(usable[0])
@@ -124,6 +131,11 @@ def wrong_type(name: str, publishers: list[Any], types: tuple[str, ...]) -> str:
     if others := sorted({_type(each) for each in publishers}.difference(types)):
         return f"{name} has another type, {others[0]}, in place of {' or '.join(types)}"
     return ""
+
+
+@cache
+def _is_installed(kind: str) -> bool:
+    return find_spec(kind.partition("/")[0]) is not None
 
 
 def _type(publisher: Any) -> str:

@@ -38,7 +38,9 @@ class Display:
         self._frames = Frames(endpoint, self._frame)
         self._frames.place_junction(self._scenes.middle)
         self._expects_viewer = self._rviz
-        self._notice = "starting the nodes"
+        self._notice = ""
+        self._watchable = 0.0
+        self._has_moved = False
         self._last: Scene | None = None
         self._next_frame = -math.inf
         # On a timer, so that the picture stays alive however long a step takes.
@@ -46,9 +48,11 @@ class Display:
 
     def before_step(self) -> None:
         world = self._world
-        speed = self._speed or float(self._rviz and self._scenes.is_anyone_near())
-        if speed and self._expects_viewer:
+        if self._expects_viewer:
             self._await_viewer()
+        if is_near := self._rviz and self._scenes.is_anyone_near():
+            self._watchable = self._watchable or self._scenes.watchable_speed()
+        speed = self._speed or self._watchable * is_near
         if not (self._speed or self._is_watched()):
             speed = 0.0
         self._pace.set(speed, world.now)
@@ -58,6 +62,8 @@ class Display:
             self._frames.place_vehicles(poses, world.now + topics.SIMULATION_EPOCH)
 
     def after_step(self) -> None:
+        cars = self._world.on_road.values()
+        self._has_moved |= self._world.now > 0.0 or any(car.state.speed for car in cars)
         self._pace.wait_for(self._world.now)
 
     def show_result(self, run: Run) -> None:
@@ -102,7 +108,7 @@ class Display:
             self._next_frame = began + min(max(rest, spent / _DRAWING_SHARE), 1.0)
 
     def _draw(self) -> None:
-        if self._markers.get_subscription_count():
+        if (self._has_moved or self._last) and self._markers.get_subscription_count():
             scene = self._last or self._scenes.at(self._shown_time(), self._notice)
             shapes = self._picture.draw(scene)
             final = self._last is not None

@@ -35,8 +35,7 @@ def _work(endpoint: Endpoint) -> int:
     directory = results_directory(values["out"], world.scenario.name)
     display = Display(endpoint, world, values)
     run = _simulate(endpoint, world, values["simulation"], display)
-    display.show_result(run)
-    page = write_results(run, directory)
+    page = endpoint.meanwhile(lambda: write_results(run, directory))
     print(f"{result_table(run)}\n")
     print(f"Recording: {Path(directory, RECORDING).absolute()}")
     print(f"Report: {page.absolute()}", flush=True)
@@ -55,10 +54,11 @@ def _simulate(endpoint: Endpoint, world: World, simulation: int, display: Displa
             runner.step()
             progress.show(world)
             display.after_step()
-    run = world.run(runner.plans, runner.events)
+    run = endpoint.meanwhile(lambda: world.run(runner.plans, runner.events))
+    display.show_result(run)
     outputs.show({track.id: track.reason for track in run.tracks})
     published = set(runner.events)
-    outputs.close(event for event in run.events if event not in published)
+    endpoint.meanwhile(lambda: outputs.close(e for e in run.events if e not in published))
     return run
 
 

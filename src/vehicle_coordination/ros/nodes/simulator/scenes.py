@@ -4,12 +4,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from vehicle_coordination.protocol.messages import Phase
+from vehicle_coordination.numerics.arrays import Floats
+from vehicle_coordination.numerics.spline import Spline
+from vehicle_coordination.protocol.messages import Grant, Message, Offer, Phase, Query
 from vehicle_coordination.report import outcome
 from vehicle_coordination.road.layout import site_middle
 from vehicle_coordination.ros.view import scene, style
 from vehicle_coordination.ros.view.scene import Conflict, Place, Result, Scene, State
-from vehicle_coordination.scenario.model import COORDINATOR, FaultKind, Scenario
+from vehicle_coordination.scenario.model import COORDINATOR, FaultKind, Interval, Scenario
 from vehicle_coordination.simulator.car import Car
 from vehicle_coordination.simulator.referee import judge
 from vehicle_coordination.simulator.run import Run, Track, Verdict
@@ -18,15 +20,40 @@ from vehicle_coordination.simulator.world import World
 
 _NOTICE_AHEAD = 1.5
 """Seconds before it comes onto the map from which a vehicle counts as near."""
+_SPEEDS = 1.0, 0.5, 0.25, 0.1
+_WATCHABLE = 7.0
+"""Seconds for which a crossing is to be seen."""
 
 
 class WatchedWorld(World):
-    """It notes which vehicles have been on the road."""
+    """It notes which vehicles have been on the road, and their passages."""
 
     def __init__(self, scenario: Scenario, seed: int) -> None:
         super().__init__(scenario, seed)
         self.entered = dict(self.on_road)
+        self.passages: dict[tuple[str, Interval], tuple[Floats, Floats]] = {}
+        """The times and positions that were granted with each slot."""
+        self._starts: dict[str, float] = {}
+        self._offered: dict[str, dict[int, Spline]] = {}
         self.samples_on_road = {name: len(car.positions) for name, car in self.on_road.items()}
+
+    def send(self, message: Message, time: float) -> None:
+        super().send(message, time)
+        name = message.header.vehicle
+        if isinstance(message, Query) and message.start != self._starts.get(name):
+            self._starts[name], self._offered[name] = message.start, {}
+        elif isinstance(message, Offer):
+            self._offered[name][message.round] = message.passage
+        elif (
+            isinstance(message, Grant)
+            and message.slot
+            and (name, message.slot) not in self.passages
+        ):
+            if spline := self._offered.get(name, {}).get(message.round):
+                times = self._starts[name] + self._period * np.arange(spline.size)
+                self.passages[name, message.slot] = times, spline.sampled()[0]
+        elif isinstance(message, Grant) and message.released:
+            self.passages = {key: each for key, each in self.passages.items() if key[0] != name}
 
     def step(self) -> None:
         before = dict(self.on_road)
@@ -55,6 +82,18 @@ class Scenes:
                     return True
         return False
 
+    def watchable_speed(self) -> float:
+        """Slower than real time, if the vehicles that are there would be gone in a few seconds."""
+        world = self._world
+        if world.scenario.site.routes:
+            return 1.0
+        to_go = (
+            (car.setup.zone[1] - car.state.position) / max(car.state.speed, 1.0)
+            for car in world.on_road.values()
+        )
+        seconds = max([*to_go, *(t_out - world.now for _, t_out in world.slots.values())])
+        return next((each for each in _SPEEDS if seconds / each >= _WATCHABLE), _SPEEDS[-1])
+
     def cars(self, time: float) -> tuple[scene.Car, ...]:
         """`time` is within a period of the world's own."""
         return tuple(self._car(car, time) for car in self._world.on_road.values())
@@ -65,7 +104,7 @@ class Scenes:
         if not world.is_running(COORDINATOR):
             notice = "the coordinator is down"
         conflicts = tuple(each for each in self._conflicts.values() if each.time <= time)
-        return Scene(self._title, time, self.cars(time), conflicts, notice)
+        return Scene(self._title, time, self.cars(time), conflicts, notice, zooms=True)
 
     def last(self, run: Run) -> Scene:
         world = self._world
@@ -76,7 +115,9 @@ class Scenes:
             car = on_road.get(track.id, gone)
             cars.append(car._replace(speed=None, slot=track.slot, note=track.reason))
         good = outcome.exit_status(run) is outcome.ExitStatus.DONE
-        result = Result(outcome.headline(run), good, outcome.key_figures(run))
+        result = Result(
+            outcome.headline(run), good, outcome.key_figures(run), outcome.clearance_note(run)
+        )
         conflicts = tuple(self._located(run.verdict, run.tracks))
         return Scene(self._title, world.now, tuple(cars), conflicts, result=result)
 
@@ -93,7 +134,10 @@ class Scenes:
             state, note = State.SILENT, "its program is down"
         elif state is not State.CLEARED and FaultKind.BLACKOUT in car.faults.active:
             state, note = State.SILENT, "its radio is out"
-        return scene.Car(name, state, place, speed, world.slots.get(name) if holds else None, note)
+        slot = world.slots.get(name) if holds else None
+        return scene.Car(
+            name, state, place, speed, slot, note, slot and world.passages.get((name, slot))
+        )
 
     def _place(self, car: Car, position: float) -> Place:
         name = car.vehicle.id

@@ -1,12 +1,22 @@
 """The protocol on ROS topics: one for each kind of message and each vehicle."""
 
 from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from typing import Any, get_args
 
 from vehicle_coordination.protocol import released
 from vehicle_coordination.protocol.conversion import from_ros, to_ros
-from vehicle_coordination.protocol.messages import Grant, Message, Query, Reply, Status, Traffic
+from vehicle_coordination.protocol.messages import (
+    Briefing,
+    Grant,
+    Message,
+    Query,
+    Readiness,
+    Reply,
+    Status,
+    Traffic,
+)
 from vehicle_coordination.ros import topics
 from vehicle_coordination.ros.nodes.endpoint import Endpoint
 from vehicle_coordination.scenario.model import Site
@@ -18,23 +28,27 @@ _TOPICS: dict[type, topics.Topic] = {
     Query: topics.QUERY,
     Grant: topics.GRANT,
     Traffic: topics.TRAFFIC,
+    Briefing: topics.BRIEFING,
+    Readiness: topics.READINESS,
 }
-UPLINK = Status, *get_args(released.Reply)
-DOWNLINK = Query, Grant, Traffic
+UPLINK: tuple[type, ...] = Status, *get_args(released.Reply), Readiness
+DOWNLINK: tuple[type, ...] = Query, Grant, Traffic, Briefing
 
 
 class Publishers:
-    """For these kinds of message, from or to these vehicles. Others are passed over."""
+    """Messages of other kinds or vehicles than those that have been added are passed over."""
 
-    def __init__(
-        self, endpoint: Endpoint, site: Site, kinds: Iterable[type], vehicles: Iterable[str]
-    ) -> None:
-        self._site = site
-        self._publishers = {
-            (kind, vehicle): endpoint.publisher(_TOPICS[kind].of(vehicle))
-            for vehicle in dict.fromkeys(vehicles)
-            for kind in kinds
-        }
+    def __init__(self, endpoint: Endpoint, site: Site) -> None:
+        self._endpoint, self._site = endpoint, site
+        self._publishers: dict[tuple[type, str], Any] = {}
+
+    def add(self, vehicle: str, kinds: Iterable[type]) -> None:
+        for kind in kinds:
+            if (kind, vehicle) not in self._publishers:
+                self._publishers[kind, vehicle] = None
+                with _access(self._endpoint, kind, vehicle):
+                    publisher = self._endpoint.publisher(_TOPICS[kind].of(vehicle))
+                    self._publishers[kind, vehicle] = publisher
 
     def send(self, messages: Iterable[Message]) -> None:
         for message in messages:
@@ -49,7 +63,7 @@ def subscribe(
     endpoint: Endpoint,
     site: Site,
     kinds: Iterable[type],
-    vehicles: Iterable[str],
+    vehicle: str,
     receive: Callable[[Any], None],
 ) -> None:
     """Anything may turn up on these topics."""
@@ -69,6 +83,11 @@ def subscribe(
         if record.header.vehicle == owner:
             receive(record)
 
-    for vehicle in dict.fromkeys(vehicles):
-        for kind in kinds:
+    for kind in kinds:
+        with _access(endpoint, kind, vehicle):
             endpoint.subscribe(_TOPICS[kind].of(vehicle), partial(convert, kind, vehicle))
+
+
+def _access(endpoint: Endpoint, kind: type, vehicle: str) -> AbstractContextManager[None]:
+    topic = _TOPICS[kind]
+    return endpoint.if_allowed(topic.of(vehicle)) if topic in topics.OF_RUNS else nullcontext()

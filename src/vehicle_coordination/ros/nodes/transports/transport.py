@@ -1,9 +1,9 @@
 """The transport that a node's parameters choose."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any
 
-from vehicle_coordination.protocol.messages import Message
+from vehicle_coordination.protocol.messages import Grant, Message
 from vehicle_coordination.protocol.validity import is_sound
 from vehicle_coordination.ros.nodes.endpoint import Endpoint
 from vehicle_coordination.ros.nodes.transports import dds
@@ -19,18 +19,23 @@ class Transport:
         self,
         endpoint: Endpoint,
         site: Site,
-        vehicles: Sequence[str],
-        sends: Sequence[type],
         udp: UdpConfig | None,
         receive: Callable[[Any], None],
+        is_roadside: bool,
     ) -> None:
-        takes = [kind for kind in (*dds.UPLINK, *dds.DOWNLINK) if kind not in sends]
-        self._topics = dds.Publishers(endpoint, site, [*sends, *(takes if udp else ())], vehicles)
-        self._receive = receive
+        self._endpoint, self._site, self._receive = endpoint, site, receive
+        self._sends, self._takes = (dds.DOWNLINK, dds.UPLINK)[:: 1 if is_roadside else -1]
+        self._topics = dds.Publishers(endpoint, site)
         self._udp = Udp(endpoint, udp, self._receive_and_show) if udp else None
-        self._site = site
-        if udp is None:
-            dds.subscribe(endpoint, site, takes, vehicles, receive)
+
+    def add(self, vehicle: str) -> None:
+        """Once for each vehicle whose messages this node sends or takes."""
+        self._topics.add(vehicle, [*self._sends, *(self._takes if self._udp else ())])
+        if self._udp is None:
+            dds.subscribe(self._endpoint, self._site, self._takes, vehicle, self._receive)
+
+    def add_stranger(self, vehicle: str) -> None:
+        self._topics.add(vehicle, [Grant])
 
     def send(self, messages: Iterable[Message]) -> None:
         messages = list(messages)

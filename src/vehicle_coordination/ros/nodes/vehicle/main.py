@@ -5,12 +5,13 @@ from contextlib import closing, nullcontext
 from vehicle_coordination.ros import settings, vehicle_settings
 from vehicle_coordination.ros.nodes.endpoint import Endpoint, boot_number, run_node
 from vehicle_coordination.ros.nodes.vehicle.control_loop import ControlLoop
-from vehicle_coordination.ros.udp_config import read_udp_config
 from vehicle_coordination.ros.vehicle_config import read_vehicle_config
+from vehicle_coordination.scenario.deployment import notes_on_site, notes_on_vehicle
 from vehicle_coordination.scenario.model import ScenarioError
 from vehicle_coordination.vehicle.own_model.loading import ModelLoadError
 from vehicle_coordination.vehicle.own_model.runners import ProcessRunner
 from vehicle_coordination.vehicle.program import VehicleProgram
+from vehicle_coordination.vehicle.setup import VehicleSetup
 
 
 def main() -> int:
@@ -25,14 +26,17 @@ def _work(endpoint: Endpoint) -> int:
         return run_vehicles(endpoint, simulation)
     values = endpoint.settings(vehicle_settings.VEHICLE)
     own = read_vehicle_config(values)
-    udp = read_udp_config(values, own.setup.site, own.setup.vehicle.id)
+    for note in (*notes_on_site(values["site"]), *notes_on_vehicle(values["vehicle"])):
+        endpoint.log.info(note)
     own.setup.warm_up()
     runner = _start_model(own.setup.vehicle.model, values["vehicle"])
-    program = VehicleProgram(own.setup, boot_number(), runner)
-    program.enabled = values["enabled"]
+
+    def start_program(setup: VehicleSetup) -> VehicleProgram:
+        return VehicleProgram(setup, boot_number(), runner)
+
     # The model ends first, or the loop would wait for a call that hangs.
     with (
-        closing(ControlLoop(endpoint, program, own, udp)),
+        closing(ControlLoop(endpoint, start_program, own, values)),
         closing(runner) if runner else nullcontext(),
     ):
         return endpoint.spin()

@@ -34,6 +34,10 @@ class VehicleOutputs:
         self._state = endpoint.publisher(topics.STATE.of(vehicle.id))
         self._diagnostics = Diagnostics(endpoint, vehicle.id)
 
+    def follow(self, setup: VehicleSetup, path: Path) -> None:
+        """On the route of a new task."""
+        self._setup, self._path = setup, path
+
     def tick(self, program: VehicleProgram, now: float) -> tuple[GuardCommand | None, list[Uplink]]:
         """Run one period, and publish its command and the vehicle's state."""
         began = time.perf_counter()
@@ -59,7 +63,7 @@ class VehicleOutputs:
         return result
 
     def diagnose(self, health: Health, missing: str, now: float) -> None:
-        if not self._diagnostics.is_due(now + self._epoch):
+        if not self._diagnostics.is_due(now + self._epoch, health.has_fallback):
             return
         lost = health.fix_age is None or health.fix_age > self._setup.site.safety.gps_outage
         if lost or missing or health.phase is Phase.BLOCKING:
@@ -80,6 +84,7 @@ class VehicleOutputs:
             "position sigma [m]": health.position_deviation,
             "inputs": missing or "ok",
             "bounds": health.broken_bounds or "ok",
+            "fallback": "armed" if health.has_fallback else "none",
             "solve time [s]": self._solve_seconds,
             "evaluation time [s]": self._evaluation_seconds,
         }

@@ -1,1 +1,0 @@
-"""The operator's `declare_gone` command."""

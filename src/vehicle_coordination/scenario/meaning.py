@@ -1,0 +1,52 @@
+"""What a site means, apart from how it is typed."""
+
+import math
+from dataclasses import astuple, replace
+from itertools import groupby
+from typing import Any
+
+from vehicle_coordination.scenario.model import Route, Site
+
+_METRE_DIGITS, _SPEED_DIGITS, _DEGREE_DIGITS, _OTHER_DIGITS = 3, 2, 8, 4
+"""Decimals that count: a millimetre, 0.01 m/s, about a millimetre on the globe, and the rest."""
+_ON_THE_LINE = 5e-4
+"""Metres."""
+
+
+def meaning_of(site: Site) -> tuple[Any, ...]:
+    """Units, comments, defaults, the order of routes and points on a straight do not count."""
+    return (
+        _rounded(astuple(replace(site, routes=(), origin=None, projection=None)), _OTHER_DIGITS),
+        sorted(map(_route, site.routes)),
+        _rounded(site.origin, _DEGREE_DIGITS),
+        sorted((site.projection or "").lower().split()),
+    )
+
+
+def _route(route: Route) -> tuple[Any, ...]:
+    corners = list(route.points[:1])
+    for point, following in zip(route.points[1:-1], route.points[2:], strict=True):
+        if not _is_between(corners[-1], point, following):
+            corners.append(point)
+    limits = [
+        (_rounded(at, _METRE_DIGITS), _rounded(v, _SPEED_DIGITS)) for at, v in route.speed_limits
+    ]
+    changes = [next(same) for _, same in groupby(limits, key=lambda each: each[1])]
+    return route.id, _rounded((*corners, route.points[-1], route.stop_line), _METRE_DIGITS), changes
+
+
+def _is_between(*points: tuple[float, float]) -> bool:
+    first, middle, last = (complex(*point) for point in points)
+    if first == last:
+        return False
+    share = (middle - first) / (last - first)
+    return 0.0 <= share.real <= 1.0 and abs(share.imag * (last - first)) < _ON_THE_LINE
+
+
+def _rounded(value: Any, digits: int) -> Any:
+    if isinstance(value, tuple | list):
+        return [_rounded(each, digits) for each in value]
+    if value is None or not math.isfinite(value):
+        return str(value)
+    # The offset keeps typed halves, such as 1.0625, away from where rounding errors decide.
+    return math.floor(value * 10**digits + 0.5 + 1e-4)
