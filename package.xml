@@ -45,7 +45,7 @@
 
   <!-- rosdep has no system package for highspy, mcap, mcap-ros2-support, osqp and zstandard.
        `install_libraries` brings them, and the tested versions of the other Python libraries.
-       autoware_control_msgs and ds_dbw_msgs are needed only for the guard's outputs to those. -->
+       Autoware's and Dataspeed's message packages, and radar_msgs, are needed only where they are used. -->
 
   <test_depend>ament_cmake_pytest</test_depend>
   <test_depend>python3-pytest</test_depend>

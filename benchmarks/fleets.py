@@ -102,7 +102,7 @@ def negotiate(
     guess: Mapping[str, Interval] | None = None,
 ) -> Negotiation[Proposal]:
     request = Request(list(map(Participant, vehicles)), held=guess or {}, free_from=not_before)
-    return SharedZone(policy).plan(request)
+    return SharedZone(policy, time_gap=0.0).plan(request)
 
 
 def answers_of(fleet: Fleet, policy: Policy) -> dict[str, Answers]:

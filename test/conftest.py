@@ -1,3 +1,4 @@
+import gc
 import signal
 
 from hypothesis import settings
@@ -8,3 +9,9 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 # The same examples on every run, and no verdict that depends on how busy the machine is.
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")
+
+
+def pytest_collection_finish():
+    # Each collection would go through all that the tests have imported.
+    gc.freeze()
+    gc.set_threshold(20_000)

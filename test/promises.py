@@ -98,7 +98,12 @@ def assert_same_report(recording, then, out):
     status, summary = coordination("report", recording, "--out", out)
     assert status == 0
     assert read_json(out / "summary.json") == summary
-    assert_holds(summary, read_json(then / "summary.json"), tolerance=1e-3)
+    stored = read_json(then / "summary.json")
+    if not stored["ground_truth"]:
+        # On routes, those releases credited a car with the centimetres that it crept before time 0.
+        delays = {key: stored.pop(key) for key in ("mean_delay", "max_delay")}
+        assert_holds(summary, delays, tolerance=0.02)
+    assert_holds(summary, stored, tolerance=1e-3)
     assert (out / "report.html").exists()
     if (then / "truth.csv").exists():
         assert_holds(read_truth(out / "truth.csv"), read_truth(then / "truth.csv"), tolerance=1e-3)

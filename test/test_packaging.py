@@ -22,7 +22,8 @@ ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 DECLARED = set(re.findall(r"depend>([\w-]+)</", (ROOT / "package.xml").read_text()))
 WITHOUT_SYSTEM_PACKAGE = {"highspy", "mcap", "mcap-ros2-support", "osqp", "zstandard"}
-OPTIONAL_ROS_PACKAGES = {"autoware_control_msgs", "ds_dbw_msgs"}
+OPTIONAL_ROS_PACKAGES = {f"autoware_{each}_msgs" for each in ("control", "perception", "vehicle")}
+OPTIONAL_ROS_PACKAGES |= {"ds_dbw_msgs", "radar_msgs"}
 KERNELS = {"NUMBA_CACHE_DIR": str(Path(compiling._CACHE).parent)}
 """Compiling is tested elsewhere, and would take most of these tests' time."""
 
@@ -200,3 +201,20 @@ def test_the_build_refuses_an_old_or_missing_ros(variables, words, tmp_path):
     assert done.returncode != 0
     assert "needs ROS 2 Jazzy or newer" in said
     assert words in said
+
+
+def test_set_up_leaves_the_environment_alone_when_the_clone_is_reached_through_a_link(tmp_path):
+    if not (marker := ROOT / ".workspace" / "environment.done").exists():
+        pytest.skip("needs scripts/setup to have run")
+    # A copy of the script, with all that it would rebuild out of harm's way.
+    (clone := tmp_path / "clone").mkdir()
+    (clone / ".workspace").mkdir()
+    (clone / "scripts").mkdir()
+    script = (ROOT / "scripts" / "setup").read_text().partition("\npackages=")[0]
+    (clone / "scripts" / "setup").write_text(script)
+    ros, version = marker.read_text().split(f" {ROOT.resolve()} ")
+    (clone / ".workspace" / marker.name).write_text(f"{ros} {clone.resolve()} {version}")
+    (tmp_path / "link").symlink_to(clone)
+    prefix = os.environ.get("AMENT_PREFIX_PATH", "") * (ros != "wheels")
+    run("bash", tmp_path / "link" / "scripts" / "setup", cwd=tmp_path, AMENT_PREFIX_PATH=prefix)
+    assert not (clone / ".workspace" / "venv").exists()

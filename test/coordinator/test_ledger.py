@@ -42,7 +42,6 @@ def coordinator():
         {"speed": -1.0},
         {"held_grant": 3},
         {"route": "nowhere"},
-        {"header": Header("stranger", 1, 1, 0.0)},
         {"header": Header("a", 1, 1, math.nan)},
     ],
 )
@@ -51,6 +50,13 @@ def test_an_unsound_status_is_ignored_and_noted(coordinator, change):
     assert coordinator.peers == {}
     assert "ignores a message" in coordinator.take_events()[0].text
     assert coordinator.receive(STATUS, 0.0) != []
+
+
+def test_an_unlisted_vehicle_is_told_so_and_gets_no_slot(coordinator):
+    (grant,) = coordinator.receive(STATUS._replace(header=Header("stranger", 1, 1, 0.0)), 0.0)
+    assert (grant.slot, grant.number, coordinator.peers) == (None, 0, {})
+    assert "not on the coordinator's list" in grant.reason
+    assert grant.reason in coordinator.take_events()[0].text
 
 
 @pytest.mark.parametrize(

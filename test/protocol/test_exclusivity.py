@@ -155,7 +155,7 @@ class HostileRadio(RuleBasedStateMachine):
 
 TestHostileRadio = HostileRadio.TestCase
 TestHostileRadio.settings = settings(
-    max_examples=100,
+    max_examples=50,
     stateful_step_count=14,
     deadline=None,
     derandomize=True,

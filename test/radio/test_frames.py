@@ -44,8 +44,8 @@ def test_a_message_in_round_numbers_comes_through_unchanged(message):
 def test_format_1_stays_as_it_is():
     """Stations of different releases share a channel."""
     frames = [SITE.of("car1").sealed(body) for body in BODIES[: len(UPLINK)]]
-    frames.append(SITE.sealed(body_of(*DOWNLINK[:5])))
-    assert hashlib.sha256(b"".join(frames)).hexdigest()[:16] == "82617155ee22dbc4"
+    frames.append(SITE.sealed(body_of(*DOWNLINK)))
+    assert hashlib.sha256(b"".join(frames)).hexdigest()[:16] == "82866af7a6cb016c"
 
 
 @given(st.text(min_size=1), st.text(), st.floats(0.1, 30.0))

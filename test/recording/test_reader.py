@@ -3,62 +3,15 @@
 import numpy as np
 import pytest
 from mcap.writer import Writer
+from recording.made_up import drive, record
 
-from ros.harness import ROOT, require_ros
-from vehicle_coordination.protocol.conversion import to_ros
-from vehicle_coordination.protocol.telemetry import VehicleState
+from ros.harness import ROOT
 from vehicle_coordination.recording.metadata import Subject
 from vehicle_coordination.recording.runs import read_run
 from vehicle_coordination.recording.writer import Recording
 from vehicle_coordination.report.outcome import exit_status, summary
 from vehicle_coordination.report.results import write_results
 from vehicle_coordination.scenario.model import ScenarioError, Site
-
-NOON = 1.8e9
-
-
-def drive(name, enters, positions=None):
-    """At 10 m/s, with samples on a grid of its own."""
-    positions = np.arange(-30.0, 30.0) if positions is None else positions
-    slot = NOON + enters - 0.1, NOON + enters + 0.9
-    return [
-        VehicleState(
-            name,
-            NOON + enters - 3 + k / 10,
-            at,
-            10,
-            0,
-            0,
-            0,
-            0,
-            slot,
-            "",
-            None,
-            4,
-            2,
-            (0, 8),
-            1,
-            10,
-        )
-        for k, at in enumerate(positions)
-    ]
-
-
-def record(path, states, **site):
-    require_ros()
-    from rclpy.serialization import serialize_message
-
-    from vehicle_coordination.ros.nodes.recorder.definitions import definition
-
-    recording = Recording(path, Subject("track day", Site(**site)))
-    kind = "coordination/VehicleState"
-    channel = recording.add_topic("/state", kind, definition(kind))
-    for count, state in enumerate(states):
-        recording.add(channel, round(state.time * 1e9), serialize_message(to_ros(state)))
-        if count % 10 == 9:
-            recording.save()
-    recording.close()
-    return path
 
 
 @pytest.mark.parametrize(("second_enters", "status"), [(4.03, 0), (3.53, 4)])

@@ -131,4 +131,4 @@ def test_the_coordinator_ignores_the_second_of_such_a_pair_and_says_why():
         said = Phase.WAITING, "", True, False, 0, 0, -80.0, 0.0, name, 4.2, 1.0
         coordinator.receive(Status(Header(name, 1, 1, 0.1), *said), 0.1)
     assert list(coordinator.peers) == ["a"]
-    assert "outside their zones" in coordinator.take_events()[0].text
+    assert "outside their zones" in coordinator.take_events()[-1].text

@@ -2,6 +2,9 @@
 
 import re
 
+import pytest
+from ament_index_python import get_packages_with_prefixes
+
 from ros import drivers
 from ros.harness import wait_until
 from ros.track import EXAMPLES, SITE
@@ -11,6 +14,11 @@ from vehicle_coordination.ros.nodes.vehicle.control_loop import ControlLoop
 from vehicle_coordination.ros.vehicle_config import read_vehicle_config
 from vehicle_coordination.vehicle.program import VehicleProgram
 from vehicle_coordination.vehicle.solvers.factory import warm_up
+
+
+def needs(package):
+    reason = f"needs the ROS 2 package {package}"
+    return pytest.mark.skipif(package not in get_packages_with_prefixes(), reason=reason)
 
 
 class Listener:

@@ -51,3 +51,17 @@ def endpoint(domain):
     yield own
     own.node.destroy_node()
     rclpy.shutdown()
+
+
+@pytest.fixture
+def other(endpoint):
+    """Makes nodes outside the vehicle's participant, where a topic may have another type."""
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    context, made = rclpy.Context(), []
+    rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
+    yield lambda name: made.append(rclpy.create_node(name, context=context)) or made[-1]
+    for node in made:
+        node.destroy_node()
+    rclpy.shutdown(context=context)

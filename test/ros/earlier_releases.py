@@ -92,7 +92,8 @@ class OldCar:
 @pytest.mark.parametrize("kind", ["shared zone", "routes"])
 def test_they_cross_in_turn_with_one_of_today(kind, processes, endpoint, tmp_path):
     (site := tmp_path / "site.yaml").write_text(SITE + ROUTES * (kind == "routes"))
-    processes.start("roadside", *RUN, "coordinator", *coordinator_arguments(tmp_path, site=site))
+    arguments = coordinator_arguments(tmp_path, site=site)
+    roadside = processes.start("roadside", *RUN, "coordinator", *arguments)
     old = [OldCar(processes, endpoint, name, site) for name in RELEASES]
     new = Vehicle(processes, "car3", START, site=site)
 
@@ -112,3 +113,4 @@ def test_they_cross_in_turn_with_one_of_today(kind, processes, endpoint, tmp_pat
     stays = [[time for time, position in track if 0.0 < position < 4.0] for track in tracks]
     first, second, third = sorted(stays)
     assert first[-1] < second[0] < second[-1] < third[0]
+    assert set(re.findall(r"cannot check the site of (\w+)", roadside.output)) == set(RELEASES)

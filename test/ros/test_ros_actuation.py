@@ -69,6 +69,16 @@ def test_after_the_time_out_the_target_speed_falls_to_rest_with_the_brakes(drive
     assert targets == pytest.approx(np.maximum(4.7 - 3.0 * STEP * np.arange(100), 0.0), abs=0.02)
 
 
+def test_it_hands_the_speed_back_only_while_it_is_told_so(drive):
+    drive.command(enable=False)
+    assert (drive.run(0.2)[-1], drive.actuation.mode) == (None, Mode.ELSEWHERE)
+    assert drive.run(0.04, stop=True)[-1].acceleration == -3.0
+    drive.command(enable=False)
+    assert (drive.run(0.2, stop=False)[-1], drive.actuation.mode) == (None, Mode.ELSEWHERE)
+    drive.run(0.2)
+    assert drive.actuation.mode is Mode.RELEASED
+
+
 def test_the_target_speed_falls_also_if_the_vehicle_has_not_slowed(drive):
     drive.command()
     for _ in range(25):

@@ -20,7 +20,7 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool
 
 from ros import drivers
-from ros.bench import Bench, Listener
+from ros.bench import Bench, Listener, needs
 from vehicle_coordination.protocol.conversion import from_stamp, message_type, to_ros, to_stamp
 from vehicle_coordination.protocol.messages import Command, GuardCommand
 from vehicle_coordination.ros import topics
@@ -42,9 +42,8 @@ def start(processes, executable, **parameters):
     )
 
 
-def needs(package):
-    reason = f"needs the ROS 2 package {package}"
-    return pytest.mark.skipif(package not in get_packages_with_prefixes(), reason=reason)
+def value_of(key, diagnostics):
+    return next(each.value for each in diagnostics.status[0].values if each.key == key)
 
 
 class Car(Listener):
@@ -53,6 +52,7 @@ class Car(Listener):
     def __init__(self, endpoint, *heard):
         super().__init__(endpoint, "car1", topics.ACCELERATION, *heard)
         self.speed, self.commanding, self.enable, self.age = 2.0, True, True, 0.0
+        self.pitch, self.more = 0.0, {}
         self._odometry = endpoint.publisher(topics.ODOMETRY.of("car1"))
         self._commands = endpoint.publisher(topics.GUARD_COMMAND.of("car1"))
         endpoint.every(0.1, self._send)
@@ -63,10 +63,12 @@ class Car(Listener):
     def _send(self):
         now, odometry = self.endpoint.now(), drivers.odometry(self.speed, x=-50.0)
         odometry.header.stamp = to_stamp(now)
+        orientation = odometry.pose.pose.orientation
+        orientation.y, orientation.w = math.sin(self.pitch / 2), math.cos(self.pitch / 2)
         self._odometry.publish(odometry)
         if self.commanding:
             plain = Command(now - self.age, 1.0, self.speed + 0.1, self.enable, False, 0.1, 0.3)
-            self._commands.publish(to_ros(GuardCommand(plain)))
+            self._commands.publish(to_ros(GuardCommand(plain, **self.more)))
 
 
 def test_it_follows_only_live_commands_and_brakes_before_it_ends(processes, endpoint, monkeypatch):
@@ -81,6 +83,9 @@ def test_it_follows_only_live_commands_and_brakes_before_it_ends(processes, endp
     car.await_acceleration(-3.0)
     car.commanding = True
     car.await_acceleration(1.0)
+    for speeds, word in (((2.0,) * 20, "armed"), ((), "none")):
+        car.more = {"speeds": speeds}
+        car.next(topics.DIAGNOSTICS, lambda each, word=word: value_of("fallback", each) == word)
     assert not re.search(r"\| +(numba|vehicle_coordination\.simulator)", guard.output)
 
     guard.send_signal(signal.SIGINT)
@@ -216,6 +221,15 @@ def test_autoware_gets_its_own_steering_with_our_acceleration(processes, endpoin
     assert not control.longitudinal.is_defined_jerk
     assert control.stamp == control.longitudinal.stamp
     assert from_stamp(control.stamp) == pytest.approx(endpoint.now(), abs=5)
+
+    # Autoware's pitch is negative uphill.
+    car.pitch = -0.05
+    uphill = car.next(gate, lambda each: each.longitudinal.acceleration > 1.0).longitudinal
+    assert uphill.acceleration == pytest.approx(1.49, abs=0.01)
+    car.enable, car.more = False, {"to_zone": 300.0}
+    car.next(gate, lambda each: each.longitudinal == own.longitudinal)
+    car.enable, car.more, car.pitch = True, {}, 0.0
+    car.next(gate, lambda each: each.longitudinal.acceleration == 1.0)
 
     car.commanding = False
     assert (

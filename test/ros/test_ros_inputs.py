@@ -9,10 +9,8 @@ from ros.harness import require_ros
 
 require_ros()
 
-import rclpy
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.qos import QoSProfile, ReliabilityPolicy
-from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 from std_msgs.msg import Bool, Float64
 
@@ -30,17 +28,6 @@ BEST_EFFORT = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 @pytest.fixture(autouse=True)
 def _frequent_diagnostics(monkeypatch):
     monkeypatch.setattr(diagnostics, "_PERIOD", 0.1)
-
-
-@pytest.fixture
-def other(endpoint):
-    """Makes nodes outside the vehicle's participant, where a topic may have another type."""
-    context, made = rclpy.Context(), []
-    rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
-    yield lambda name: made.append(rclpy.create_node(name, context=context)) or made[-1]
-    for node in made:
-        node.destroy_node()
-    rclpy.shutdown(context=context)
 
 
 class Receiver:

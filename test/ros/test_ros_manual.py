@@ -8,6 +8,7 @@ from ros.harness import ROOT
 from ros.track import EXAMPLES
 from vehicle_coordination.ros import topics
 from vehicle_coordination.ros.launching.configuration import all_settings, configure
+from vehicle_coordination.ros.launching.rehearsal import REHEARSAL
 from vehicle_coordination.ros.launching.roadside import OPERATOR, ROADSIDE
 from vehicle_coordination.ros.launching.simulation import INTERSECTION
 from vehicle_coordination.ros.launching.vehicle import VEHICLE
@@ -16,7 +17,7 @@ MANUAL = (ROOT / "docs" / "nodes.md").read_text()
 NAMED = set(re.findall(r"`([^`\s]+)`", MANUAL))
 
 
-@pytest.mark.parametrize("launch", [INTERSECTION, ROADSIDE, VEHICLE, OPERATOR])
+@pytest.mark.parametrize("launch", [INTERSECTION, ROADSIDE, VEHICLE, REHEARSAL, *OPERATOR.values()])
 def test_it_names_every_argument(launch):
     assert {setting.name for setting in all_settings(launch)} <= NAMED
 
@@ -30,7 +31,8 @@ def test_it_names_every_topic_with_its_types():
                 each.removeprefix("coordination/") for each in (topic.type, *topic.other_types)
             }
             assert types <= NAMED
-    assert topics.DECLARE_GONE in NAMED
+        elif isinstance(topic, topics.Service):
+            assert set(topic) <= NAMED
 
 
 def test_its_parameter_file_sets_up_both_computers(monkeypatch, tmp_path):

@@ -68,13 +68,14 @@ def test_a_message_replaces_all_before_it_and_its_vehicles_expire():
     assert (turn.x, turn.y, turn.z, turn.w) == pytest.approx((0, 0, 0.5**0.5, 0.5**0.5))
 
 
-def test_with_rviz_a_run_hurries_until_a_car_is_near_and_then_waits_for_the_viewer(endpoint):
+def test_with_rviz_a_run_waits_for_the_viewer_and_hurries_until_a_car_is_near(endpoint):
     world = WatchedWorld(load_scenario("test_track"), 0)
     runner, display, heard = Runner(world), Display(endpoint, world, WATCHING), []
     # Timers run only while the display waits, so this viewer comes as late as it can.
     endpoint.every(0.3, lambda: heard or heard.append(listen(endpoint, topics.MARKERS)))
-    while not heard:
+    while not display._pace.speed:
         display.before_step()
+        assert heard
         runner.step()
         display.after_step()
     nearest = max(car.state.position for car in world.on_road.values())

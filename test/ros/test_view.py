@@ -125,7 +125,7 @@ def test_the_zone_is_held_by_those_in_it_in_their_slot_or_unaccounted_for(pictur
         car("out", "north_south", 40.0, State.COMMITTED, (7.0, 9.9)),
     )
     shapes = picture.draw(Scene("", 10.0, cars))
-    assert texts(shapes, "holders") == ["Zone held by due, inside, lost"]
+    assert texts(shapes, "holders") == ["Zone shared by due, inside, lost"]
     assert texts(picture.draw(Scene("", 10.0, cars[3:])), "holders") == ["Zone free"]
 
 
@@ -139,6 +139,34 @@ def test_the_picture_is_centred_where_the_lanes_meet(shift):
     shapes = Picture(scenery(site, []), site_middle(site)).draw(scene)
     (body,) = (each for each in shapes if isinstance(each, Block))
     assert (body.x, body.y) == pytest.approx((-20 * style.PIXELS_PER_METRE, 0), abs=1e-3)
+
+
+def test_where_two_ways_cross_it_says_who_goes_first(picture):
+    def order(*cars):
+        return texts(picture.draw(Scene("", 0.0, cars)), "order")
+
+    first = car("a", "west_east", -8.0, slot=(1.0, 4.0))
+    assert order(car("b", "south_north", -9.0, slot=(2.0, 5.0)), first) == ["a first", "then b"]
+    assert not order(first, car("opposite", "east_west", -9.0, slot=(2.0, 5.0)))
+    assert not order(first, car("follower", "west_east", -20.0, slot=(2.0, 5.0)))
+
+
+def test_the_first_picture_of_a_run_up_has_a_vehicle_on_the_map_and_says_what_it_is():
+    world = WatchedWorld(load_scenario("test_track"), 0)
+    Runner(world).step()
+    scenes, roads = Scenes(world), scenery(world.scenario.site, world.scenario.vehicles)
+    shapes = Picture(roads, scenes.middle).draw(scenes.at(world.now))
+    assert any(style.is_on_map(s.x, s.y) for s in shapes if isinstance(s, Block))
+    assert texts(shapes, "holders")[0].startswith("Run-up: coordination starts in 3")
+
+
+@pytest.mark.parametrize(("name", "is_slowed"), [("scenario_1", True), ("four_way", False)])
+def test_a_crossing_of_two_seconds_is_shown_slowly(name, is_slowed):
+    world = WatchedWorld(load_scenario(name), 0)
+    runner, scenes = Runner(world), Scenes(world)
+    while not scenes.is_anyone_near():
+        runner.step()
+    assert (scenes.watchable_speed() < 1.0) == is_slowed
 
 
 def test_the_camera_frames_map_and_panel():

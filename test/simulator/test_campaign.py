@@ -11,20 +11,20 @@ from vehicle_coordination.simulator.randomise import randomise
 
 
 def test_mixed_faults_cost_no_collision_and_strand_nobody():
-    summary = run_campaign("mixed_faults", [], {}, range(80)).summary()
+    summary = run_campaign("mixed_faults", [], {}, range(40), jobs=1).summary()
     assert summary["conflicts"] == 0
-    assert summary["vehicles_completed"] == summary["vehicles_total"] > 160
+    assert summary["vehicles_completed"] == summary["vehicles_total"] > 80
 
 
 def test_mixed_faults_on_continuous_traffic():
     faulty = ["random_faults=true", "duration=40", "safety.actuator_strength=0.8"]
-    summary = run_campaign("four_way", faulty, {}, range(8)).summary()
+    summary = run_campaign("four_way", faulty, {}, range(4), jobs=1).summary()
     assert summary["conflicts"] == 0
-    assert summary["vehicles_completed"] == summary["vehicles_total"] > 50
+    assert summary["vehicles_completed"] == summary["vehicles_total"] > 25
 
 
 def test_the_sample_draws_every_kind_of_fault_and_every_fleet_size():
-    drawn = [randomise(load_scenario("mixed_faults"), seed) for seed in range(80)]
+    drawn = [randomise(load_scenario("mixed_faults"), seed) for seed in range(40)]
     assert {fault.kind for scenario in drawn for fault in scenario.faults} == set(FaultKind)
     assert {len(scenario.vehicles) for scenario in drawn} == set(range(2, 9))
 

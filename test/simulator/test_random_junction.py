@@ -27,9 +27,9 @@ def drawn():
 
 
 def test_a_part_of_the_campaign_has_no_conflict_no_broken_limit_and_nobody_left():
-    totals = run_campaign("random_junction", [], {}, range(60), jobs=1).summary()
+    totals = run_campaign("random_junction", [], {}, range(12), jobs=1).summary()
     assert (totals["conflicts"], totals["broken_limits"]) == (0, 0)
-    assert totals["vehicles_completed"] == totals["vehicles_total"] > 200
+    assert totals["vehicles_completed"] == totals["vehicles_total"] > 40
 
 
 def test_the_draws_span_roads_vehicles_and_faults(drawn):

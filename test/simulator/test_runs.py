@@ -252,6 +252,19 @@ def test_after_an_abort_all_stop_outside_the_zone(how, position, crossed):
         assert not track.zone[0] < track.position[-1] < track.zone[1]
 
 
+def test_a_restarted_vehicle_node_stays_on_its_tasks_route_and_ends_the_run():
+    day = Day(scenario="test_track_routes", vary="vehicles.car2.route=south_north,south_east")
+    day.start(1)
+    day.run_for(60, lambda: day.cars["car2"].state.speed > 2.0)
+    task, runs = day.runs["car2"].task, Runs(day.runs["car2"]._own, waits=False)
+    runs.resume(task)
+    day.runs["car2"], day.programs["car2"] = runs, VehicleProgram(runs.setup, 50)
+    day.run_for(15)
+    assert runs.setup.vehicle.route == "south_east"
+    assert (day.state.stage, day.state.text) == (Stage.ABORTED, "car2: its node was restarted")
+    assert not any(track.speed[-1] or track.position[-1] > track.zone[0] for track in day.tracks())
+
+
 def test_an_order_against_the_lane_and_an_unlisted_car_are_refused():
     day = Day(scenario="test_track_routes", set="order=[car3,car2,car1]")
     with pytest.raises(ScenarioError, match="order: 'car3' starts behind 'car2' in its lane"):

@@ -5,7 +5,10 @@ import math
 import pytest
 from common import run_until
 
-from vehicle_coordination.protocol.messages import Grant, Header
+from vehicle_coordination import load_scenario
+from vehicle_coordination.protocol.messages import Fix, Grant, Header, SpeedReading
+from vehicle_coordination.vehicle.conflict_model import set_up_vehicle
+from vehicle_coordination.vehicle.program import Equipment, VehicleProgram
 
 
 def next_command(runner):
@@ -55,3 +58,31 @@ def test_when_commands_cease_the_vehicle_brakes_or_finishes_its_crossing(time, b
     assert command.acceleration_at(command.stamp + 0.05, 3.0) == command.acceleration
     assert (command.acceleration_at(command.stamp + 1.0, 3.0) == -3.0) is brakes
     assert command.acceleration_at(command.stamp + 60.0, 3.0) == -3.0
+
+
+@pytest.mark.parametrize(("time", "phase"), [(2.0, "waiting"), (12.5, "blocking")])
+def test_a_drivers_override_gives_up_the_slot_and_lets_go(time, phase):
+    runner = run_until(time)
+    runner.programs["car1"].equipment = Equipment(overridden=True)
+    command, health = next_command(runner), runner.programs["car1"].health(time + 0.1)
+    assert (command.enable, command.fallback) == (False, ())
+    assert (health.slot is None) == (phase == "waiting")
+    assert (health.phase, "its driver has taken over" in health.reason) == (phase, True)
+
+
+@pytest.mark.parametrize("is_disabled", [True, False])
+def test_a_vehicle_that_is_put_back_is_ready_at_once_and_a_jump_in_its_fix_is_named(is_disabled):
+    scenario = load_scenario("test_track")
+    program = VehicleProgram(
+        set_up_vehicle(scenario.vehicles[0], scenario.site, scenario.policy), 1
+    )
+    for step in range(80):
+        now, program.hold = 0.1 * step, "it is parked"
+        program.enabled = not (is_disabled and 20 <= step < 25)
+        program.observe(Fix(now, -30.0 if step < 22 else -90.0, 0.02))
+        program.observe(SpeedReading(now, 0.0))
+        program.tick(now)
+    health = program.health(now)
+    assert health.state.position == pytest.approx(-90.0, abs=0.05)
+    assert (health.phase, program.objection) == ("waiting", "")
+    assert ("its fix shifted by 60.0 m" in health.reason) != is_disabled

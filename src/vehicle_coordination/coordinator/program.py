@@ -245,7 +245,10 @@ class Coordinator:
 
     def _see_off(self, peer: Peer, now: float) -> None:
         self.awaited.discard(peer.id)
-        self._scheduler.last_left = now
+        # A slot may end a little after its holder has found itself clear.
+        held = self.ledger.granted_to(peer.id).get(peer.status.held_grant)
+        end = held.slot[1] if held else now
+        self._scheduler.last_left = end if now < end < math.inf else now
         if overtaken := self._order_watch.overtaken_by(peer, self.peers, self.ledger):
             self.note(
                 now, f"{peer.id} has crossed before {', '.join(overtaken)}, against the order"

@@ -377,7 +377,9 @@ class VehicleProgram:
         if state_machine.controller is None and now >= state_machine.clear_by:
             self._held = 0
         self._log_trouble(now)
-        if self._released and state_machine.phase is Phase.CLEARED and not state_machine.drifted:
+        # One that stops beyond the zone stays in the operator's picture.
+        is_leaving = not state_machine.drifted and self._control.run_out.place == math.inf
+        if self._released and state_machine.phase is Phase.CLEARED and is_leaving:
             return []
         ready = not self._inhibit and self._link.is_alive(now)
         news = state_machine.phase, ready, state_machine.drifted, self._seen, self._held

@@ -1,0 +1,90 @@
+"""`scripts/run rehearsal`, and the day's report from its recordings."""
+
+import json
+import shutil
+import socket
+
+import numpy as np
+import pytest
+
+from ros.harness import RUN
+from ros.track import SITE, Vehicle
+from vehicle_coordination.recording.day import read_day
+from vehicle_coordination.report.day import day_summary
+
+RUNS = """
+routes:
+- {id: east, stop_line: 94, points: [[-100, 0], [15, 0]]}
+- {id: north, stop_line: 94, points: [[0, -100], [0, 15]]}
+vehicle_types:
+  car: {position: -25, speed: 6, desired_speed: 6, acceleration_limits: [-4, 3],
+        gps: {position_noise: 5 cm, speed_noise: 0.03}}
+vehicles: [{id: a, type: car, route: east}, {id: b, type: car, route: north}]
+"""
+VARY = (
+    "vary:=order=[a,b],[b,a]; vehicles.a.route=east,north; vehicles.b.route=north,east;"
+    "vehicles.a.speed_weight=30,0.1"
+)
+
+
+def test_two_runs_with_other_routes_weights_and_orders_make_one_report(processes, tmp_path):
+    (file := tmp_path / "runs.yaml").write_text(RUNS)
+    out = tmp_path / "the day"
+    rehearsal = processes.start("day", *RUN, "rehearsal", f"scenario:={file}", VARY, f"out:={out}")
+    assert rehearsal.finish() == 0
+    true = json.loads((out / "summary.json").read_text())
+    assert (true["ground_truth"], true["vehicles_completed"], true["notes"]) == (True, 4, [])
+    for run, (first, second) in zip(true["runs"], ("ab", "ba"), strict=True):
+        assert run["vehicles"][first]["slot"][0] < run["vehicles"][second]["slot"][0]
+        for errors in run["start_errors"].values():
+            assert abs(errors["position"]) < 0.5 and abs(errors["speed"]) < 0.2
+        assert f'href="{run["folder"]}/report.html"' in (out / "report.html").read_text()
+    for run, axis in zip(true["runs"], ("y", "x"), strict=True):
+        truth = np.genfromtxt(out / run["folder"] / "truth.csv", None, delimiter=",", names=True)
+        own = truth[truth["vehicle"] == "a"]
+        assert not own[axis].any() and own["speed"][-1] == 0.0
+
+    # As on a real day: no truth, a folder for each computer, and one recording twice.
+    next(out.glob("*truth.mcap")).unlink()
+    (out / "car a").mkdir()
+    shutil.copy(next(out.glob("*recorder_a.mcap")), out / "car a")
+    (out / "empty.mcap").touch()
+    estimated = day_summary(read_day(out))
+    assert (estimated["status"], estimated["ground_truth"]) == ("done", False)
+    assert len(estimated["notes"]) == 1
+    for one, other in zip(true["runs"], estimated["runs"], strict=True):
+        for name in "ab":
+            delays = one["vehicles"][name]["delay"], other["vehicles"][name]["delay"]
+            assert delays[0] == pytest.approx(delays[1], abs=0.1)
+
+
+def free_address():
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return "{}:{}".format(*probe.getsockname())
+
+
+def test_over_udp_a_car_of_another_program_queues_behind_a_virtual_one(processes, tmp_path):
+    """Its own sensor shows a free road, so only the virtual objects can keep it behind."""
+    lane = "routes:\n- {id: car1, stop_line: 100, points: [[-100, 0], [10, 0]]}\n"
+    lane += "- {id: other, stop_line: 90, points: [[5, -100], [5, 10]]}\n"
+    (site := tmp_path / "site.yaml").write_text(SITE.read_text() + lane)
+    (file := tmp_path / "run.yaml").write_text(
+        "vehicle_types: {car: {route: car1, speed: 0, desired_speed: 8, stop_position: 42}}\n"
+        "vehicles: [{id: ahead, type: car, position: -8}, {id: car1, type: car, position: -20}]"
+    )
+    roadside, own, out = free_address(), free_address(), tmp_path / "day"
+    radio = "transport:=udp", f"udp_listen:={roadside}", f"udp_send:={own}"
+    given = f"scenario:={file}", f"site:={site}", "real:=car1", f"out:={out}"
+    rehearsal = processes.start("day", *RUN, "rehearsal", *given, *radio)
+    rehearsal.await_line("^starting")
+    key = out / "setup" / "keys" / "vehicle_car1.key"
+    radio = "transport:=udp", f"udp_listen:={own}", f"udp_send:={roadside}", f"keys:={key}"
+    arguments = *radio, "wait_for_run:=true", f"record:={out}"
+    car = Vehicle(processes, "car1", -20.0, site=site, arguments=arguments)
+    rehearsal.await_line("preparing: .*car1: it is not enabled")
+    car.enable()
+    assert rehearsal.finish() == 0
+    (run,) = json.loads((out / "summary.json").read_text())["runs"]
+    assert (run["vehicles_completed"], run["ground_truth"]) == (2, False)
+    assert 42 - 4.2 - 6.0 < car.truth()[1].max() < 42 - 4.2 - 1.5
