@@ -13,6 +13,7 @@ from vehicle_coordination.coordinator.program import Coordinator
 from vehicle_coordination.coordinator.queues import Queues
 from vehicle_coordination.coordinator.setup import CoordinatorSetup
 from vehicle_coordination.protocol.messages import Briefing, Fix, Readiness, Stage
+from vehicle_coordination.report.measures import stops, waiting_time
 from vehicle_coordination.ros.rehearsal_plan import PLAN, plan_rehearsal
 from vehicle_coordination.ros.settings import read_settings
 from vehicle_coordination.ros.vehicle_config import own_road
@@ -170,6 +171,7 @@ def test_routes_and_weights_change_and_cars_stop_one_behind_the_other():
         gaps = np.diff([each.x[-1] for each in (*followers, first)]) - first.body.length
         assert gaps.min() > 1.5 and gaps.max() < 6.0
         assert not any(each.speed[-30:].any() for each in day.tracks())
+        assert [(stops(each), waiting_time(each)) for each in day.tracks()] == [(0, 0.0)] * 3
         delays.append(day.tracks()[0].delay)
     assert delays[0] < delays[1] - 0.5
 

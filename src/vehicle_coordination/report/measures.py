@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vehicle_coordination.simulator.run import Track
 
@@ -62,15 +63,22 @@ def passing_time(track: Track, position: float) -> float | None:
 
 def stops(track: Track) -> int:
     """How often it came to a stand. Creeping on in a queue does not make a second stop."""
-    speed = track.speed[track.time >= 0]
+    speed = track.speed[_under_way(track)]
     standing = speed[(speed < STANDING) | (speed > _MOVING)] < STANDING
     return int(np.count_nonzero(standing[1:] & ~standing[:-1]))
 
 
 def waiting_time(track: Track) -> float:
     """Seconds spent standing on the road, or waiting for room to enter it."""
-    standing = (track.speed[:-1] < STANDING) & (track.time[:-1] >= 0)
+    standing = ((track.speed < STANDING) & _under_way(track))[:-1]
     return track.entry_wait + float(np.diff(track.time)[standing].sum())
+
+
+def _under_way(track: Track) -> NDArray[np.bool_]:
+    """From time 0, and without the stop at which a vehicle that is through ends its run."""
+    moving = track.time[track.speed > _MOVING]
+    end = moving[-1] if track.completed and len(moving) else np.inf
+    return (track.time >= 0) & (track.time <= end)
 
 
 def acceleration_effort(track: Track) -> float:
