@@ -132,6 +132,7 @@ def test_a_queue_from_one_junction_stays_out_of_the_next(tmp_path, gap, kind):
     assert_clean(drive(config, junctions=("J0", "J1")))
 
 
+@pytest.mark.long
 def test_a_queue_from_a_signal_leaves_the_cross_traffic_flowing(tmp_path):
     red = '<tlLogic id="J1" programID="long" type="static"><phase duration="70" state="%s"/>'
     red = red % ("r" * 12) + f'<phase duration="200" state="{"g" * 12}"/></tlLogic>'
@@ -206,6 +207,7 @@ def test_a_signal_that_is_shared_keeps_its_phases_at_the_other_junction(tmp_path
 
 
 @pytest.mark.parametrize("seed", [3, 30])
+@pytest.mark.long
 def test_drawn_streets(tmp_path, seed):
     config, junctions = drawn(tmp_path, seed)
     assert_clean(drive(config, junctions=junctions, seed=seed))

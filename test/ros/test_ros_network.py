@@ -27,7 +27,7 @@ def network(domain, monkeypatch, transport):
         yield made
 
 
-@pytest.mark.parametrize("transport", ["dds", "udp"])
+@pytest.mark.parametrize("transport", [pytest.param("dds", marks=pytest.mark.long), "udp"])
 def test_all_cross_with_30_percent_loss(network, processes, transport):
     roadside, cars = deploy(network, processes)
     crossing = cross(network, roadside, cars)

@@ -1,11 +1,13 @@
 """Users' own vehicle models on the deployed nodes."""
 
+import pytest
 from own_models import install
 
 from ros.harness import RUN
 from ros.track import Vehicle, assert_crossed_in_turn, coordinator_arguments
 
 
+@pytest.mark.long
 def test_cars_cross_with_a_sound_model_and_with_one_that_hangs(processes, tmp_path, monkeypatch):
     models = {"gentle": "own_models:Gentle", "stuck": "own_models:HoldsTheInterpreter"}
     install(tmp_path / "site-packages", monkeypatch, **models)

@@ -64,6 +64,7 @@ def free_address():
         return "{}:{}".format(*probe.getsockname())
 
 
+@pytest.mark.long
 def test_over_udp_a_car_of_another_program_queues_behind_a_virtual_one(processes, tmp_path):
     """Its own sensor shows a free road, so only the virtual objects can keep it behind."""
     lane = "routes:\n- {id: car1, stop_line: 100, points: [[-100, 0], [10, 0]]}\n"

@@ -86,6 +86,7 @@ def test_the_guard_the_sensor_and_the_operator_act_alike_over_ros(processes, tmp
     assert "takes a as gone, on the operator's word" in [event.text for event in run.events]
 
 
+@pytest.mark.long
 def test_a_run_without_radio_ends_with_status_3_whatever_the_ids(processes, tmp_path):
     scenario = tmp_path / "a b: 'c'.yaml"
     cars = [f"- {{id: {id_}, position: -40, speed: 8, zone: [0, 8]}}\n" for id_ in ("7", "Bil å/1")]

@@ -107,6 +107,7 @@ def search(capsys, tmp_path, *arguments):
     return status, json.loads(capsys.readouterr().out)
 
 
+@pytest.mark.long
 def test_the_search_finds_a_failure_and_shrinks_it_to_a_file_that_replays(capsys, tmp_path):
     status, found = search(capsys, tmp_path, "--runs", "100", *UNCOORDINATED)
     replay = [*shlex.split(found["worst_run"])[1:], "--out", str(tmp_path)]
