@@ -243,3 +243,12 @@ def test_the_sublane_model(tmp_path):
     demand = cross_traffic(4, 30) + flow("west", "-n0", 4, 30, departPosLat="random", departLane=0)
     sublanes = "--lateral-resolution", "0.8"
     assert_clean(drive(build(tmp_path, demand, lanes=2), sumo_options=sublanes))
+
+
+def test_a_vehicle_with_a_stop_in_its_exit_keeps_its_passage_through_the_zone(tmp_path):
+    """SUMO's driver would give way in the junction to those who are timed to pass behind it."""
+    demand = flow("east", "-s0", 99, 1, stop("-s0_0", 16.6))
+    run = drive(build(tmp_path, demand, lanes=2))
+    assert_clean(run, 1)
+    (track,) = run.tracks
+    assert track.position[-1] >= track.zone[1]

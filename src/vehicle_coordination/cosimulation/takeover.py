@@ -257,6 +257,9 @@ class TakeOver:
             is_kept = member.position > 0.0  # Its trip ends inside the group.
         return is_kept or (member.is_committed and self._steering.keep_to_roads(member))
 
+    def _planned_for(self, member: Member, stop: float) -> bool:
+        return stop > member.line + member.car.vehicle.next_stop - 1.0
+
     def _is_done(self, member: Member) -> bool:
         setup, state, vehicle = member.car.setup, member.car.state, member.vehicle
         assert setup.route is not None
@@ -266,7 +269,8 @@ class TakeOver:
         if member.is_through or not setup.policy.enabled:
             exit_ = member.line + member.course.way.length
             halt = min(halt, next((end for end in vehicle.lines if end > exit_), math.inf))
-        elif member.position < 0.0:
+        elif member.position < 0.0 or (not setup.crosses_alone and self._planned_for(member, halt)):
+            # Others are timed against its passage, which its driver would not keep.
             return False
         brakes = setup.gentle_brakes if member.is_through else setup.brakes
         stop = brakes.reach(state, 0.0) + _HANDBACK_NOTICE * state.speed + setup.setback
