@@ -307,7 +307,8 @@ def test_every_field_of_the_model_can_be_set(load, tmp_path):
     untouched = {f.name for p in parts for f in fields(p) if getattr(p, f.name) == f.default}
     # These need routes, and have tests of their own.
     traffic = {"routes", "route", "flows", "depart", "duration", "random_junction"}
-    traffic.add("roadside_sensor")
+    traffic |= {"roadside_sensor", "signals", "crosswalks", "cycle_routes", "automated_share"}
+    traffic |= {"automated", "red_running", "people", "people_flows"}
     # A projection excludes an origin. The last two come from SUMO alone.
     assert untouched == {*traffic, "projection", "speed_limits", "next_stop"}
     assert scenario.faults == (Fault(FaultKind.GPS_SHIFT, "a", None, -9, 2, 3),)

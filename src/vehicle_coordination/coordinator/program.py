@@ -28,6 +28,7 @@ from vehicle_coordination.protocol.messages import (
     Traffic,
     Uplink,
 )
+from vehicle_coordination.protocol.signals import SignalRequest, SignalState
 from vehicle_coordination.protocol.site_checksum import UNCHECKED, checksum_of
 from vehicle_coordination.protocol.telemetry import Event, TimedPlan
 from vehicle_coordination.scenario.model import COORDINATOR, Policy
@@ -76,6 +77,13 @@ class Coordinator:
         """It is used only if the site states a roadside sensor."""
         if self._view:
             self._view.observe(reading, now)
+
+    def hear_signals(self, state: SignalState, now: float) -> None:
+        """It is used only if the site has signals."""
+
+    def signal_request(self, now: float) -> SignalRequest:
+        """After each tick, for the signal heads."""
+        return SignalRequest(now, self._stamper.site, ())
 
     def sees(self, now: float) -> bool:
         """Whether a roadside sensor is stated, and its readings come."""

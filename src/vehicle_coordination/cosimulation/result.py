@@ -31,6 +31,11 @@ class SumoFigures(NamedTuple):
     longest_wait: float | None = None
     """The most seconds that one trip stood, or waited to be inserted, in all."""
     inserted_slower: int = 0
+    cyclists: int = 0
+    """This and the next three count those still on their way. The figures above leave them out."""
+    cyclist_delay: float | None = None
+    pedestrians: int = 0
+    pedestrian_delay: float | None = None
 
 
 class Baseline(NamedTuple):

@@ -119,6 +119,10 @@ class Offer(NamedTuple):
 
 DRIVE_OUT = 0
 """As a grant's plan: a vehicle that is stranded in the zone may leave it."""
+ON_GREEN = 1
+"""As the round of such a grant: the vehicle may cross at its own pace, as a driver does on green.
+It must commit before the slot ends.
+"""
 
 
 class Grant(NamedTuple):

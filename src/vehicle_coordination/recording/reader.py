@@ -20,10 +20,12 @@ from vehicle_coordination.protocol.telemetry import Event, Frames, TimedPlan, Tr
 from vehicle_coordination.recording.metadata import FORMAT, METADATA, READABLE, VEHICLE_KEYS
 from vehicle_coordination.scenario.model import (
     Body,
+    Crosswalk,
     RoadsideSensor,
     Route,
     Safety,
     ScenarioError,
+    Signals,
     Site,
     Vehicle,
 )
@@ -103,13 +105,16 @@ def _frozen(value: Any) -> Any:
 
 
 def _site(fields: dict[str, Any]) -> Site:
-    sensor = fields.get("roadside_sensor")
+    sensor, signals = fields.get("roadside_sensor"), fields.get("signals")
     return replace(
         Site(**fields),
         safety=Safety(**fields["safety"]),
         routes=tuple(Route(**route) for route in fields["routes"]),
         largest_body=Body(**fields["largest_body"]),
         roadside_sensor=RoadsideSensor(**sensor) if sensor else None,
+        signals=Signals(**signals) if signals else None,
+        crosswalks=tuple(Crosswalk(**each) for each in fields.get("crosswalks", ())),
+        cycle_routes=tuple(Route(**each) for each in fields.get("cycle_routes", ())),
     )
 
 

@@ -14,6 +14,7 @@ from vehicle_coordination.road.overlap import Overlap, OverlapKind
 from vehicle_coordination.road.path import Path
 from vehicle_coordination.road.sweep import CELL
 from vehicle_coordination.scenario.model import (
+    BICYCLE,
     Body,
     Interval,
     Route,
@@ -33,6 +34,10 @@ _GAP_FOR_THE_LARGEST, _GAP_FOR_THE_SHORTEST = 12.0, 35.0
 zones. The first is room to stand with margins, and the second to stop from about 35 km/h.
 """
 _SAME_LANE = 0.2  # Metres sideways within which two merging routes have become one.
+_STRIP = 0.1
+"""Metres: a crosswalk is swept by a strip as wide as itself."""
+
+Others = tuple[tuple[Route, Body], ...]
 
 
 class UncoveredConflictError(ScenarioError):
@@ -46,9 +51,12 @@ class Junction:
     each, and every stretch that they come to share begins within a zone of each.
     """
 
-    def __init__(self, routes: tuple[Route, ...], largest_body: Body) -> None:
+    def __init__(self, routes: tuple[Route, ...], largest_body: Body, others: Others = ()) -> None:
         self.paths = {route.id: _checked_path(route) for route in routes}
-        self.contacts = Contacts(self.paths, largest_body)
+        self.other_ways = {route.id: (_checked_path(route), body) for route, body in others}
+        """Cycle routes and crosswalks, each with the body that sweeps it. Zones cover these too."""
+        every_path = self.paths | {name: path for name, (path, _) in self.other_ways.items()}
+        self.contacts = Contacts(every_path, largest_body)
         self._overlaps: dict[tuple[str, float, float, str, float, float], tuple[Overlap, ...]] = {}
         self._join = cache(self._find_join)
         self._gaps, self._room = cache(self._find_gaps), cache(self._find_room)
@@ -110,6 +118,10 @@ class Junction:
                 if path.arm and not contact.from_the_start:
                     enter = min(enter, contact.spans[0][0])
                 found += self._needs_slot(route, body, other, contact)
+        for name, (_, other_body) in self.other_ways.items():
+            for contact in self.contacts.between(Movement(route, body), Movement(name, other_body)):
+                first, last = contact.spans[0]
+                found.append((first, first + body.length if contact.to_the_end else last))
         found.append((enter, body.length))
         return [(max(first, enter), min(last, path.end)) for first, last in found if last > enter]
 
@@ -306,7 +318,13 @@ class Junction:
 
 def junction_of(site: Site) -> Junction:
     """The site's junction, shared between all sites with the same routes and largest body."""
-    return _junction(site.routes, site.largest_body)
+    if site.signals is None:
+        return _junction(site.routes, site.largest_body, ())
+    cycle_routes = ((route, BICYCLE) for route in site.cycle_routes)
+    crosswalks = (
+        (Route(each.id, each.points, 0.0), Body(_STRIP, each.width)) for each in site.crosswalks
+    )
+    return _junction(site.routes, site.largest_body, (*cycle_routes, *crosswalks))
 
 
 def zone_of(vehicle: Vehicle, site: Site) -> Interval:
@@ -339,14 +357,14 @@ def _make_room(remembered: dict[Any, Any]) -> None:
         del remembered[next(iter(remembered))]
 
 
-_in_use: "WeakValueDictionary[tuple[tuple[Route, ...], Body], Junction]" = WeakValueDictionary()
+_in_use: "WeakValueDictionary[tuple[object, ...], Junction]" = WeakValueDictionary()
 """A city has more junctions than are worth keeping once nobody uses them."""
 
 
 @lru_cache(maxsize=8)
-def _junction(routes: tuple[Route, ...], largest_body: Body) -> Junction:
-    if (junction := _in_use.get((routes, largest_body))) is None:
-        junction = _in_use[routes, largest_body] = Junction(routes, largest_body)
+def _junction(routes: tuple[Route, ...], largest_body: Body, others: Others) -> Junction:
+    if (junction := _in_use.get((routes, largest_body, others))) is None:
+        junction = _in_use[routes, largest_body, others] = Junction(routes, largest_body, others)
     return junction
 
 

@@ -9,6 +9,7 @@ from vehicle_coordination.scenario.model import (
     COORDINATOR,
     COORDINATOR_FAULTS,
     Fault,
+    FaultKind,
     Scenario,
     Site,
     Vehicle,
@@ -24,7 +25,8 @@ def check_scenario(root: Node, scenario: Scenario, placed: Sequence[Placed]) -> 
     if scenario.random_junction:
         _check_nothing_else_is_set(root, scenario)
         return
-    if not (scenario.vehicles or scenario.flows or scenario.random_vehicles):
+    has_people = scenario.people or scenario.people_flows
+    if not (scenario.vehicles or scenario.flows or scenario.random_vehicles or has_people):
         raise root.at("vehicles").error(
             "there are none; list vehicles, or give traffic or random_vehicles"
         )
@@ -82,13 +84,14 @@ def _check_order(node: Node, scenario: Scenario) -> None:
 
 def _check_duration(node: Node, scenario: Scenario) -> None:
     if scenario.duration is None:
-        if scenario.flows:
+        if scenario.flows or scenario.people_flows:
             raise node.error("is missing; flows need the seconds of arrivals to simulate")
         return
     first = min((vehicle.depart or 0.0 for vehicle in scenario.vehicles), default=0.0)
     if first > scenario.duration and not scenario.flows:
         raise node.error(f"ends before the first vehicle departs, at {first:g} s; raise it")
-    expected = scenario.duration * sum(flow.rate for flow in scenario.flows)
+    rates = [each.rate for each in scenario.flows] + [each.rate for each in scenario.people_flows]
+    expected = scenario.duration * sum(rates)
     if expected > MAX_ARRIVALS:
         raise node.error(
             f"the flows bring about {expected:,.0f} vehicles in this time, and the limit is "
@@ -115,7 +118,10 @@ def _check_faults(node: Node, scenario: Scenario) -> None:
 def check_fault(entry: Node, fault: Fault) -> None:
     if fault.target == COORDINATOR and fault.kind not in COORDINATOR_FAULTS:
         raise entry.at("kind").error(f"{fault.kind} applies only to vehicles; change the target")
-    if fault.target == COORDINATOR and fault.position is not None:
+    is_roadside = fault.target == COORDINATOR or fault.kind is FaultKind.SENSOR_OUTAGE
+    if is_roadside and fault.target not in (None, COORDINATOR):
+        raise entry.at("target").error(f"{fault.kind} strikes only the {COORDINATOR}; remove it")
+    if is_roadside and fault.position is not None:
         raise entry.at("position").error("the coordinator has no position; give a `time`")
 
 

@@ -22,6 +22,7 @@ from vehicle_coordination.scenario.model import (
     Vehicle,
 )
 from vehicle_coordination.scenario.overrides import apply_override
+from vehicle_coordination.scenario.people import with_people
 from vehicle_coordination.scenario.python_values import Overrides, PythonValues
 from vehicle_coordination.scenario.vehicles import Fleet
 
@@ -39,6 +40,7 @@ _RUN: dict[str, read.Reader[Any]] = {
     "random_faults": read.flag,
     "random_junction": read.flag,
     "operator_delay": settings.period,
+    "automated_share": settings.probability,
 }
 _READ_APART = dict.fromkeys(["format", "vehicles", "vehicle_types", "traffic"], read.unread)
 
@@ -102,6 +104,8 @@ def load_vehicle(path: str | Path, site: Site) -> Vehicle:
     vehicle = fleet.read_vehicle(root._replace(value=own), ["id"])
     if cause := site.safety.too_steep_for(vehicle):
         raise root.at("acceleration_limits").error(cause)
+    if vehicle.automated is False:
+        raise root.at("automated").error("a vehicle that runs this software takes part; remove it")
     if not site.routes:
         return vehicle
     for key in settings.BODY:
@@ -156,7 +160,7 @@ def _read(
         notes=tuple(root.source.notes),
         **run,
     )
-    return scenario, fleet
+    return with_people(root, scenario, is_deployed=deployed is not None), fleet
 
 
 def _note_differences(root: Node, own: Site, deployed: Site) -> None:

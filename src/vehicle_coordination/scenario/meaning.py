@@ -1,7 +1,7 @@
 """What a site means, apart from how it is typed."""
 
 import math
-from dataclasses import astuple, replace
+from dataclasses import astuple
 from itertools import groupby
 from typing import Any
 
@@ -16,15 +16,26 @@ _ON_THE_LINE = 5e-4
 def meaning_of(site: Site) -> tuple[Any, ...]:
     """Units, comments, defaults, the order of routes and points on a straight do not count.
 
-    Neither does the roadside sensor, of which vehicles need not know.
+    Neither do the roadside sensor and the signals' times, of which vehicles need not know.
     """
-    numbers = replace(site, routes=(), origin=None, projection=None, roadside_sensor=None)
+    bounds = site.sampling_time, site.horizon, site.margin, astuple(site.safety)
+    # The empty places keep the checksums that vehicles in the field already have.
+    numbers = *bounds, (), astuple(site.largest_body), None, None, site.time_gap, None
     return (
-        _rounded(astuple(numbers), _OTHER_DIGITS),
+        _rounded(numbers, _OTHER_DIGITS),
         sorted(map(_route, site.routes)),
         _rounded(site.origin, _DEGREE_DIGITS),
         sorted((site.projection or "").lower().split()),
+        *([_people(site)] if site.signals else []),
     )
+
+
+def _people(site: Site) -> tuple[Any, ...]:
+    crosswalks = [
+        (each.id, _rounded((*sorted(each.points), each.width), _METRE_DIGITS))
+        for each in site.crosswalks
+    ]
+    return sorted(crosswalks), sorted(map(_route, site.cycle_routes))
 
 
 def _route(route: Route) -> tuple[Any, ...]:

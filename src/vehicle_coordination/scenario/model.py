@@ -55,10 +55,22 @@ class NoVehiclesError(ScenarioError):
     """By chance, a seed has drawn none."""
 
 
+class UserKind(StrEnum):
+    """Of a road user. All but the first are *people*, who go by the signals."""
+
+    AUTOMATED = "automated"
+    DRIVER = "driver"
+    CYCLIST = "cyclist"
+    PEDESTRIAN = "pedestrian"
+
+
 @dataclass(frozen=True)
 class Body:
     length: float = 4.2
     width: float = 1.8
+
+
+BICYCLE, WALKER = Body(1.8, 0.7), Body(0.4, 0.5)
 
 
 @dataclass(frozen=True)
@@ -154,6 +166,31 @@ class Vehicle:
     priority: bool = False
     next_stop: float = float("inf")
     """The position of a stop that it has to serve, as a bus does. Its own driver makes the stop."""
+    automated: bool | None = None
+    """Whether it takes part. None leaves that to the seed and the scenario's automated share."""
+    red_running: float = 0.0
+    """If a person drives it: see `Person`."""
+
+
+@dataclass(frozen=True)
+class Person:
+    """A simulated road user who does not take part."""
+
+    id: str
+    kind: UserKind
+    way: str
+    """The id of a route, a cycle route or a crosswalk."""
+    desired_speed: float
+    body: Body
+    depart: float | None = None
+    """None for a driver who is at `position` at time 0."""
+    position: float = 0.0
+    speed: float = 0.0
+    acceleration_limits: Interval = (-3.0, 2.0)
+    backwards: bool | None = None
+    """Whether a pedestrian starts at the crosswalk's second point. None is drawn from the seed."""
+    red_running: float = 0.0
+    """The seconds into red up to which this person still enters."""
 
 
 @dataclass(frozen=True)
@@ -173,6 +210,33 @@ class Route:
     """The position of the next stop line that is not this site's, from which a queue may grow."""
     arm: str = ""
     """The road that it comes by. Lanes of one arm count as one up to where bodies can touch."""
+
+
+@dataclass(frozen=True)
+class Crosswalk:
+    id: str
+    points: tuple[tuple[float, float], tuple[float, float]]
+    """The ends of its centre line, each at a kerb."""
+    width: float = 4.0
+
+
+@dataclass(frozen=True)
+class Signals:
+    """The times of the signals that people are shown. The defaults follow the German RiLSA."""
+
+    least_green: float = 5.0
+    red_amber: float = 1.0
+    amber: float | None = None
+    """None goes by each lane's speed limit: 3, 4 and 5 s for 50, 60 and 70 km/h."""
+    longest_red: float = 60.0
+    """For which anybody waits, unless the way is blocked."""
+    red_running: float = 2.0
+    """Seconds into red in which a person may still enter."""
+    straight_speed: float = 10.0
+    """This and the next three are the speeds for which clearance times are worked out."""
+    turning_speed: float = 7.0
+    cycling_speed: float = 4.0
+    walking_speed: float = 1.2
 
 
 @dataclass(frozen=True)
@@ -277,6 +341,11 @@ class Site:
     time_gap: float = 0.0
     """The least seconds between two vehicles where their ways cross or merge."""
     roadside_sensor: RoadsideSensor | None = None
+    signals: Signals | None = None
+    """None where every road user takes part. The next two then have no effect."""
+    crosswalks: tuple[Crosswalk, ...] = ()
+    cycle_routes: tuple[Route, ...] = ()
+    """Ways that only cyclists take. They may also ride on any of the `routes`."""
 
     def top_speed(self, vehicle: Vehicle) -> float:
         """The speed that the default margin is sized for, and that the vehicle keeps below."""
@@ -382,10 +451,14 @@ class FaultKind(StrEnum):
     GPS_OUTAGE = "gps_outage"
     GPS_SHIFT = "gps_shift"
     """Fixes are off by `size` metres."""
+    SENSOR_OUTAGE = "sensor_outage"
+    """The coordinator's roadside sensor gives no readings."""
 
 
-COORDINATOR_FAULTS = (FaultKind.CRASH, FaultKind.BLACKOUT)
-"""The kinds that can strike the coordinator. Seeded runs depend on their order."""
+PROGRAM_FAULTS = (FaultKind.CRASH, FaultKind.BLACKOUT)
+"""The kinds that can strike a vehicle or the coordinator. Seeded runs depend on their order."""
+COORDINATOR_FAULTS = (*PROGRAM_FAULTS, FaultKind.SENSOR_OUTAGE)
+VEHICLE_FAULTS = tuple(kind for kind in FaultKind if kind is not FaultKind.SENSOR_OUTAGE)
 
 
 @dataclass(frozen=True)
@@ -411,6 +484,14 @@ class Flow:
 
 
 @dataclass(frozen=True)
+class PeopleFlow:
+    """The same for cyclists or pedestrians."""
+
+    person: Person
+    rate: float
+
+
+@dataclass(frozen=True)
 class Scenario:
     name: str
     site: Site = Site()
@@ -431,6 +512,10 @@ class Scenario:
     """Draw the whole scenario but its policy from the seed."""
     operator_delay: float | None = None
     """Seconds after which an operator declares gone a vehicle that has driven off unheard."""
+    automated_share: float = 1.0
+    people: tuple[Person, ...] = ()
+    """Cyclists and pedestrians. Once the seed has been applied, also the drivers."""
+    people_flows: tuple[PeopleFlow, ...] = ()
     file: str = field(default="", compare=False)
     notes: tuple[str, ...] = field(default=(), compare=False)
     """What was left out or assumed in reading it."""

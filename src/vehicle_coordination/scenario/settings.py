@@ -10,6 +10,7 @@ from vehicle_coordination.scenario.document import Node
 from vehicle_coordination.scenario.frame import transformer
 from vehicle_coordination.scenario.model import (
     Body,
+    Crosswalk,
     Fault,
     FaultKind,
     LeadIn,
@@ -20,6 +21,7 @@ from vehicle_coordination.scenario.model import (
     RoadsideSensor,
     Route,
     Safety,
+    Signals,
     Site,
     SolverKind,
 )
@@ -40,6 +42,8 @@ MAX_VEHICLES = 500
 MAX_ROUTES = 200
 MAX_ROUTE_POINTS = 10_000
 MAX_ROUTE_LENGTH = 3_000
+MAX_CROSSWALKS = 50
+MAX_CROSSWALK_LENGTH = 60
 MAX_FAULTS = 1_000
 MAX_GRADE = 0.4
 DAY = 86_400
@@ -57,7 +61,7 @@ BODY = {
     "length": quantity(LENGTH, most=100, positive=True),
     "width": quantity(LENGTH, most=10, positive=True),
 }
-_probability = quantity(SHARE, 0, 1)
+probability = quantity(SHARE, 0, 1)
 
 
 def site(values: dict[str, Any]) -> Site:
@@ -84,10 +88,10 @@ def with_trace_offset(node: Node, values: dict[str, Any]) -> dict[str, Any]:
 
 _RADIO: dict[str, Reader[Any]] = {
     "profile": read.choice(get_args(RadioProfile)),
-    "loss": _probability,
+    "loss": probability,
     "delay": span,
     "jitter": span,
-    "duplication": _probability,
+    "duplication": probability,
     "burst_period": period,
     "burst_length": period,
     "trace": trace({"delay": span}, blank={"delay": math.inf}),
@@ -179,6 +183,45 @@ def _routes(node: Node) -> tuple[Route, ...]:
     return routes
 
 
+_crosswalk_keys = {
+    "id": read.name,
+    "points": read.listed(_point, MAX_ROUTE_POINTS),
+    "width": quantity(LENGTH, 1, 20),
+}
+
+
+def _crosswalk(node: Node) -> Crosswalk:
+    crosswalk = Crosswalk(**read.fields(node, _crosswalk_keys, ["id", "points"]))
+    if len(crosswalk.points) != 2:
+        raise node.at("points").error("give its two ends, each at a kerb: [[x, y], [x, y]]")
+    if not 1.0 <= (length := math.dist(*crosswalk.points)) <= MAX_CROSSWALK_LENGTH:
+        raise node.at("points").error(
+            f"are {length:.1f} m apart, and must be 1 to {MAX_CROSSWALK_LENGTH} m"
+        )
+    return crosswalk
+
+
+_clearing_speed = quantity(SPEED, 0.3, 30)
+_signal_keys = read.record(
+    Signals,
+    least_green=quantity(TIME, 1, 30),
+    red_amber=quantity(TIME, 0, 5),
+    amber=quantity(TIME, 1, 10),
+    longest_red=quantity(TIME, 30, 600),
+    red_running=quantity(TIME, 0, 10),
+    straight_speed=_clearing_speed,
+    turning_speed=_clearing_speed,
+    cycling_speed=_clearing_speed,
+    walking_speed=_clearing_speed,
+)
+
+
+def _signals(node: Node) -> Signals | None:
+    if isinstance(node.value, dict):
+        return _signal_keys(node)
+    return Signals() if read.flag(node) else None
+
+
 def _projection(node: Node) -> str:
     text = node.text("a PROJ string, or a code such as EPSG:32632")
     try:
@@ -197,7 +240,7 @@ _roadside_keys = read.record(
     position_noise=quantity(LENGTH, 0, 1),
     speed_noise=quantity(SPEED, 0, 1),
     delay=quantity(TIME, 0, 2),
-    missed=_probability,
+    missed=probability,
     dropout=quantity(TIME, 0, 5),
 )
 
@@ -251,6 +294,9 @@ SITE: dict[str, Reader[Any]] = {
     ),
     "roadside_sensor": _roadside_sensor,
     "routes": _routes,
+    "cycle_routes": _routes,
+    "crosswalks": read.listed(_crosswalk, MAX_CROSSWALKS),
+    "signals": _signals,
     "largest_body": read.record(Body, **BODY),
     "origin": read.pair(
         quantity(ANGLE, -90, 90), quantity(ANGLE, -180, 180), "[latitude, longitude]"

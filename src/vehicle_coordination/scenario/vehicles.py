@@ -119,12 +119,22 @@ _TYPE: dict[str, Reader[Any]] = {
     "route": read.name,
     **settings.BODY,
     "model_lag": settings.lag,
+    "automated": read.flag,
+    "red_running": settings.span,
     **EQUIPMENT,
 }
 _LISTED = _TYPE | {"id": read.name, "type": read.name}
 _ENTERING = {key: reader for key, reader in _LISTED.items() if key not in ("position", "zone")}
 _ARRIVAL = _ENTERING | {"depart": quantity(TIME, 0, settings.DAY)}
-_FLOW = _ENTERING | {"rate": quantity(RATE, least=0)}
+
+
+def flow_rate(node: Node) -> float:
+    if (rate := quantity(RATE, least=0)(node)) > 10:
+        raise node.error(f"is {rate:g} vehicles a second; write a unit: `300 /h`")
+    return rate
+
+
+_FLOW = _ENTERING | {"rate": flow_rate}
 
 
 class Placed(NamedTuple):
@@ -157,7 +167,8 @@ class Fleet:
     def read_traffic(self, node: Node, duration: float | None) -> None:
         flows = read.listed(read.unread, MAX_FLOWS)
         arrivals = partial(_arrival_entries, duration=duration)
-        traffic = read.fields(node, {"flows": flows, "arrivals": arrivals})
+        people = dict.fromkeys(("cyclists", "pedestrians"), read.unread)
+        traffic = read.fields(node, {"flows": flows, "arrivals": arrivals, **people})
         for number, entry in enumerate(traffic.get("arrivals", ()), start=1):
             values = self._values(entry, _ARRIVAL, ["depart", "route"])
             values.setdefault("id", f"arrival{number}")
@@ -171,10 +182,6 @@ class Fleet:
         for entry in traffic.get("flows", ()):
             values = self._values(entry, _FLOW, ["route", "rate"])
             rate = values.pop("rate")
-            if rate > 10:
-                raise entry.at("rate").error(
-                    f"is {rate:g} vehicles a second; write a unit: `300 /h`"
-                )
             values["id"] = self._free_prefix(values.get("id", values["route"]))
             vehicle = self._entering(entry, values)
             if rate > 0:

@@ -24,6 +24,7 @@ from vehicle_coordination.simulator.radio import RadioNetwork
 from vehicle_coordination.simulator.randomise import random_stream
 from vehicle_coordination.simulator.roadside_sensor import RoadsideTracker
 from vehicle_coordination.simulator.sensors import Outline
+from vehicle_coordination.simulator.signal_posts import SignalPosts
 
 
 class Environment:
@@ -54,6 +55,7 @@ class Environment:
         self._coordinator_faults = ActiveFaults(faults, COORDINATOR)
         self._offers: dict[str, dict[int, Interval]] = {}
         self._released: set[str] = set()
+        self.signal_posts = self.site.signals and SignalPosts(self.site, self.now)
 
     @property
     def now(self) -> float:
@@ -106,6 +108,8 @@ class Environment:
         for car in self.cars.values():
             car.step(now)
         self._step += 1
+        if self.signal_posts:
+            self.signal_posts.update(self.now)
 
     def _offered_until(self, vehicle: str) -> float:
         """The end of the last slot that it was sent."""
@@ -113,7 +117,9 @@ class Environment:
 
     def _sense_from_roadside(self, outlines: Mapping[Any, Outline]) -> None:
         if self._tracker:
-            self.roadside_reading = self._tracker.read(self.now, outlines)
+            reading = self._tracker.read(self.now, outlines)
+            is_out = FaultKind.SENSOR_OUTAGE in self._coordinator_faults.active
+            self.roadside_reading = None if is_out else reading
 
     def _is_cut_off(self, name: str) -> bool:
         faults = self._coordinator_faults if name == COORDINATOR else self.cars[name].faults

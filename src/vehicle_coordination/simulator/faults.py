@@ -43,7 +43,9 @@ class ActiveFaults:
 def _applies(fault: Fault, target: str) -> bool:
     if fault.target is not None:
         return fault.target == target
-    return target != COORDINATOR or (fault.kind in COORDINATOR_FAULTS and fault.position is None)
+    if target != COORDINATOR:
+        return fault.kind is not FaultKind.SENSOR_OUTAGE
+    return fault.kind in COORDINATOR_FAULTS and fault.position is None
 
 
 def _has_begun(fault: Fault, now: float, position: float) -> bool:

@@ -7,9 +7,10 @@ from random import Random
 
 from vehicle_coordination.scenario.model import (
     COORDINATOR,
-    COORDINATOR_FAULTS,
+    PROGRAM_FAULTS,
     SENSOR_HEADING_ERROR,
     SENSOR_SIZE_ERROR,
+    VEHICLE_FAULTS,
     Fault,
     FaultKind,
     Gps,
@@ -107,7 +108,7 @@ def coordinator_faults(window: Interval, random: Random) -> list[Fault]:
     return [
         Fault(kind, COORDINATOR, random.uniform(*window), duration=random.uniform(0.3, 8.0))
         for _ in range(math.ceil((window[1] - window[0]) / 60.0))
-        for kind in COORDINATOR_FAULTS
+        for kind in PROGRAM_FAULTS
         if random.random() < 0.35
     ]
 
@@ -118,7 +119,7 @@ def transient_faults(
     """Each kind with this chance."""
     return [
         _transient_fault(kind, vehicle, window, safety, random)
-        for kind in FaultKind
+        for kind in VEHICLE_FAULTS
         if random.random() < chance
     ]
 

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vehicle_coordination.numerics.arrays import Floats
+from vehicle_coordination.protocol.signals import SignalChange
 from vehicle_coordination.protocol.telemetry import Event, TimedPlan
-from vehicle_coordination.scenario.model import Body, Interval, Site
+from vehicle_coordination.scenario.model import Body, Interval, Site, UserKind
 
 SPEED_TOLERANCE = 0.3
 """m/s, or about 1 km/h, by which a speed may exceed its limit."""
@@ -54,6 +55,8 @@ class Track:
     """Seconds lost against the same vehicle driving alone; None if how it would is not known."""
     gaps: tuple[Interval, ...] = ()
     """The stretches within `zone` that lie between two zones of its route."""
+    kind: UserKind = UserKind.AUTOMATED
+    """A person's `route` may be a cycle route or a crosswalk."""
 
     @classmethod
     def without_samples(cls, name: str, body: Body, waited: float, reason: str) -> "Track":
@@ -110,7 +113,7 @@ class Run:
     seed: int | None
     site: Site
     tracks: tuple[Track, ...]
-    """One for every vehicle; it has no samples if the vehicle never got on the road."""
+    """One for every road user; it has no samples if that one never got on the road."""
     verdict: Verdict
     plans: tuple[TimedPlan, ...] = ()
     events: tuple[Event, ...] = ()
@@ -118,6 +121,8 @@ class Run:
     """False when the tracks are the vehicles' own estimates."""
     radio: RadioLoad | None = None
     """None for a recording of deployed nodes."""
+    signals: tuple[SignalChange, ...] = ()
+    """In order of time. Every signal group shows red until its first."""
 
     @property
     def control_delays(self) -> list[float]:

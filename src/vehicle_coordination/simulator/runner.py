@@ -41,7 +41,11 @@ class Runner:
                 self.coordinator.observe(world.roadside_reading, now)
             for name in world.declared_gone():
                 self.coordinator.declare_gone(name, now)
+            if posts := world.signal_posts:
+                self.coordinator.hear_signals(posts.state, now)
             self._send(self.coordinator.tick(now), now)
+            if posts:
+                posts.heads.receive(self.coordinator.signal_request(now), now)
         for time, messages in world.deliveries():
             for message in messages:
                 self._deliver(message, time)

@@ -13,7 +13,7 @@ from vehicle_coordination.protocol.telemetry import Event, TimedPlan
 from vehicle_coordination.road.junction import UncoveredConflictError
 from vehicle_coordination.road.layout import paths_for
 from vehicle_coordination.scenario.model import (
-    COORDINATOR_FAULTS,
+    PROGRAM_FAULTS,
     Scenario,
     Vehicle,
 )
@@ -200,7 +200,7 @@ class World(Environment):
             car.state,
             self.site.safety.position_bound,
         )
-        is_unheard = not car.faults.active.keys().isdisjoint(COORDINATOR_FAULTS)
+        is_unheard = not car.faults.active.keys().isdisjoint(PROGRAM_FAULTS)
         is_outside = not any(a - 2.0 * bound < position < b for a, b in car.setup.zones)
         slot = self._offered_until(name)
         if not (is_unheard and is_outside and speed < STANDING and slot > -math.inf):

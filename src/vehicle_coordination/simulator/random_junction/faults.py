@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from vehicle_coordination.numerics.kinematics import State
-from vehicle_coordination.scenario.model import COORDINATOR, COORDINATOR_FAULTS, FaultKind
+from vehicle_coordination.scenario.model import COORDINATOR, PROGRAM_FAULTS, FaultKind
 from vehicle_coordination.simulator.random_junction.draws import Draws
 from vehicle_coordination.simulator.random_junction.roads import Document
 from vehicle_coordination.vehicle.setup import VehicleSetup
@@ -78,12 +78,12 @@ def _fault(draws: Draws, name: str, setup: VehicleSetup, one_lane: bool) -> Docu
         position += top * draws.between(f"{name}.at", 0.0, 1.0)
     fault: Document = {"kind": kind.value, "target": vehicle.id, "position": round(position, 2)}
     is_late = position > setup.zones[-1][0]
-    if kind in COORDINATOR_FAULTS and draws.chance(f"{name}.roadside", 0.3):
+    if kind in PROGRAM_FAULTS and draws.chance(f"{name}.roadside", 0.3):
         time = (vehicle.depart or 0.0) + max(position - setup.route.start, 0.0) / top
         fault = {"kind": kind.value, "time": round(time, 2)}
         if not draws.chance(f"{name}.everyone", 0.3):
             fault["target"] = COORDINATOR
-    elif kind in COORDINATOR_FAULTS and is_late and draws.chance(f"{name}.for good", 0.3):
+    elif kind in PROGRAM_FAULTS and is_late and draws.chance(f"{name}.for good", 0.3):
         # Before a zone it would rightly wait for ever, and hold up its lane.
         return fault
     if kind is FaultKind.GPS_SHIFT:

@@ -1,0 +1,213 @@
+"""The ways that people take through a junction, where those meet, and who has the right of way."""
+
+import math
+from enum import Enum, auto
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from vehicle_coordination.road.contacts import MOST_PAIRS, Contact, Movement
+from vehicle_coordination.road.junction import Junction, junction_of
+from vehicle_coordination.road.path import Path
+from vehicle_coordination.scenario.model import Body, Interval, Site, UserKind
+
+_TURN = math.radians(45)
+"""The least change of heading that makes a turn."""
+_IN_LINE = math.radians(35)
+"""Within this angle, two approaches count as parallel or as opposite."""
+_WINDING = math.radians(45)
+"""By which a way may bend against its turn. One that bends more, as round a ring, is no turn."""
+_IN_SIGHT = 60.0
+"""Metres past its line, beyond which no driver expects to give way on the same green."""
+_OWN_LANE = 1.5
+"""Metres between two centre lines, within which the two ways join or cross."""
+_CHORD = 2.0
+
+
+class Rule(Enum):
+    """Between two streams that meet, as the first sees it."""
+
+    PROTECTED = auto()
+    """They are never shown green together. All the others may be."""
+    GIVES_WAY = auto()
+    HAS_PRIORITY = auto()
+    EQUAL = auto()
+    """Whoever comes second waits, as between two turns that face each other."""
+    BESIDE = auto()
+    """Each has a lane of its own, and only wide bodies come close."""
+
+
+_SEEN_BY_THE_OTHER = {Rule.GIVES_WAY: Rule.HAS_PRIORITY, Rule.HAS_PRIORITY: Rule.GIVES_WAY}
+
+
+class Meeting(NamedTuple):
+    """The stretch of each of two ways on which their users can touch.
+
+    Each runs from where a front enters it to where a rear has left it.
+    """
+
+    own: Interval
+    theirs: Interval
+
+
+class Stream:
+    """A route, a cycle route or a crosswalk. Position 0 is its stop line, or its first kerb."""
+
+    def __init__(self, name: str, kind: UserKind, path: Path, bodies: tuple[Body, ...]) -> None:
+        self.id, self.kind, self.path = name, kind, path
+        self.bodies = bodies
+        """Between them, these sweep all the ground that its users may."""
+        self.line: complex = complex(*path.point(np.array(0.0)))
+        self.direction = self.direction_at(0.0)
+        self.exit = path.end
+        """Where a rear has left the junction."""
+
+    def direction_at(self, position: float) -> complex:
+        return complex(*self.path.pose_at(position, _CHORD)[2:])
+
+    def turn_by(self, position: float) -> float:
+        """Radians to the left since its line."""
+        return float(self._bends(position).sum())
+
+    @cached_property
+    def turns(self) -> bool:
+        return abs(self.turn_by(self.exit + _CHORD)) > _TURN
+
+    @cached_property
+    def winds(self) -> bool:
+        """Cycle routes skirt the junction, and their bends say nothing of the right of way."""
+        bends = self._bends(self.exit + _CHORD)
+        against = 0.5 * (np.abs(bends).sum() - abs(bends.sum()))
+        return self.kind is UserKind.DRIVER and bool(against > _WINDING)
+
+    def _bends(self, position: float) -> np.ndarray:
+        headings = self.path.pose(np.arange(0.0, position + 0.5, 0.5), _CHORD)[2]
+        return np.diff(np.unwrap(headings))
+
+
+class Streams:
+    def __init__(self, site: Site) -> None:
+        self.junction: Junction = junction_of(site)
+        junction, extremes = self.junction, self.junction.contacts.extremes
+        cycle_routes = {route.id for route in site.cycle_routes}
+        self.by_id = {
+            name: Stream(name, UserKind.DRIVER, path, extremes)
+            for name, path in junction.paths.items()
+        }
+        for name, (path, body) in junction.other_ways.items():
+            kind = UserKind.CYCLIST if name in cycle_routes else UserKind.PEDESTRIAN
+            self.by_id[name] = Stream(name, kind, path, (body,))
+        for stream in self.by_id.values():
+            stream.exit = self._exit_of(stream)
+        self.meeting = lru_cache(MOST_PAIRS)(self._find_meeting)
+        self.rule = lru_cache(MOST_PAIRS)(self._find_rule)
+
+    def _exit_of(self, stream: Stream) -> float:
+        if stream.kind is UserKind.PEDESTRIAN:
+            return stream.path.end
+        if stream.kind is UserKind.DRIVER:
+            return max(self.junction.zone(stream.id, b)[1] - b.length for b in stream.bodies)
+        ends = (
+            contact.spans[0][0 if contact.to_the_end else 1]
+            for other in self.by_id.values()
+            if other is not stream
+            for _, contact in self._contacts(stream.id, stream.bodies[0], other)
+        )
+        return max([*ends, _CHORD])
+
+    def _contacts(self, way: str, body: Body, other: Stream) -> list[tuple[Body, Contact]]:
+        between = self.junction.contacts.between
+        return [
+            (theirs, contact)
+            for theirs in other.bodies
+            for contact in between(Movement(way, body), Movement(other.id, theirs))
+        ]
+
+    def _find_meeting(self, way: str, body: Body | None, other_way: str) -> Meeting | None:
+        """Of a body on one stream, or of any of its users, with any user of another stream.
+
+        Where one comes to follow the other, the meeting ends as they leave the junction.
+        """
+        stream, other = self.by_id[way], self.by_id[other_way]
+        is_abreast = _angle(stream, other) < _IN_LINE
+        spans = []
+        for own in (body,) if body else stream.bodies:
+            for theirs, contact in self._contacts(way, own, other):
+                (first, last), (their_first, their_last) = contact.spans
+                last, their_last = last - own.length, their_last - theirs.length
+                if contact.to_the_end:
+                    last, their_last = min(last, stream.exit), min(their_last, other.exit)
+                if is_abreast:
+                    # Before their lines, neighbours keep to their lanes and follow each other.
+                    first, their_first = max(first, 0.0), max(their_first, 0.0)
+                if first < last + own.length and their_first < their_last + theirs.length:
+                    spans.append((first, last, their_first, their_last))
+        if not spans:
+            return None
+        firsts, lasts, their_firsts, their_lasts = zip(*spans, strict=True)
+        return Meeting((min(firsts), max(lasts)), (min(their_firsts), max(their_lasts)))
+
+    def _find_rule(self, way: str, other_way: str) -> Rule | None:
+        """None if the two do not meet."""
+        if way > other_way:
+            rule = self.rule(other_way, way)
+            return rule and _SEEN_BY_THE_OTHER.get(rule, rule)
+        one, other = self.by_id[way], self.by_id[other_way]
+        if one.kind is other.kind is UserKind.PEDESTRIAN:
+            return None
+        if (meeting := self.meeting(way, None, other_way)) is None:
+            return None
+        if other.kind is UserKind.PEDESTRIAN:
+            return Rule.GIVES_WAY if _has_turned(one, meeting.own) else Rule.PROTECTED
+        if one.kind is UserKind.PEDESTRIAN:
+            return Rule.HAS_PRIORITY if _has_turned(other, meeting.theirs) else Rule.PROTECTED
+        return _rule_on_the_road(one, other, meeting)
+
+
+def _has_turned(stream: Stream, stretch: Interval) -> bool:
+    is_plain = not stream.winds and (stretch[0] < _IN_SIGHT or stream.kind is UserKind.CYCLIST)
+    return is_plain and abs(stream.turn_by(stretch[1])) > _TURN
+
+
+def _rule_on_the_road(one: Stream, other: Stream, meeting: Meeting) -> Rule:
+    """Turning traffic gives way. That holds on either side of the road, so no side is named."""
+    angle = _angle(one, other)
+    is_parallel, is_opposite = angle < _IN_LINE, angle > math.pi - _IN_LINE
+    may_pass = is_parallel or (is_opposite and not (one.turns or other.turns))
+    if may_pass and _distance(one, other, meeting) > _OWN_LANE:
+        return Rule.BESIDE
+    is_plain = not (one.winds or other.winds) and all(
+        stretch[0] < _IN_SIGHT or each.kind is UserKind.CYCLIST
+        for each, stretch in zip((one, other), meeting, strict=True)
+    )
+    if not (is_plain and (is_parallel or is_opposite)):
+        return Rule.PROTECTED
+    if is_parallel and one.kind is other.kind:
+        return Rule.EQUAL
+    if one.turns != other.turns:
+        return Rule.GIVES_WAY if one.turns else Rule.HAS_PRIORITY
+    if not one.turns:
+        return Rule.EQUAL if is_parallel else Rule.PROTECTED
+    if one.kind is not other.kind:
+        return Rule.GIVES_WAY if one.kind is UserKind.DRIVER else Rule.HAS_PRIORITY
+    if one.turn_by(one.exit) * other.turn_by(other.exit) > 0.0:
+        return Rule.EQUAL
+    # Both turn into one road. The one that crosses the oncoming lanes has further to go.
+    return Rule.GIVES_WAY if one.exit > other.exit else Rule.HAS_PRIORITY
+
+
+def _angle(one: Stream, other: Stream) -> float:
+    ratio = one.direction / other.direction
+    return abs(math.atan2(ratio.imag, ratio.real))
+
+
+def _distance(one: Stream, other: Stream, meeting: Meeting) -> float:
+    """The least between their centre lines, where they meet."""
+    import shapely
+
+    lines = (
+        shapely.LineString(each.path.stretch(min(first, last), max(first, last) + _CHORD))
+        for each, (first, last) in zip((one, other), meeting, strict=True)
+    )
+    return float(shapely.distance(*lines))

@@ -1,0 +1,103 @@
+"""The keys of cyclists and pedestrians, and the signals that people need."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from typing import Any
+
+from vehicle_coordination.scenario import settings
+from vehicle_coordination.scenario import values as read
+from vehicle_coordination.scenario.document import Node, quote, suggest
+from vehicle_coordination.scenario.model import (
+    BICYCLE,
+    WALKER,
+    PeopleFlow,
+    Person,
+    RoadsideSensor,
+    Scenario,
+    Signals,
+    Site,
+    UserKind,
+)
+from vehicle_coordination.scenario.values import SPEED, TIME, Reader, quantity
+from vehicle_coordination.scenario.vehicles import MAX_FLOWS, flow_rate
+
+_CYCLIST = Person("", UserKind.CYCLIST, "", 5.0, BICYCLE, acceleration_limits=(-3.0, 1.2))
+_PEDESTRIAN = Person("", UserKind.PEDESTRIAN, "", 1.3, WALKER)
+_KEYS: dict[str, Reader[Any]] = {
+    "id": read.name,
+    "rate": flow_rate,
+    "depart": quantity(TIME, 0, settings.DAY),
+    "desired_speed": quantity(SPEED, 0.05, 15),
+    "red_running": settings.span,
+}
+
+
+def with_people(root: Node, scenario: Scenario, is_deployed: bool) -> Scenario:
+    """With those under `traffic`. A site that has any people gets signals and a roadside sensor."""
+    site, traffic = scenario.site, root.at("traffic")
+    _check_ways(root, site, is_deployed)
+    routes = [each.id for each in (*site.routes, *site.cycle_routes)]
+    crosswalks = [each.id for each in site.crosswalks]
+    entries = [
+        *_entries(traffic.at("cyclists"), _CYCLIST, "route", routes),
+        *_entries(traffic.at("pedestrians"), _PEDESTRIAN, "crosswalk", crosswalks),
+    ]
+    vehicles = [*scenario.vehicles, *(flow.vehicle for flow in scenario.flows)]
+    taken = {each.id for each in vehicles}
+    for node, person, _ in entries:
+        if person.id in taken:
+            raise node.at("id").error(f"{quote(person.id)} is used twice; give each its own id")
+        taken.add(person.id)
+    scenario = replace(
+        scenario,
+        people=tuple(person for _, person, rate in entries if rate is None),
+        people_flows=tuple(PeopleFlow(person, rate) for _, person, rate in entries if rate),
+    )
+    has_drivers = any(each.automated is False for each in vehicles)
+    has_people = bool(entries) or has_drivers or scenario.automated_share < 1.0
+    if (has_people or site.signals) and not site.routes:
+        key = "signals" if site.signals else "vehicles" if has_drivers else "automated_share"
+        raise root.at(key).error("people and their signals need `routes`; a shared zone has none")
+    if has_people and not site.signals and (is_deployed or root.at("signals").value is not None):
+        cure = "write `signals: true` in the site's file" if is_deployed else "leave this key out"
+        raise root.at("signals").error(f"people need signals; {cure}")
+    if is_deployed or not (has_people or site.signals):
+        return scenario
+    return replace(scenario, site=with_signals(site, root.at("roadside_sensor").value is not None))
+
+
+def with_signals(site: Site, states_sensor: bool) -> Site:
+    sensor = site.roadside_sensor if states_sensor else RoadsideSensor()
+    return replace(site, signals=site.signals or Signals(), roadside_sensor=sensor)
+
+
+def _check_ways(root: Node, site: Site, is_deployed: bool) -> None:
+    taken = {each.id for each in site.routes}
+    for key in () if is_deployed else ("cycle_routes", "crosswalks"):
+        if (ways := getattr(site, key)) and not site.routes:
+            raise root.at(key).error("need `routes` beside them")
+        for way, node in zip(ways, root.at(key).entries() if ways else (), strict=True):
+            if way.id in taken:
+                raise node.at("id").error(
+                    f"{quote(way.id)} is used twice; give each route and crosswalk its own id"
+                )
+            taken.add(way.id)
+
+
+def _entries(
+    node: Node, default: Person, way_key: str, ways: Collection[str]
+) -> Iterator[tuple[Node, Person, float | None]]:
+    """Each with its rate, or None for a single person."""
+    keys = _KEYS | {way_key: read.name}
+    if default.kind is UserKind.PEDESTRIAN:
+        keys["backwards"] = read.flag
+    entries = () if node.value is None else read.listed(read.unread, MAX_FLOWS)(node)
+    for number, entry in enumerate(entries, start=1):
+        values = read.fields(entry, keys, [way_key])
+        if ("rate" in values) == ("depart" in values):
+            raise entry.error("give either `rate`, for a flow, or `depart`, for one person")
+        if (way := values.pop(way_key)) not in ways:
+            raise entry.at(way_key).error(f"{quote(way)} is no {way_key}; {suggest(way, ways)}")
+        rate = values.pop("rate", None)
+        person = replace(default, **{"id": f"{default.kind}{number}", **values}, way=way)
+        yield entry, replace(person, speed=person.desired_speed), rate

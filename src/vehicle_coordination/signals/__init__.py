@@ -1,0 +1,1 @@
+"""In the cabinet of the signal heads. It shares no code with the coordinator's planning."""
