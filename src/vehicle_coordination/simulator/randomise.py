@@ -35,6 +35,11 @@ def random_stream(seed: int, *purpose: str) -> Random:
     return Random(repr((seed, *purpose)))
 
 
+def is_automated(seed: int, name: str, share: float) -> bool:
+    """One draw for each vehicle id, so that a larger share includes a smaller one."""
+    return share >= 1.0 or random_stream(seed, "automated", name).random() < share
+
+
 def randomise(scenario: Scenario, seed: int) -> Scenario:
     """The same scenario with every vehicle and fault listed."""
     if scenario.random_junction:
