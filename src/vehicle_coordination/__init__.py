@@ -14,16 +14,22 @@ if TYPE_CHECKING:
     from vehicle_coordination.report.outcome import summary
     from vehicle_coordination.report.results import write_results
     from vehicle_coordination.scenario.loading import load_scenario
-    from vehicle_coordination.scenario.model import Approach, Scenario, ScenarioError
+    from vehicle_coordination.scenario.model import Approach, Scenario, ScenarioError, UserKind
     from vehicle_coordination.simulator.campaign.table import campaign
     from vehicle_coordination.simulator.run import Run, Track
-    from vehicle_coordination.simulator.simulation import Simulation, Snapshot, simulate
+    from vehicle_coordination.simulator.simulation import (
+        PersonSnapshot,
+        Simulation,
+        Snapshot,
+        simulate,
+    )
     from vehicle_coordination.simulator.solve import Solution, solve
     from vehicle_coordination.vehicle.model import SlotCost, VehicleModel
     from vehicle_coordination.vehicle.solvers.problem import VehicleProblem
 
 __all__ = [
     "Approach",
+    "PersonSnapshot",
     "Plan",
     "PlanStatus",
     "Run",
@@ -34,6 +40,7 @@ __all__ = [
     "Snapshot",
     "Solution",
     "Track",
+    "UserKind",
     "VehicleModel",
     "VehicleProblem",
     "campaign",
@@ -52,10 +59,10 @@ _HOMES = {
     "report.outcome": ("summary",),
     "report.results": ("write_results",),
     "scenario.loading": ("load_scenario",),
-    "scenario.model": ("Approach", "Scenario", "ScenarioError"),
+    "scenario.model": ("Approach", "Scenario", "ScenarioError", "UserKind"),
     "simulator.campaign.table": ("campaign",),
     "simulator.run": ("Run", "Track"),
-    "simulator.simulation": ("Simulation", "Snapshot", "simulate"),
+    "simulator.simulation": ("PersonSnapshot", "Simulation", "Snapshot", "simulate"),
     "simulator.solve": ("Solution", "solve"),
     "vehicle.model": ("SlotCost", "VehicleModel"),
     "vehicle.solvers.problem": ("VehicleProblem",),

@@ -9,6 +9,7 @@ from vehicle_coordination.road.junction import junction_of
 from vehicle_coordination.road.overlap import Overlap, OverlapKind
 from vehicle_coordination.scenario.model import Site, Vehicle
 from vehicle_coordination.simulator.car import Car
+from vehicle_coordination.simulator.people.crowd import Crowd
 from vehicle_coordination.vehicle.setup import VehicleSetup
 
 _ENTRY_SPEED_STEP = 0.5
@@ -25,8 +26,8 @@ class Sighting(NamedTuple):
 
 
 class Lanes:
-    def __init__(self, site: Site) -> None:
-        self._site = site
+    def __init__(self, site: Site, crowd: Crowd | None = None) -> None:
+        self._site, self._crowd = site, crowd
         self._junction = junction_of(site)
         self._cars: dict[str, Car] = {}
         self._ahead: dict[str, _Ahead] = {}
@@ -47,22 +48,22 @@ class Lanes:
 
     def leaders(self, car: Car) -> list[Sighting]:
         """Whatever is in, merging into or leaving its lane, within the sensor's range."""
-        return self._in_sight(self._ahead.get(car.vehicle.id, []), car.state.position)
+        return self._in_sight(car.vehicle, self._ahead.get(car.vehicle.id, []), car.state.position)
 
     def last_in_lane(self, vehicle: Vehicle) -> str:
         """Who keeps this one from entering."""
         start = self._junction.path(vehicle.route or "").start
-        seen = self._in_sight(self._sharing(vehicle), start)
+        seen = self._in_sight(vehicle, self._sharing(vehicle), start)
         return min(seen).vehicle if seen else ""
 
     def entry_state(self, setup: VehicleSetup) -> State | None:
         """At the start of its route, if there is room at its own speed or the queue's."""
         assert setup.route is not None
         start, brakes = setup.route.start, setup.gentle_brakes
-        seen = self._in_sight(self._sharing(setup.vehicle), start)
+        seen = self._in_sight(setup.vehicle, self._sharing(setup.vehicle), start)
         gap, leader_speed, leader = min(seen, default=Sighting(math.inf, 0.0, ""))
         # Behind a leader that is braking, it needs the time to build up its own.
-        braking = bool(leader) and self._cars[leader].state.acceleration < -_BRAKING
+        braking = bool(leader) and self._acceleration_of(leader) < -_BRAKING
         build_up = brakes.reaction if braking else 0.0
         leader_stop = self.leader_stop(seen, start) - 2.0 * self._site.safety.sensor_error
         speed = min(setup.vehicle.speed, setup.profile.at(start))
@@ -81,6 +82,11 @@ class Lanes:
         braking_distance = self._site.safety.leader_braking_distance
         rooms = [gap + braking_distance(speed) for gap, speed, _ in seen]
         return position + min(rooms, default=math.inf) - self._site.safety.standing_gap
+
+    def _acceleration_of(self, name: str) -> float:
+        if self._crowd and name in self._crowd.on_road:
+            return self._crowd.on_road[name].acceleration
+        return self._cars[name].state.acceleration
 
     def _progress(self, car: Car) -> float:
         assert car.setup.route is not None
@@ -105,7 +111,7 @@ class Lanes:
             if overlap.kind is not OverlapKind.CROSSING
         ]
 
-    def _in_sight(self, ahead: _Ahead, position: float) -> list[Sighting]:
+    def _in_sight(self, vehicle: Vehicle, ahead: _Ahead, position: float) -> list[Sighting]:
         safety, seen = self._site.safety, []
         for other, overlap in ahead:
             there, speed, _ = other.state
@@ -119,4 +125,8 @@ class Lanes:
             braking = min(overlap.limit_at(there + braking) - limit, braking)
             along = safety.leader_speed_for(braking)
             seen.append(Sighting(limit - position, along, other.vehicle.id))
+        if self._crowd:
+            people = self._crowd.ahead_of(vehicle.route or "", vehicle.body, position)
+            gaps = (Sighting(each.limit - position, each.speed, each.id) for each in people)
+            seen += [each for each in gaps if each.gap <= safety.sensor_range]
         return seen

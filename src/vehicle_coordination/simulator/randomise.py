@@ -1,4 +1,4 @@
-"""Settles everything that a scenario leaves to the seed: arrivals, random vehicles and faults."""
+"""Settles everything that a scenario leaves to the seed: arrivals, who is automated, and faults."""
 
 import math
 from collections.abc import Iterator
@@ -15,12 +15,14 @@ from vehicle_coordination.scenario.model import (
     FaultKind,
     Gps,
     Interval,
+    Person,
     Plant,
     Radio,
     Safety,
     Scenario,
     Sensor,
     Site,
+    UserKind,
     Vehicle,
 )
 from vehicle_coordination.simulator.random_junction.draws import Draws
@@ -41,10 +43,10 @@ def is_automated(seed: int, name: str, share: float) -> bool:
 
 
 def randomise(scenario: Scenario, seed: int) -> Scenario:
-    """The same scenario with every vehicle and fault listed."""
+    """The same scenario with every vehicle, person and fault listed. Its vehicles all take part."""
     if scenario.random_junction:
         drawn = draw_scenario(Draws(seed), scenario.name)
-        return replace(drawn, policy=scenario.policy, file=scenario.file)
+        return _with_people(replace(drawn, policy=scenario.policy, file=scenario.file), seed)
     vehicles = [*scenario.vehicles, *_arrivals(scenario, seed)]
     if scenario.duration is not None:
         vehicles = [v for v in vehicles if v.depart is None or v.depart <= scenario.duration]
@@ -54,7 +56,53 @@ def randomise(scenario: Scenario, seed: int) -> Scenario:
         names = _fresh_names("car", {vehicle.id for vehicle in vehicles})
         vehicles += [_random_vehicle(next(names), scenario.site, random) for _ in range(count)]
     drawn = replace(scenario, vehicles=tuple(vehicles), flows=(), random_vehicles=None)
-    return _with_faults(drawn, random_stream(seed, "faults")) if scenario.random_faults else drawn
+    if scenario.random_faults:
+        drawn = _with_faults(drawn, random_stream(seed, "faults"))
+    return _with_people(drawn, seed)
+
+
+def _with_people(scenario: Scenario, seed: int) -> Scenario:
+    """The last step, so that nothing else depends on the automated share."""
+    vehicles, people = [], list(scenario.people)
+    for each in scenario.vehicles:
+        drawn = each.automated is None and is_automated(seed, each.id, scenario.automated_share)
+        if drawn or each.automated:
+            vehicles.append(each)
+        else:
+            people.append(_driver_of(each))
+    taken = {each.id for each in scenario.vehicles} | {each.id for each in people}
+    for flow in scenario.people_flows:
+        arrivals = _poisson(flow.person.id, flow.rate, scenario, seed, taken)
+        people += [replace(flow.person, id=name, depart=time) for name, time in arrivals]
+    last = math.inf if scenario.duration is None else scenario.duration
+    people = [_with_direction(each, seed) for each in people if (each.depart or 0.0) <= last]
+    policy, others = scenario.policy, {each.id for each in people}
+    if isinstance(policy.order, tuple):
+        policy = replace(policy, order=tuple(n for n in policy.order if n not in others))
+    return replace(
+        scenario, policy=policy, vehicles=tuple(vehicles), people=tuple(people), people_flows=()
+    )
+
+
+def _driver_of(vehicle: Vehicle) -> Person:
+    return Person(
+        vehicle.id,
+        UserKind.DRIVER,
+        vehicle.route or "",
+        vehicle.desired_speed,
+        vehicle.body,
+        vehicle.depart,
+        vehicle.position,
+        vehicle.speed,
+        vehicle.acceleration_limits,
+        red_running=vehicle.red_running,
+    )
+
+
+def _with_direction(person: Person, seed: int) -> Person:
+    if person.kind is not UserKind.PEDESTRIAN or person.backwards is not None:
+        return person
+    return replace(person, backwards=random_stream(seed, "backwards", person.id).random() < 0.5)
 
 
 def _fresh_names(prefix: str, taken: set[str]) -> Iterator[str]:
@@ -66,14 +114,20 @@ def _fresh_names(prefix: str, taken: set[str]) -> Iterator[str]:
 
 
 def _arrivals(scenario: Scenario, seed: int) -> Iterator[Vehicle]:
-    taken = {vehicle.id for vehicle in scenario.vehicles}
+    taken = {each.id for each in scenario.vehicles} | {each.id for each in scenario.people}
     for flow in scenario.flows:
-        random, time = random_stream(seed, "flow", flow.vehicle.id), 0.0
-        names = _fresh_names(f"{flow.vehicle.id}.", taken)
-        while flow.rate and (time := time + random.expovariate(flow.rate)) < (
-            scenario.duration or 0
-        ):
-            yield replace(flow.vehicle, id=next(names), depart=time)
+        for name, time in _poisson(flow.vehicle.id, flow.rate, scenario, seed, taken):
+            yield replace(flow.vehicle, id=name, depart=time)
+
+
+def _poisson(
+    flow: str, rate: float, scenario: Scenario, seed: int, taken: set[str]
+) -> Iterator[tuple[str, float]]:
+    """The id and the time of each arrival."""
+    random, time = random_stream(seed, "flow", flow), 0.0
+    names = _fresh_names(f"{flow}.", taken)
+    while rate and (time := time + random.expovariate(rate)) < (scenario.duration or 0):
+        yield next(names), time
 
 
 def _random_vehicle(name: str, site: Site, random: Random) -> Vehicle:

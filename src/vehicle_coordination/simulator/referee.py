@@ -10,7 +10,8 @@ from itertools import combinations
 import numpy as np
 
 from vehicle_coordination.numerics.arrays import Floats, Indices
-from vehicle_coordination.scenario.model import Interval
+from vehicle_coordination.scenario.model import Interval, UserKind
+from vehicle_coordination.simulator.encroachments import encroachments
 from vehicle_coordination.simulator.run import Conflict, Track, Verdict
 
 _INSTANT = 1e-6
@@ -20,7 +21,9 @@ _SAMPLES_AT_ONCE = 20_000
 
 
 def judge(tracks: Sequence[Track]) -> Verdict:
-    """Vehicles on routes must not touch; the others must not be in their zones together."""
+    """Bodies on routes must not touch, unless both are on foot. Other vehicles must not be in
+    their zones together.
+    """
     driven = [track for track in tracks if len(track.time)]
     verdicts = (
         _judge_shared_zone([track for track in driven if track.route is None]),
@@ -28,7 +31,9 @@ def judge(tracks: Sequence[Track]) -> Verdict:
     )
     clearances = [each.least_clearance for each in verdicts if each.least_clearance is not None]
     conflicts = sorted(conflict for each in verdicts for conflict in each.conflicts)
-    return Verdict(tuple(conflicts), min(clearances, default=None))
+    has_people = any(track.kind is not UserKind.AUTOMATED for track in driven)
+    near_misses = sorted(encroachments(driven)) if has_people else ()
+    return Verdict(tuple(conflicts), min(clearances, default=None), tuple(near_misses))
 
 
 def _judge_shared_zone(tracks: list[Track]) -> Verdict:
@@ -105,6 +110,7 @@ class _Bodies:
         self.owner = np.repeat(np.arange(len(tracks)), [len(track.time) for track in tracks])
         sizes = np.array([(track.body.length, track.body.width) for track in tracks])
         halves = sizes[self.owner].T / 2
+        self.on_foot = np.array([track.kind is UserKind.PEDESTRIAN for track in tracks])[self.owner]
         self.time = joined("time")
         self.poses = np.array([joined("x"), joined("y"), joined("heading"), *halves])
         self.radius = np.hypot(*halves)
@@ -149,8 +155,10 @@ class _Bodies:
         for samples, moments in zip(np.split(order, cuts), np.split(steps, cuts), strict=True):
             tree = KDTree(np.column_stack([*self.poses[:2, samples], moments * spacing]))
             if closest > self.radius.max():
-                closest = min(closest, tree.query(tree.data, k=2)[0][:, 1].min())
+                nearest = tree.query(tree.data[~self.on_foot[samples]], k=2)[0][:, 1]
+                closest = nearest.min(initial=closest)
             pairs = np.sort(samples[tree.query_pairs(closest + reach, output_type="ndarray")])
+            pairs = pairs[~self.on_foot[pairs].all(axis=1)]
             yield pairs[:, 0], pairs[:, 1]
 
 

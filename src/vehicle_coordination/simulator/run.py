@@ -82,12 +82,23 @@ class Conflict(NamedTuple):
     second: str
 
 
+class Encroachment(NamedTuple):
+    """A post-encroachment time: `second` reached ground that `first` had left `seconds` before."""
+
+    time: float
+    first: str
+    second: str
+    seconds: float
+
+
 @dataclass(frozen=True)
 class Verdict:
     conflicts: tuple[Conflict, ...]
     """At most one for each pair of vehicles."""
     least_clearance: float | None
     """Metres: between bodies on routes; in a shared zone, from the zone while it is taken."""
+    encroachments: tuple[Encroachment, ...] = ()
+    """In order of time, and only in a run that has people."""
 
 
 @dataclass(frozen=True)

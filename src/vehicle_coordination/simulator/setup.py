@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from vehicle_coordination.coordinator.setup import CoordinatorSetup, FirstPlan
 from vehicle_coordination.road.junction import check_junction
-from vehicle_coordination.scenario.model import NoVehiclesError, Scenario
+from vehicle_coordination.road.signal_groups import signal_layout
+from vehicle_coordination.scenario.model import NoVehiclesError, Scenario, ScenarioError
 from vehicle_coordination.simulator.lead_in import run_up, timing
 from vehicle_coordination.simulator.randomise import randomise
 from vehicle_coordination.vehicle.conflict_model import set_up_vehicle
@@ -15,7 +16,7 @@ from vehicle_coordination.vehicle.setup import UnfitError, VehicleSetup
 
 class RunSetup(NamedTuple):
     scenario: Scenario
-    """With every vehicle and fault listed."""
+    """With every vehicle, person and fault listed."""
     seed: int
     begin: float
     vehicles: dict[str, VehicleSetup]
@@ -25,10 +26,13 @@ class RunSetup(NamedTuple):
 def set_up_run(scenario: Scenario, seed: int) -> RunSetup:
     check_models(scenario)
     scenario = randomise(scenario, seed)
-    if not scenario.vehicles:
+    if not (scenario.vehicles or scenario.people):
         cause = f"with seed {seed}, the flows bring no vehicle in {scenario.duration:g} s"
         raise NoVehiclesError(*scenario.error(f"duration: {cause}; raise it, or the rates").args)
     check_junction(scenario)
+    if scenario.site.signals:
+        with scenario.blamed_for(ScenarioError):
+            signal_layout(scenario.site)
     site, policy = scenario.site, scenario.policy
     vehicles = {each.id: set_up_vehicle(each, site, policy) for each in scenario.vehicles}
     with scenario.blamed_for(UnfitError):

@@ -1,5 +1,6 @@
 """A simulation to step through and look at, for users' own programs."""
 
+import math
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from vehicle_coordination.protocol.messages import Phase
-from vehicle_coordination.scenario.model import Interval, Scenario
+from vehicle_coordination.protocol.signals import Aspect
+from vehicle_coordination.scenario.model import Interval, Scenario, UserKind
 from vehicle_coordination.simulator.run import Run
 from vehicle_coordination.simulator.runner import Runner
 from vehicle_coordination.simulator.world import World
@@ -30,6 +32,23 @@ class Snapshot:
     slot: Interval | None
 
 
+@dataclass(frozen=True)
+class PersonSnapshot:
+    """A driver, a cyclist or a pedestrian at one moment."""
+
+    id: str
+    kind: UserKind
+    route: str
+    """Or its cycle route, or its crosswalk."""
+    position: float
+    speed: float
+    x: float
+    y: float
+    heading: float
+    reason: str
+    """What holds it back, if anything does."""
+
+
 class Simulation:
     def __init__(self, scenario: Scenario, seed: int = 0) -> None:
         # One of NumPy's integers would seed other draws than the same number does.
@@ -46,7 +65,7 @@ class Simulation:
 
     @property
     def vehicles(self) -> dict[str, Snapshot]:
-        """Those on the road, by id."""
+        """The automated ones on the road, by id."""
         world, snapshots = self._world, {}
         for name, car in world.on_road.items():
             pose = world.paths[name].pose(np.array(car.state.position), car.vehicle.body.length)
@@ -63,6 +82,23 @@ class Simulation:
                 name, car.vehicle.route, *motion, x, y, heading, state.value, reason, slot
             )
         return snapshots
+
+    @property
+    def people(self) -> dict[str, PersonSnapshot]:
+        """Those on the road, by id."""
+        snapshots = {}
+        for name, human in self._world.people.items():
+            (x, y, cos, sin, *_), person = human.outline, human.person
+            motion = human.position, human.speed, x, y, math.atan2(sin, cos)
+            snapshots[name] = PersonSnapshot(name, person.kind, person.way, *motion, human.reason)
+        return snapshots
+
+    @property
+    def signals(self) -> dict[str, Aspect]:
+        """What each route, cycle route and crosswalk is shown, by its id."""
+        site, posts = self._world.site, self._world.signal_posts
+        ways = *site.routes, *site.cycle_routes, *site.crosswalks
+        return {way.id: posts.head_for(way.id).aspect for way in ways} if posts else {}
 
     def step(self) -> None:
         """One sampling time."""
@@ -82,5 +118,5 @@ def simulate(
     while not simulation.finished:
         simulation.step()
         if progress:
-            progress(world.departed, len(world.scenario.vehicles))
+            progress(world.departed, world.expected)
     return simulation.result()

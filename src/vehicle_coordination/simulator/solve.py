@@ -57,7 +57,7 @@ class Solution:
 
 def solve(scenario: Scenario) -> Solution:
     """Find the crossing order and the slots of the vehicles that are present at time 0."""
-    if scenario.random_vehicles or scenario.random_junction:
+    if scenario.random_vehicles or scenario.random_junction or scenario.site.signals:
         from vehicle_coordination.simulator.randomise import randomise
 
         scenario = randomise(scenario, seed=0)
@@ -67,7 +67,8 @@ def solve(scenario: Scenario) -> Solution:
     if scenario.site.routes:
         check_junction(scenario)
         if not vehicles:
-            raise scenario.error("vehicles: there are none at time 0, only traffic; use simulate")
+            others = "traffic and people" if scenario.people else "traffic"
+            raise scenario.error(f"vehicles: there are none at time 0, only {others}; use simulate")
     if not vehicles:
         return Solution(Plan(PlanStatus.CONVERGED, (), cost=0.0), 0.0)
     site = scenario.site

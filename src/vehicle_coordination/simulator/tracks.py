@@ -1,6 +1,8 @@
-"""From what the cars did to the tracks of a run."""
+"""From what the road users did to the tracks of a run."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -8,7 +10,7 @@ import numpy as np
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.road.junction import junction_of, zone_of
 from vehicle_coordination.road.path import Path
-from vehicle_coordination.scenario.model import Interval, Site, Vehicle
+from vehicle_coordination.scenario.model import Interval, Person, Site, Vehicle
 from vehicle_coordination.simulator.run import Track
 
 
@@ -27,20 +29,36 @@ def make_track(
     zone = zone_of(vehicle, site)
     if finish is None:
         finish = zone[1] if vehicle.route is None else path.end
-    completed = bool(len(position) and position[-1] >= finish)
-    depart = math.inf if vehicle.depart is None else vehicle.depart
+    zones: Sequence[Interval] = (zone,)
+    if vehicle.route is not None:
+        zones = junction_of(site).zones(vehicle.route, vehicle.body)
+    track = track_along(vehicle, path, zones, (time, position, speed), finish)
+    reason = "" if track.completed else reason
+    return replace(track, margin=site.margin_of(vehicle), slot=slot, reason=reason)
+
+
+def track_along(
+    user: Vehicle | Person,
+    path: Path,
+    zones: Sequence[Interval],
+    motion: tuple[Floats, Floats, Floats],
+    finish: float,
+) -> Track:
+    """What follows from its times, positions and speeds alone."""
+    time, position, speed = motion
+    route = user.way if isinstance(user, Person) else user.route
+    depart = math.inf if user.depart is None else user.depart
     acceleration = np.zeros(len(time))
     if len(time) > 1:
         acceleration = np.pad(np.diff(speed) / np.diff(time), (0, 1), "edge")
-    zones = () if vehicle.route is None else junction_of(site).zones(vehicle.route, vehicle.body)
-    x, y, heading = path.pose(position, vehicle.body.length)
+    x, y, heading = path.pose(position, user.body.length)
     return Track(
-        id=vehicle.id,
-        route=vehicle.route,
-        body=vehicle.body,
-        zone=zone,
-        margin=site.margin_of(vehicle),
-        desired_speed=vehicle.desired_speed,
+        id=user.id,
+        route=route,
+        body=user.body,
+        zone=(zones[0][0], zones[-1][1]),
+        margin=0.0,
+        desired_speed=user.desired_speed,
         time=time,
         position=position,
         speed=speed,
@@ -48,10 +66,9 @@ def make_track(
         x=x,
         y=y,
         heading=heading,
-        slot=slot,
-        completed=completed,
-        delay=_delay(vehicle, path, finish, time, position) if len(time) else 0.0,
-        reason="" if completed else reason,
+        slot=None,
+        completed=bool(len(position) and position[-1] >= finish),
+        delay=_delay(user, path, finish, time, position) if len(time) else 0.0,
         entry_wait=max(float(time[0]) - depart, 0.0) if len(time) else 0.0,
         overspeed=_overspeed(speed - path.speed_limit(position)),
         gaps=tuple((before[1], after[0]) for before, after in pairwise(zones)),
@@ -73,10 +90,12 @@ def _overspeed(excess: Floats) -> float:
     return float(excess[first:].max(initial=0.0))
 
 
-def _delay(vehicle: Vehicle, path: Path, finish: float, time: Floats, position: Floats) -> float:
+def _delay(
+    vehicle: Vehicle | Person, path: Path, finish: float, time: Floats, position: Floats
+) -> float:
     """Time taken less the time at the desired speed or the limit, up to the finish."""
     reached, ended = end_of(time, position, finish)
-    if vehicle.route is None:
+    if isinstance(vehicle, Vehicle) and vehicle.route is None:
         return ended - (reached - vehicle.position) / vehicle.desired_speed
     changes, since = path.limit_changes(), vehicle.depart or 0.0
     first = float(np.interp(since, time, position))

@@ -1,4 +1,4 @@
-"""The simulator's own world: a scenario's vehicles, as they arrive, drive and leave."""
+"""The simulator's own world: a scenario's road users, as they arrive, move and leave."""
 
 import math
 from collections import deque
@@ -22,6 +22,9 @@ from vehicle_coordination.simulator.control_delay import with_control_delays
 from vehicle_coordination.simulator.environment import Environment
 from vehicle_coordination.simulator.lanes import Lanes
 from vehicle_coordination.simulator.lead_in import round_seconds
+from vehicle_coordination.simulator.people.crowd import BadStartError, Crowd, SeenVehicle
+from vehicle_coordination.simulator.people.record import tracks_of
+from vehicle_coordination.simulator.people.road_user import Human
 from vehicle_coordination.simulator.reasons import why_not_entered, why_not_through
 from vehicle_coordination.simulator.referee import judge
 from vehicle_coordination.simulator.run import Run, Track
@@ -42,15 +45,21 @@ class World(Environment):
     def __init__(self, scenario: Scenario, seed: int) -> None:
         self.setup = set_up_run(scenario, seed)
         self.scenario = scenario = self.setup.scenario
-        """With every vehicle and fault listed."""
+        """With every vehicle, person and fault listed."""
         first_step = round(self.setup.begin / scenario.site.sampling_time)
         super().__init__(self.setup.coordinator, scenario.radio, scenario.faults, seed, first_step)
         self.on_road: dict[str, Car] = {}
-        self.departed = 0
-        """How many have driven off the end of their road."""
+        """The automated vehicles."""
         site = scenario.site
+        self.crowd = (
+            Crowd(site, scenario.people, self.now, scenario.faults) if scenario.people else None
+        )
+        self.people: dict[str, Human] = self.crowd.on_road if self.crowd else {}
+        """Those on the road now."""
+        self.expected = len(scenario.vehicles) + len(scenario.people)
+        """How many road users the run has in all."""
         self.paths = paths_for(site, scenario.vehicles)
-        self._lanes = Lanes(site) if site.routes else None
+        self._lanes = Lanes(site, self.crowd) if site.routes else None
         self._history: dict[str, tuple[Car, int | None]] = {}
         self._operator_due: dict[str, float] = {}
         self._named: set[str] = set()
@@ -59,16 +68,28 @@ class World(Environment):
         self._last_progress = 0.0
         rounds = _TIMEOUT_ROUNDS * round_seconds(scenario.radio, self._period)
         self._timeout = min(_TIMEOUT + rounds, _LONGEST_TIMEOUT)
+        if site.signals:
+            # Twice, so that a red that is too long shows as that, and not as a standstill.
+            self._timeout += 2.0 * site.signals.longest_red
         self._queues: dict[tuple[float, float], deque[Vehicle]] = {}
         with scenario.blamed_for(UncoveredConflictError):
             self._place_vehicles()
             self._update()
+        if self.crowd:
+            with scenario.blamed_for(BadStartError):
+                self.crowd.check_start()
+
+    @property
+    def departed(self) -> int:
+        """How many road users have left by the end of their way."""
+        people = len(self.crowd.history) - len(self.people) if self.crowd else 0
+        return len(self._history) - len(self.on_road) + people
 
     @property
     def finished(self) -> bool:
         """All are through, or none has moved for a long time and no fault is about to end."""
-        if not self.on_road:
-            return not any(self._queues.values())
+        if not (self.on_road or self.people):
+            return self.departed == self.expected
         return self.now - self._last_progress > self._timeout
 
     def declared_gone(self) -> list[str]:
@@ -78,6 +99,9 @@ class World(Environment):
         return due
 
     def step(self) -> None:
+        if self.crowd and (posts := self.signal_posts):
+            for crosswalk in self.crowd.step((self._step + 1) * self._period, posts.state):
+                posts.heads.press(crosswalk)
         super().step()
         with self.scenario.blamed_for(UncoveredConflictError):
             self._update()
@@ -86,7 +110,10 @@ class World(Environment):
         """The record so far, judged by the referee."""
         driven = map(self._track, self.scenario.vehicles)
         tracks = tuple(with_control_delays(driven, self.setup.vehicles))
-        every_event = tuple(sorted([*self._events, *events], key=lambda event: event.time))
+        own = self._events
+        if self.crowd:
+            tracks, own = (*tracks, *tracks_of(self.crowd)), own + self.crowd.events
+        every_event = tuple(sorted([*own, *events], key=lambda event: event.time))
         scenario = self.scenario
         return Run(
             scenario.name,
@@ -97,6 +124,7 @@ class World(Environment):
             tuple(plans),
             every_event,
             radio=self.radio.load(),
+            signals=tuple(self.signal_posts.changes) if self.signal_posts else (),
         )
 
     def _place_vehicles(self) -> None:
@@ -145,8 +173,9 @@ class World(Environment):
 
     def _update(self) -> None:
         now, lanes = self.now, self._lanes
-        for queue in self._queues.values():
-            due = queue and (queue[0].depart or 0.0) <= now + 1e-9
+        for entry, queue in self._queues.items():
+            turn = self.crowd.next_departure(entry) if self.crowd else math.inf
+            due = queue and (queue[0].depart or 0.0) <= min(now + 1e-9, turn)
             if due and lanes and (state := lanes.entry_state(self.setup.vehicles[queue[0].id])):
                 self._put_on_road(queue.popleft(), state)
         self._events += self._coordinator_faults.update(now, -math.inf)
@@ -164,6 +193,8 @@ class World(Environment):
                 self._take_off_road(car)
             elif position > self._marks[name] + _PROGRESS:
                 self._marks[name], progress = position, True
+        if self.crowd:
+            progress = self._update_people(self.crowd) or progress
         self._sense()
         # A vehicle that is yet to come, or the operator, may still open the junction.
         coming = any(queue and (queue[0].depart or 0.0) > now for queue in self._queues.values())
@@ -171,8 +202,22 @@ class World(Environment):
         if progress or coming or operator:
             self._last_progress = max(self._last_progress, now)
 
+    def _update_people(self, crowd: Crowd) -> bool:
+        """Returns whether they make progress."""
+        crowd.see(
+            SeenVehicle(name, car.vehicle.route or "", car.vehicle.body, *car.state[:2])
+            for name, car in self.on_road.items()
+        )
+        crowd.admit({key: queue[0].depart or 0.0 for key, queue in self._queues.items() if queue})
+        progress = crowd.will_move
+        for name, human in self.people.items():
+            if human.position > self._marks.get(name, -math.inf) + _PROGRESS:
+                self._marks[name], progress = human.position, True
+        return progress
+
     def _sense(self) -> None:
         outlines = {name: car.outline for name, car in self.on_road.items()} if self._lanes else {}
+        outlines |= {name: human.outline for name, human in self.people.items()}
         table = as_table(outlines.values())
         for name, car in self.cars.items():
             objects = None
@@ -216,7 +261,6 @@ class World(Environment):
     def _take_off_road(self, car: Car) -> None:
         del self.on_road[car.vehicle.id]
         self._history[car.vehicle.id] = car, len(car.positions)
-        self.departed += 1
         if self._lanes:
             self._lanes.remove(car)
 

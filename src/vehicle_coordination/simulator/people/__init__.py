@@ -1,0 +1,1 @@
+"""Simulated drivers, cyclists and pedestrians. They share no code with our programs."""
