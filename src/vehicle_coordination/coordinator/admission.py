@@ -16,7 +16,7 @@ from vehicle_coordination.protocol.messages import (
     Status,
     Uplink,
 )
-from vehicle_coordination.protocol.site_checksum import difference
+from vehicle_coordination.protocol.site_checksum import UNCHECKED, difference
 from vehicle_coordination.protocol.validity import is_sound
 
 _FORGET_AFTER = 6 * MAX_AGE
@@ -75,6 +75,8 @@ class Admission:
             return "it is not on the coordinator's list of vehicles; the operator can admit it"
         if differs := difference(message.header.site, self._stamper.site):
             return differs
+        if message.header.site == UNCHECKED and self._site.signals:
+            return "it is of an earlier release, which knows nothing of people and their signals"
         known_route = not isinstance(message, Status) or message.route in self._conflicts.routes
         if not (known_route and is_sound(message, self._site)):
             return _UNSOUND

@@ -22,7 +22,10 @@ class Blockers:
 
     def recalls(self) -> list[str]:
         ledger, blockers = self._ledger, self._ledger.blockers
-        return [
+        endangered = [
+            each.holder for each in ledger.granted() if any(ledger.people_in_way_of(each))
+        ]
+        return [name for name in endangered if name not in blockers] + [
             each.holder
             for blocker in (*blockers.values(), *ledger.sighted)
             for each in ledger.granted()

@@ -61,7 +61,10 @@ class ConflictModel(ABC):
 
     @abstractmethod
     def clash(self, one: Reservation, other: Reservation) -> bool:
-        """Whether the two holders could touch, though each keeps to its reservation."""
+        """Whether the two holders could touch, though each keeps to its reservation.
+
+        Only the second may be people's.
+        """
 
     @abstractmethod
     def free_from(self, fixed_slots: Iterable[Interval]) -> float:

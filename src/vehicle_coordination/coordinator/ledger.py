@@ -39,6 +39,8 @@ class Ledger:
         self._others: list[Reservation] = []
         self.sighted: Sequence[Reservation] = ()
         """Of road users who do not take part, for as long as the roadside sensor shows them."""
+        self.people: list[Reservation] = []
+        """In place of those, where there are signals: of each green, and of each person seen."""
         self._latest: dict[str, int] = {}
         self._recalls: dict[str, int] = {}
         self._changed = False
@@ -92,6 +94,18 @@ class Ledger:
         self._changed = True
         return True
 
+    def book_people(self, wanted: Sequence[Reservation], now: float) -> bool:
+        """All or none. One that is overdue may be anywhere, whatever its passage says."""
+        for held in self.reservations():
+            held = held._replace(passage=None) if held.is_unbounded(now) else held
+            if any(self._conflicts.clash(held, each) for each in wanted):
+                return False
+        self.people += wanted
+        return True
+
+    def people_in_way_of(self, held: Reservation) -> Iterator[str]:
+        return (each.holder for each in self.people if self._conflicts.clash(held, each))
+
     def recall(self, vehicle: str) -> bool:
         """Ask for the vehicle's slots back. They stay booked until it answers."""
         if not self.granted_to(vehicle) or self._recalls.get(vehicle) == self._latest[vehicle]:
@@ -113,6 +127,8 @@ class Ledger:
         if is_blocking:
             furthest = status.position if stays_put(status) and not granted else math.inf
             self._follow(vehicle, (status.position, furthest) if status.ready else ANYWHERE)
+        elif status.ready and any(each.is_on_green for each in granted.values()):
+            self._follow(vehicle, (status.position, math.inf))
         renounced = [each for each in granted.values() if _is_renounced(each, status)]
         for each in renounced:
             del granted[each.number]
@@ -183,6 +199,7 @@ class Ledger:
         for other in chain(reversed(list(self.granted())), self._others):
             if other.holder != wanted.holder and self._conflicts.clash(wanted, other):
                 yield other.holder
+        yield from self.people_in_way_of(wanted)
         yield from (each for each in self.unaccounted(wanted.place, now) if each != wanted.holder)
 
 

@@ -33,10 +33,12 @@ class Peer:
     """From its last status, carried forward, since statuses of unlike age would muddle a queue."""
     waits_since: float = math.inf
     """When it first stood, ready for a slot, before the zone that it has yet to commit to."""
+    stands_since: float = math.inf
     _status_at: float = -math.inf
 
     def hear(self, status: Status, now: float) -> None:
         self.status, self.position, self._status_at = status, status.position, now
+        self.stands_since = min(self.stands_since, now) if status.speed < STANDING else math.inf
         if status.phase not in (Phase.WAITING, Phase.GRANTED) or not status.ready:
             self.waits_since = math.inf
         elif status.speed < STANDING:

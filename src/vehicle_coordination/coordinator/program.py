@@ -1,6 +1,7 @@
 """The program at the roadside: takes messages and the time, and gives messages."""
 
 import math
+from typing import TYPE_CHECKING
 
 from vehicle_coordination.coordinator.admission import Admission
 from vehicle_coordination.coordinator.blockers import Blockers
@@ -33,7 +34,12 @@ from vehicle_coordination.protocol.site_checksum import UNCHECKED, checksum_of
 from vehicle_coordination.protocol.telemetry import Event, TimedPlan
 from vehicle_coordination.scenario.model import COORDINATOR, Policy
 
+if TYPE_CHECKING:
+    from vehicle_coordination.coordinator.signals.control import SignalControl
+
 _TRAFFIC_INTERVAL = 2 * HEARTBEAT
+_LOOK_INTERVAL = 0.3
+"""Seconds between two evaluations of the sensor's objects. None is more urgent than a recall."""
 
 
 class Coordinator:
@@ -56,6 +62,13 @@ class Coordinator:
         self._view: RoadsideView | None = None
         if site.roadside_sensor:
             self._view = RoadsideView(site, conflicts, self.ledger)
+        self._signals: SignalControl | None = None
+        if site.signals:
+            # Importing it compiles or loads its kernel.
+            from vehicle_coordination.coordinator.signals import control
+
+            self._signals = control.SignalControl(site, self.ledger, self.peers, self._view)
+        self._looked_at = -math.inf
         self._blockers = Blockers(conflicts, self.ledger, self.peers)
         self._traffic = TrafficReport(site, conflicts, self.ledger, self._view)
         self._rebooking = Rebooking(self.ledger, self.peers)
@@ -80,10 +93,12 @@ class Coordinator:
 
     def hear_signals(self, state: SignalState, now: float) -> None:
         """It is used only if the site has signals."""
+        if self._signals:
+            self._signals.lights.hear(state, now)
 
     def signal_request(self, now: float) -> SignalRequest:
         """After each tick, for the signal heads."""
-        return SignalRequest(now, self._stamper.site, ())
+        return SignalRequest(now, self._stamper.site, self._signals.green if self._signals else ())
 
     def sees(self, now: float) -> bool:
         """Whether a roadside sensor is stated, and its readings come."""
@@ -234,8 +249,13 @@ class Coordinator:
         return [self._grant(self.peers[name], now) for name in changed if name in self.peers]
 
     def _recall_and_clear(self, now: float) -> None:
-        for vehicle in self._view.update(now) if self._view else ():
+        if is_due := now >= self._looked_at + _LOOK_INTERVAL - 1e-6:
+            self._looked_at = now
+        for vehicle in self._view.update(now) if self._view and is_due else ():
             self._release(vehicle, "since the roadside sensor shows it not to be in the zone", now)
+        if self._signals:
+            self._signals.update(self._queues, is_due, now)
+            self._queues.held = self._signals.held
         recalls = self._queues.recalls(now, self._rebooking.pending)
         for vehicle in (*recalls, *self._blockers.recalls()):
             self.ledger.recall(vehicle)
@@ -259,8 +279,11 @@ class Coordinator:
             if others[0] not in self.ledger.holders():
                 return f"{others[0]}, which does not take part, is driving through the zone"
             other = self.peers.get(others[0])
-            if other and other.link.is_alive(now) and other.status.phase is Phase.BLOCKING:
-                return f"{others[0]} blocks the zone"
+            if other and other.link.is_alive(now):
+                if other.status.phase is Phase.BLOCKING:
+                    return f"{others[0]} blocks the zone"
+                if any(each.is_on_green for each in self.ledger.granted_to(other.id).values()):
+                    return f"{others[0]} is crossing on green"
             return f"{others[0]} has not reported leaving the zone"
         return peer.reason
 

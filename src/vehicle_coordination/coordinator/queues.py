@@ -34,6 +34,8 @@ class Queues:
         self._peers = peers
         self._ledger = ledger
         self._view = view
+        self.held: Mapping[str, str] = {}
+        """Those who have to let people go first, each with the reason."""
         self.kept_order: Sequence[str] = ()
         """Of a run, whose vehicles wait for those before them as if all were in one lane."""
 
@@ -47,6 +49,9 @@ class Queues:
             and any(self._precedes(leader, peer) for leader in waiting)
             and not self._only_moves_up(peer)
         ]
+
+    def has_leader_without_slot(self, peer: Peer, now: float) -> bool:
+        return any(self._precedes(leader, peer) for leader in self._without_slot(now))
 
     def free_to_plan(self, waiting: Sequence[Peer], now: float) -> list[Peer]:
         """Those with nobody ahead who must stay without a passage, each after its leaders."""
@@ -92,11 +97,14 @@ class Queues:
     def _starves(self, peer: Peer, now: float) -> bool:
         return (
             now > peer.waits_since + _LONGEST_WAIT
+            and peer.id not in self.held
             and not self._ledger.unaccounted(peer.reported, now)
             and not (self._view and self._view.in_way_of(peer.place))
         )
 
     def _why_held(self, peer: Peer, starving: Sequence[Peer], now: float) -> str:
+        if peer.id in self.held:
+            return self.held[peer.id]
         if name := self._view and self._view.in_way_of(peer.place):
             return f"it waits for {name}, which is in its way and does not take part"
         if name := self._open_ended_leader(peer):
@@ -125,7 +133,7 @@ class Queues:
             and self._conflicts.meet(other.movement, declining.movement)
             and all(map(self._drives_out, self._ledger.unaccounted(other.reported, now)))
             and not self._why_held(other, (), now)
-            and not any(self._precedes(each, other) for each in self._without_slot(now))
+            and not self.has_leader_without_slot(other, now)
         )
 
     def _drives_out(self, name: str) -> bool:

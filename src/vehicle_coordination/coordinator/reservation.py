@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from vehicle_coordination.coordinator.passage import Passage
-from vehicle_coordination.protocol.messages import Status
+from vehicle_coordination.protocol.messages import DRIVE_OUT, ON_GREEN, Status
 from vehicle_coordination.scenario.model import Body, Interval
 
 ALWAYS = ANYWHERE = -math.inf, math.inf
@@ -55,6 +55,19 @@ class Reservation(NamedTuple):
     """The ledger sets it: the number of the grant, or else of the last grant before it."""
     stretch: Interval = ANYWHERE
     """The positions between which the holder's front stays. Other places are free."""
+    is_peoples: bool = False
+    """Of a green, or of one person. Its movement may be on a cycle route or a crosswalk."""
+
+    @classmethod
+    def of_people(
+        cls, holder: str, movement: Movement, begin: float, stretch: Interval
+    ) -> "Reservation":
+        return cls(holder, movement, (begin, math.inf), stretch=stretch, is_peoples=True)
+
+    @property
+    def is_on_green(self) -> bool:
+        """Its holder crosses at its own pace, and has the right of way that a driver would."""
+        return self.terms is not None and self.terms[2:] == (DRIVE_OUT, ON_GREEN)
 
     @property
     def slot(self) -> Interval:

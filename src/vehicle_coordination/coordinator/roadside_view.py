@@ -22,8 +22,6 @@ from vehicle_coordination.scenario.model import Body, Site
 QUEUING = 3.0
 """m/s below which a stranger in an exit is reported. The vehicles' own sensors do for the rest."""
 
-_INTERVAL = 0.3
-"""Seconds between two evaluations. None of what they decide is more urgent than a recall."""
 _LONGEST_PAUSE = 0.5
 """Seconds between two readings, beyond which the sensor has failed."""
 _NEW = 0.8
@@ -36,6 +34,10 @@ Both are less than the distance between two vehicles' centres.
 """
 _LANE = 3.5
 """Metres by which a vehicle that asks for a gap is beside its route."""
+_OFF_CENTRE = 1.2
+"""Metres further from the line of its way than one of our vehicles, at which a person may drive."""
+_AT_THE_LINE = 8.0
+"""Metres before a line, within which the first of a queue stands."""
 _LENGTHS = 6.0, 12.5
 """Metres: a stranger counts as a van, a bus or the largest body, since each new body costs a
 survey of its conflicts.
@@ -47,10 +49,11 @@ _WEAKEST_BRAKES = 1.0
 
 
 @dataclass(eq=False)
-class _Track:
+class Track:
     latest: TrackedObject
     first_seen: float
     last_seen: float
+    speed_error: float
     vehicle: str = ""
     """The one that it has been taken for."""
     matches: list[Match] = field(default_factory=list)
@@ -63,6 +66,10 @@ class _Track:
     @property
     def speed(self) -> float:
         return math.hypot(self.latest.velocity_x, self.latest.velocity_y)
+
+    @property
+    def stands(self) -> bool:
+        return self.speed < _WALKING + self.speed_error
 
 
 class Stranger(NamedTuple):
@@ -83,38 +90,47 @@ class RoadsideView:
         self._heard: dict[str, tuple[float, Status]] = {}
         """The last status of each vehicle that has not fallen silent, and when it came."""
         self._junction = junction_of(site)
-        self._matcher = matcher_of(self._junction)
+        cycle_routes = tuple(each.id for each in site.cycle_routes) if site.signals else ()
+        self._matcher = matcher_of(self._junction, cycle_routes)
         self._position = roadside_position(site)
-        self._tracks: dict[int, _Track] = {}
-        self._stamp = self._evaluated = -math.inf
+        self._covers_the_junction = self._covers_every_way()
+        self._tracks: dict[int, Track] = {}
+        self.stamp = self._evaluated = -math.inf
         self._watching_since = math.inf
 
     def observe(self, reading: RoadsideReading, now: float) -> None:
         stamp, tracks = reading.stamp, self._tracks
-        if not self._stamp < stamp <= now + self._site.sampling_time:
+        if not self.stamp < stamp <= now + self._site.sampling_time:
             return
         is_sound = all(math.isfinite(sum(each)) for each in reading.objects)
-        if stamp - self._stamp > self._longest_pause or not is_sound:
+        if stamp - self.stamp > self._longest_pause or not is_sound:
             self._watching_since = stamp
-        self._stamp = stamp
+        self.stamp = stamp
         for each in reading.objects if is_sound else ():
             if track := tracks.get(each.id):
                 track.latest, track.last_seen = each, stamp
             else:
-                tracks[each.id] = _Track(each, stamp, stamp)
+                tracks[each.id] = Track(each, stamp, stamp, self._sensor.speed_noise)
 
     def hear(self, status: Status, now: float) -> None:
         self._heard[status.header.vehicle] = now, status
 
     def is_working(self, now: float) -> bool:
-        return now - self._stamp <= self._sensor.delay + self._longest_pause
+        return now - self.stamp <= self._sensor.delay + self._longest_pause
+
+    def shows_everybody(self, now: float) -> bool:
+        """Whether all who are in the junction or at its lines have had time to be detected."""
+        return self._covers_the_junction and self._has_watched(now)
+
+    @property
+    def of_others(self) -> list[Track]:
+        """The tracks that belong to no vehicle of ours."""
+        return [track for track in self._tracks.values() if not track.vehicle]
 
     def update(self, now: float) -> list[str]:
         """Returns the silent holders of reservations who are seen not to be in the zone."""
-        if now < self._evaluated + _INTERVAL - 1e-6:
-            return []
         self._evaluated, is_working = now, self.is_working(now)
-        oldest = self._stamp - self._memory - 1e-6 if is_working else math.inf
+        oldest = self.stamp - self._memory - 1e-6 if is_working else math.inf
         self._tracks = {key: each for key, each in self._tracks.items() if each.last_seen >= oldest}
         since = now - silence(self._site.sampling_time)
         heard = self._heard = {name: each for name, each in self._heard.items() if each[0] >= since}
@@ -127,6 +143,7 @@ class RoadsideView:
         ]
         for track in unexplained:
             length, error = max(track.latest.length, 1.0), self._sensor.position_noise
+            error += _OFF_CENTRE * bool(self._site.signals)
             track.matches = self._matcher.matches(track.pose, length, error)
         self.strangers = [
             stranger
@@ -137,9 +154,9 @@ class RoadsideView:
         self._ledger.sighted = [
             Reservation(each.name, each.place.movement)
             for each in self.strangers
-            if self._drives_in_a_zone(each)
+            if self._drives_in_a_zone(each) and not self._site.signals
         ]
-        if not (is_working and self._stamp > self._watching_since + self._memory):
+        if not self._has_watched(now):
             return []
         return [
             name
@@ -154,6 +171,20 @@ class RoadsideView:
             if is_inside and self._conflicts.stands_in_way(each.place, place):
                 return each.name
         return ""
+
+    def _has_watched(self, now: float) -> bool:
+        return self.is_working(now) and self.stamp > self._watching_since + self._memory
+
+    def _covers_every_way(self) -> bool:
+        junction, body = self._junction, self._site.largest_body
+        lines = [
+            path.stretch(first - _AT_THE_LINE, last)
+            for name, path in junction.paths.items()
+            for first, last in [junction.zone(name, body)]
+        ]
+        lines += [path.stretch(-_AT_THE_LINE, 0.0) for path, _ in junction.other_ways.values()]
+        lines += [np.array(each.points) for each in self._site.crosswalks]
+        return bool(np.hypot(*(np.vstack(lines) - self._position).T).max() <= self._sensor.range)
 
     @property
     def _memory(self) -> float:
@@ -171,6 +202,10 @@ class RoadsideView:
         for track in self._tracks.values():
             if track.vehicle not in heard and track.vehicle not in passages:
                 track.vehicle = ""
+            elif self._site.signals and track.vehicle in heard:
+                # A tracker may swap two ids, and a person must never be taken for a vehicle.
+                pose = self._pose_of(heard[track.vehicle][1])
+                track.vehicle *= self._is_at(track, pose, _ACROSS + _OFF_CENTRE)
         free = [track for track in self._tracks.values() if not track.vehicle]
         taken = {track.vehicle for track in self._tracks.values()}
         # Those beside their routes come last, or they would take their neighbours' tracks.
@@ -181,18 +216,14 @@ class RoadsideView:
             across = _ACROSS
             if name in heard:
                 status = heard[name][1]
-                since, movement = self._stamp - status.header.stamp, Movement.of(status)
-                position = status.position + status.speed * since
-                is_beside = status.drifted and not self._conflicts.has_entered(
-                    Place(movement, position)
-                )
-                across += _LANE * (is_beside and not status.ready)
+                pose, place = self._pose_of(status), Place(Movement.of(status), status.position)
+                is_beside = status.drifted and not self._conflicts.has_entered(place)
+                across += _LANE * (is_beside and not (status.ready or self._site.signals))
             elif passage := passages[name]:
-                movement = Movement(passage.route, passage.body)
-                position = passage.position_at(self._stamp)
+                position = passage.position_at(self.stamp)
+                pose = self._junction.path(passage.route).pose_at(position, passage.body.length)
             else:
                 continue
-            pose = self._junction.path(movement.route).pose_at(position, movement.body.length)
             near = [each for each in free if self._is_at(each, pose, across)]
             if found := min(
                 near, key=lambda each: math.dist(each.pose[:2], pose[:2]), default=None
@@ -200,9 +231,13 @@ class RoadsideView:
                 found.vehicle = name
                 free.remove(found)
 
-    def _is_at(self, track: _Track, pose: Pose, across: float) -> bool:
+    def _pose_of(self, status: Status) -> Pose:
+        position = status.position + status.speed * (self.stamp - status.header.stamp)
+        return self._junction.path(status.route).pose_at(position, status.length)
+
+    def _is_at(self, track: Track, pose: Pose, across: float) -> bool:
         (x, y, cos, sin), error = pose, self._sensor.position_noise
-        seconds, seen = self._stamp - track.last_seen, track.latest
+        seconds, seen = self.stamp - track.last_seen, track.latest
         x, y = seen.x + seconds * seen.velocity_x - x, seen.y + seconds * seen.velocity_y - y
         return abs(x * cos + y * sin) < _ALONG + error and abs(y * cos - x * sin) < across + error
 
@@ -216,11 +251,11 @@ class RoadsideView:
         for name, reservations in held.items():
             end = max((each.slot[1] for each in reservations if each.terms), default=-math.inf)
             is_silent = name not in self._heard or self._heard[name][0] <= end
-            if is_silent and self._stamp - self._memory > end and now > end + _GRACE:
+            if is_silent and self.stamp - self._memory > end and now > end + _GRACE:
                 silent[name] = reservations
         return silent
 
-    def _is_absent(self, held: Reservation, unexplained: list[_Track]) -> bool:
+    def _is_absent(self, held: Reservation, unexplained: list[Track]) -> bool:
         """Nothing is in its zones, or too near to stop. Past its slot, it then never enters."""
         (route, body), passage, sensor = held.movement, held.passage, self._sensor
         path, zones = self._junction.path(route), self._junction.zones(route, body)
@@ -233,7 +268,7 @@ class RoadsideView:
         corridor = corridor_of(path, body, self._site.safety.sensor_range)
         for track in unexplained:
             fronts = [each.position for each in track.matches if each.route == route]
-            speed = 0.0 if self._stands(track) else track.speed + sensor.speed_noise
+            speed = 0.0 if track.stands else track.speed + sensor.speed_noise
             reach = speed * (self._evaluated - track.last_seen + 1.0 + 0.5 * speed / braking)
             for entry, exit_ in zones:
                 if any(entry - reach - error < front < exit_ + error for front in fronts):
@@ -245,21 +280,20 @@ class RoadsideView:
                         return False
         return True
 
-    def _as_strangers(self, track: _Track) -> Iterator[Stranger]:
+    def _as_strangers(self, track: Track) -> Iterator[Stranger]:
         largest = self._site.largest_body
         lengths = (each for each in _LENGTHS if track.latest.length <= each < largest.length)
         body = Body(next(lengths, largest.length), largest.width)
-        speed = 0.0 if self._stands(track) else track.speed
+        speed = 0.0 if track.stands else track.speed
         known = {Movement.of(status) for _, status in self._heard.values()}
         for _, route, position in track.matches:
+            if route not in self._junction.paths:
+                continue
             place = Place(Movement(route, body), position)
             # Beyond the zones, only a queue matters.
             matters = speed < QUEUING or position < self._junction.zone(route, largest)[1]
             if matters and not self._conflicts.uncovered_conflict(place.movement, known):
                 yield Stranger(f"object {track.latest.id}", place, speed, track.last_seen)
-
-    def _stands(self, track: _Track) -> bool:
-        return track.speed < _WALKING + self._sensor.speed_noise
 
     def _drives_in_a_zone(self, stranger: Stranger) -> bool:
         """One that stands holds up only those in whose way it is."""

@@ -111,6 +111,14 @@ class TrafficReport:
             and each.place.movement.route == peer.movement.route
             and self._has_entered(each.place)
         }
+        # One who breaks the rules, and whom it is too late to wait for.
+        held = self._ledger.granted_to(peer.id).values()
+        in_way = {name for each in held for name in self._ledger.people_in_way_of(each)}
+        slow |= {
+            each.name: each
+            for each in reversed(strangers)
+            if each.name in in_way and self._meet(each.place.movement, peer.movement)
+        }
         for name, ((route, body), position), speed, stamp in slow.values():
             sample = stamp, _STEP, (position,), (speed,)
             yield RoadUser(name, route, body.length, body.width, False, 0.0, *sample)

@@ -33,11 +33,11 @@ def rebuilt_options(options: Options, kind: str, folder: Path) -> tuple[str, ...
     network = folder / f"{kind}.net.xml"
     words = "-s", str(options.network), "--tls.rebuild", "--tls.default-type", kind
     call("netconvert", [*words, "-o", str(network)], options.network, network)
-    additional = ",".join(map(str, _without_signal_plans(options.additional, folder)))
+    additional = ",".join(map(str, without_signal_plans(options.additional, folder)))
     return "--net-file", str(network), *(("--additional-files", additional) if additional else ())
 
 
-def _without_signal_plans(files: list[Path], folder: Path) -> Iterator[Path]:
+def without_signal_plans(files: list[Path], folder: Path) -> Iterator[Path]:
     """A plan in an additional file would take the place of the rebuilt one."""
     for number, file in enumerate(files):
         if not any(part.tag in _SIGNAL_PLANS for part in elements(file)):

@@ -14,12 +14,12 @@ from vehicle_coordination.cosimulation.layout import lay_out_groups
 from vehicle_coordination.cosimulation.member import TELEPORTED, Role
 from vehicle_coordination.cosimulation.network import Network, Sumo
 from vehicle_coordination.cosimulation.settings import Settings
-from vehicle_coordination.cosimulation.signals import switch_off_signals
+from vehicle_coordination.cosimulation.signals import SignalLink, switch_off_signals
 from vehicle_coordination.cosimulation.simulation import Changes, Simulation
 from vehicle_coordination.cosimulation.steering import Steering
 from vehicle_coordination.cosimulation.takeover import TakeOver
 from vehicle_coordination.cosimulation.traffic import SumoVehicle, Traffic
-from vehicle_coordination.scenario.model import RoadsideSensor, Site
+from vehicle_coordination.scenario.model import RoadsideSensor, Site, UserKind
 from vehicle_coordination.simulator.run import Conflict
 from vehicle_coordination.vehicle.driver_limit import stoppable_speed
 
@@ -44,16 +44,18 @@ class Control:
         self._steps = round(site.sampling_time / simulation.step_length)
         self._is_ballistic = sumo.simulation.getOption("step-method.ballistic") == "true"
         self.groups = {
-            group.name: CoordinatedGroup(group, *layout, settings)
-            for group, layout in lay_out_groups(network, groups, fleet.classes, site).items()
+            group.name: CoordinatedGroup(group, layout, settings)
+            for group, layout in lay_out_groups(network, groups, fleet, site).items()
         }
         self.collisions: dict[frozenset[str], Conflict] = {}
         """Those that SUMO found in a coordinated junction, or with a vehicle that we drive."""
         self.teleported: list[SumoVehicle] = []
         """From an approach, before any program drove them."""
-        switch_off_signals(sumo, network)
+        self._signals = SignalLink(sumo, network, self.groups) if site.signals else None
+        if self._signals is None:
+            switch_off_signals(sumo, network)
         radii = {name: self._radius(each) for name, each in self.groups.items()}
-        self.traffic = Traffic(sumo, network, radii)
+        self.traffic = Traffic(sumo, network, radii, settings.is_automated, bool(site.signals))
         self.steering = Steering(sumo, self.traffic, site.sampling_time)
         self.insertion = Insertion(sumo)
         equipper = Equipper(sumo, network, settings, fleet)
@@ -61,6 +63,8 @@ class Control:
 
     def step(self) -> None:
         """One control period, and SUMO's steps within it."""
+        if self._signals:
+            self._signals.show()
         for group in self.groups.values():
             group.runner.step()
         for step in range(1, self._steps + 1):
@@ -94,8 +98,11 @@ class Control:
         for vehicle in [each for each in self.traffic.vehicles.values() if each.is_new]:
             vehicle.is_new, highest = False, math.inf
             if vehicle.crossing and (group := self.groups[vehicle.crossing.group]).policy.enabled:
-                to_zone = self._takeover.to_zone(vehicle)
-                highest = stoppable_speed(group.site, vehicle.braking, to_zone)
+                if vehicle.kind is UserKind.AUTOMATED:
+                    to_zone = self._takeover.to_zone(vehicle)
+                    highest = stoppable_speed(group.site, vehicle.braking, to_zone)
+                else:
+                    highest = self.insertion.speed_for_the_light(vehicle)
             self.insertion.admit(vehicle, highest, self._simulation.now)
 
     def _note_leavers(self, changes: Changes) -> None:

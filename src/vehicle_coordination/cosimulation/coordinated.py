@@ -8,7 +8,7 @@ import numpy as np
 
 from vehicle_coordination.coordinator.setup import CoordinatorSetup
 from vehicle_coordination.cosimulation.grouping import Group
-from vehicle_coordination.cosimulation.layout import Course
+from vehicle_coordination.cosimulation.layout import Layout
 from vehicle_coordination.cosimulation.member import Member, Role
 from vehicle_coordination.cosimulation.settings import Settings
 from vehicle_coordination.cosimulation.traffic import SumoVehicle
@@ -31,10 +31,9 @@ _DRIVEN = Equipment()
 
 
 class CoordinatedGroup(Environment):
-    def __init__(
-        self, group: Group, site: Site, courses: dict[Way, Course], settings: Settings
-    ) -> None:
-        self.group, self.courses, self.layout = group, courses, junction_of(site)
+    def __init__(self, group: Group, layout: Layout, settings: Settings) -> None:
+        site, self.courses, self.cycle_courses = layout
+        self.group, self.layout = group, junction_of(site)
         self.members: dict[SumoVehicle, Member] = {}
         self.history: list[tuple[str, Track]] = []
         """What the programs that have ended drove, each with SUMO's id of its vehicle."""

@@ -1,11 +1,16 @@
 """The one help that the co-simulation gives: nobody is inserted too fast to stop before a zone."""
 
+import math
+
 from traci import constants as tc
 
 from vehicle_coordination.cosimulation.network import Sumo
 from vehicle_coordination.cosimulation.traffic import SumoVehicle
 
 _FOLLOWER_RANGE = 200.0
+_GREEN = "G"
+_SHORT = 1.0
+"""Metres before a red light at which SUMO's drivers stop."""
 
 
 class Insertion:
@@ -36,6 +41,15 @@ class Insertion:
         vehicle.speed = speed
         if follower and gap < needed:
             self._wait_at_the_kerb(vehicle, now)
+
+    def speed_for_the_light(self, vehicle: SumoVehicle) -> float:
+        """The highest at which a person can stop for the next signal, if that calls for it."""
+        for _, _, distance, state in self._api.getNextTLS(vehicle.id)[:1]:
+            if state != _GREEN:
+                return float(
+                    self._api.getStopSpeed(vehicle.id, vehicle.speed, max(distance - _SHORT, 0.0))
+                )
+        return math.inf
 
     def is_waiting(self, name: str) -> bool:
         return name in self._waiting

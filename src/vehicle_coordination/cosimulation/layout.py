@@ -2,11 +2,12 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import accumulate, pairwise, permutations
 from typing import NamedTuple
 
+from vehicle_coordination.cosimulation.fleet import Fleet
 from vehicle_coordination.cosimulation.grouping import (
     LEAST_APPROACH,
     RUN_OUT,
@@ -23,7 +24,7 @@ from vehicle_coordination.road.sweep import CELL, Sweep
 from vehicle_coordination.scenario.model import ScenarioError, Site
 
 LONGEST_APPROACH = 150.0
-_LONGEST_EXIT = 60.0
+_LONGEST_EXIT, _CYCLE_EXIT = 60.0, 15.0
 _DRIVERS_ROOM, _PROGRAMS_ROOM = 40.0, 90.0
 """Metres before the next line at which a route ends if it can: for SUMO's driver to stop there
 from 50 km/h, or for the next program to get a slot without braking.
@@ -39,20 +40,20 @@ class Course(NamedTuple):
     """The way's, and those before and after it, each with the position of its start."""
 
 
-Layout = tuple[Site, dict[Way, Course]]
+class Layout(NamedTuple):
+    site: Site
+    courses: dict[Way, Course]
+    cycle_courses: dict[Way, Course]
+    """The ways that only cyclists take."""
 
 
 def lay_out_groups(
-    network: Network, groups: list[Group], classes: Collection[str], site: Site
+    network: Network, groups: list[Group], fleet: Fleet, site: Site
 ) -> dict[Group, Layout]:
     """Joins two groups if the largest body turns out to have no room between their zones."""
     found: dict[Group, Layout] = {}
     while True:
-        found = {
-            each: found.get(each)
-            or lay_out(network, each, ways_through(network, each, classes), site)
-            for each in groups
-        }
+        found = {each: found.get(each) or lay_out(network, each, fleet, site) for each in groups}
         if not (road := next(_roads_without_room(network, found), None)):
             return found
         groups = joined(network, groups, road)
@@ -60,13 +61,13 @@ def lay_out_groups(
 
 def _roads_without_room(network: Network, layouts: dict[Group, Layout]) -> Iterator[list[Lane]]:
     by_name = {group.name: layout for group, layout in layouts.items()}
-    for name, (site, courses) in by_name.items():
+    for name, (site, courses, _) in by_name.items():
         for way, route, lanes in courses.values():
             last, start = lanes[-1]
             following = network.coordinated.get(network.end_of(last.edge), name)
             if following == name or route.next_line is None:
                 continue
-            (next_site, onward), body = by_name[following], site.largest_body
+            (next_site, onward, _), body = by_name[following], site.largest_body
             entries = (
                 junction_of(next_site).zone(each.route.id, body)[0]
                 for each in onward.values()
@@ -77,15 +78,30 @@ def _roads_without_room(network: Network, layouts: dict[Group, Layout]) -> Itera
                 yield [lane for lane, at in lanes if at >= way.length]
 
 
-def lay_out(network: Network, group: Group, ways: Sequence[Way], site: Site) -> Layout:
+def lay_out(network: Network, group: Group, fleet: Fleet, site: Site) -> Layout:
+    if not (ways := ways_through(network, group, fleet.classes)):
+        raise ScenarioError(f"junction {group.name!r}: no road for motor vehicles leads through it")
+    ridden = ways_through(network, group, fleet.cycles if site.signals else ())
+    cycle_ways = [way for way in ridden if way not in ways]
     least = site.largest_body.length + RUN_OUT
     exits = {way.exit: _exit_length(network, way.exit, least) for way in ways}
     # Where opposite lanes are too close, the zone takes in a whole exit.
     roomy = LEAST_APPROACH + _LONGEST_EXIT + 2.0 * least
     names, seen = {}, Counter[str]()
-    for way in ways:
+    for way in (*ways, *cycle_ways):
         seen[name := f"{way.links[0].origin.id}_to_{way.exit.id}"] += 1
         names[way] = name if seen[name] == 1 else f"{name} ({seen[name]})"
+
+    cycle_courses = {
+        way: _course(network, way, names[way], site, LEAST_APPROACH, _CYCLE_EXIT)
+        for way in cycle_ways
+    }
+    crosswalks = (each for name in group.junctions for each in network.crosswalks_at(name))
+    site = replace(
+        site,
+        cycle_routes=tuple(each.route for each in cycle_courses.values()),
+        crosswalks=tuple(crosswalks) if site.signals and fleet.has_walkers else (),
+    )
 
     def courses(approach: float) -> dict[Way, Course]:
         return {k: _course(network, k, names[k], site, approach, exits[k.exit]) for k in ways}
@@ -111,7 +127,7 @@ def lay_out(network: Network, group: Group, ways: Sequence[Way], site: Site) -> 
         except ScenarioError as error:
             refusal = f"junction {group.name!r}: {error}"
         else:
-            return laid_out, found
+            return Layout(laid_out, found, cycle_courses)
     raise ScenarioError(refusal)
 
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from vehicle_coordination.maps.sumo.class_limits import class_limits
 from vehicle_coordination.maps.sumo.vehicle_types import ANY_CLASS
+from vehicle_coordination.scenario.model import Crosswalk
 
 Sumo = Any
 """The module `libsumo`, or `traci`, which has the same functions."""
@@ -94,19 +95,17 @@ class Network:
         """This lane and those that it plainly goes on into, until they are so long."""
         lanes = [first]
         while sum(lane.length for lane in lanes) < most:
-            links = self.links_from(lanes[-1])
-            if not (links and self.is_plain(links[0])):
+            if (link := next(filter(self.is_plain, self.links_from(lanes[-1])), None)) is None:
                 break
-            lanes += links[0].onward
+            lanes += link.onward
         return lanes
 
     def lanes_before(self, last: Lane, most: float) -> list[Lane]:
         lanes = [last]
         while sum(lane.length for lane in lanes) < most:
-            links = self.links_to(lanes[0])
-            if not (links and self.is_plain(links[0])):
+            if (link := next(filter(self.is_plain, self.links_to(lanes[0])), None)) is None:
                 break
-            lanes[:0] = links[0].origin, *links[0].inside
+            lanes[:0] = link.origin, *link.inside
         return lanes
 
     def links_to(self, lane: Lane) -> list[Link]:
@@ -137,9 +136,33 @@ class Network:
         return [edge for edge in edges if not edge.startswith(":")]
 
     def has_conflict(self, link: Link) -> bool:
-        own = {lane.id for each in self.links_from(link.origin) for lane in each.inside}
+        """A link that gives way on its way into another lane of the same road is a lane change."""
+        roads = link.origin.edge, link.target.edge
+        harmless = [
+            each
+            for each in self.links_at(self.end_of(link.origin.edge))
+            if each.origin is link.origin
+            or (
+                (each.origin.edge, each.target.edge) == roads
+                and each.has_priority < link.has_priority
+            )
+        ]
+        own = {lane.id for each in harmless for lane in each.inside}
         foes = (foe for via in link.inside for foe in self._sumo.lane.getInternalFoes(via.id))
-        return not own.issuperset(foes) or len(self.links_to(link.target)) > 1
+        joining = (each for each in self.links_to(link.target) if each not in harmless)
+        return not own.issuperset(foes) or any(joining)
+
+    def crosswalks_at(self, junction: str) -> list[Crosswalk]:
+        """Each has the id of its edge."""
+        found: list[Crosswalk] = []
+        while (edge := f":{junction}_c{len(found)}") in self._edges:
+            shape, width = self.lane(f"{edge}_0").shape, self._sumo.lane.getWidth(f"{edge}_0")
+            found.append(Crosswalk(edge, (shape[0], shape[-1]), width))
+        return found
+
+    @cached_property
+    def _edges(self) -> set[str]:
+        return set(self._sumo.edge.getIDList())
 
     def _merely_goes_on(self, link: Link) -> bool:
         return (

@@ -14,7 +14,13 @@ _DEFAULTS = {
     "collision.check-junctions": "true",
     # Its default would teleport vehicles for what the check finds at other junctions.
     "collision.action": "warn",
+    "intermodal-collision.action": "warn",
     "device.emissions.probability": "1",
+}
+_SIGNAL_DEFAULTS = {
+    # All but `junction`, by which a vehicle too fast for a red light waits unseen for a green.
+    "insertion-checks": "collision leaderGap followerGap stop arrivalSpeed oncomingTrain "
+    "speedLimit pedestrian bidi laneChange"
 }
 _GUI_DEFAULTS = {"start": "true", "quit-on-end": "true"}
 
@@ -31,7 +37,10 @@ class Options(NamedTuple):
     additional: list[Path]
 
 
-def read_options(config: Path, tail: Sequence[str], seed: int | None, gui: bool) -> Options:
+def read_options(
+    config: Path, tail: Sequence[str], seed: int | None, gui: bool, signals: bool = False
+) -> Options:
+    """`signals` is whether ours are shown."""
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder).resolve() / "all.sumocfg"
         typed = settle(tail, file, config) if tail else {}
@@ -41,7 +50,7 @@ def read_options(config: Path, tail: Sequence[str], seed: int | None, gui: bool)
         demand = additional + named_files(stated, file, "route-files")
     if stated.get("mesosim") == "true":
         raise ScenarioError(f"{config}: mesosim: has no lanes to drive on; switch it off")
-    defaults = _DEFAULTS | (_GUI_DEFAULTS if gui else {})
+    defaults = _DEFAULTS | (_GUI_DEFAULTS if gui else {}) | (_SIGNAL_DEFAULTS if signals else {})
     if "tripinfo-output" not in stated:
         defaults["tripinfo-output.write-unfinished"] = "true"
     ours, notes = {key: value for key, value in defaults.items() if key not in stated}, []

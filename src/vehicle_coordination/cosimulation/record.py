@@ -79,22 +79,26 @@ def _never_driven(
 ) -> Iterator[Track]:
     """Those that wait for a coordinated junction with no program of ours on them."""
     now, network = simulation.now, control.traffic.network
-    waiting = [(each.id, each.body, each.stood, TELEPORTED) for each in control.teleported]
+    waiting = [
+        (each.id, each.body, each.kind, each.stood, TELEPORTED) for each in control.teleported
+    ]
     for each in control.traffic.vehicles.values():
         if each.is_on_approach and not each.is_ours and each.stood:
             is_stuck = now > each.moved_at + _STUCK
-            waiting.append((each.id, each.body, each.stood, each.reason * is_stuck))
+            reason = (each.reason or "it waits for green, or for its way to clear") * is_stuck
+            waiting.append((each.id, each.body, each.kind, each.stood, reason))
     for name, seconds in simulation.waiting_to_enter():
         roads = sumo.vehicle.getRoute(name)
         # A trip has only its two ends until it is inserted.
         if any(network.end_of(road) in network.coordinated for road in roads[:-1]):
             body = Body(sumo.vehicle.getLength(name), sumo.vehicle.getWidth(name))
-            waiting.append((name, body, seconds, "it found no room to enter" * (seconds > _STUCK)))
-    for name, body, seconds, reason in waiting:
+            reason = "it found no room to enter" * (seconds > _STUCK)
+            waiting.append((name, body, control.traffic.kind_of(name), seconds, reason))
+    for name, body, kind, seconds, reason in waiting:
         while name in names:
             name += " (again)"
         names.add(name)
-        yield Track.without_samples(name, body, seconds, reason)
+        yield replace(Track.without_samples(name, body, seconds, reason), kind=kind)
 
 
 def _from_the_zone(track: Track) -> Track:

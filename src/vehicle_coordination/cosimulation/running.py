@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -15,11 +16,18 @@ from vehicle_coordination.cosimulation.options import Options, read_options, wit
 from vehicle_coordination.cosimulation.record import events_of, tracks_and_verdict
 from vehicle_coordination.cosimulation.result import Baseline, SumoFigures, SumoRun
 from vehicle_coordination.cosimulation.settings import Settings, read_settings
+from vehicle_coordination.cosimulation.signal_fitting import (
+    fitting_options,
+    groups_with_whole_signals,
+)
 from vehicle_coordination.cosimulation.simulation import Simulation
 from vehicle_coordination.maps.sumo.process import Progress
 from vehicle_coordination.maps.sumo.programs import program
-from vehicle_coordination.scenario.wording import count
+from vehicle_coordination.scenario.model import Signals
+from vehicle_coordination.scenario.wording import count, listing
 from vehicle_coordination.simulator.run import RadioLoad
+
+_TRIPS = "tripinfo.xml"
 
 
 def run(job: Job, progress: Progress) -> SumoRun:
@@ -33,8 +41,16 @@ def run(job: Job, progress: Progress) -> SumoRun:
     # First, so that the user's own outputs end up as those of the coordinated run.
     baselines = tuple(run_baselines(libsumo, job, fleet, progress)) if job.compare else ()
     sumo = traci if job.gui else libsumo
-    network, groups = _start(sumo, job, options, fleet, "tripinfo.xml")
-    simulation = Simulation(sumo, network, partial(progress, "coordinated"))
+    fleet = fleet.without_people() if settings.leaves_out_people else fleet
+    if settings.needs_signals(bool(fleet.cycles) or fleet.has_walkers):
+        settings.site = replace(settings.site, signals=settings.site.signals or Signals())
+        options = read_options(job.config, job.sumo_options, job.seed, job.gui, signals=True)
+        network, groups, options = _start_with_signals(sumo, job, options, fleet)
+    else:
+        settings.site = replace(settings.site, signals=None)
+        network, groups = _start(sumo, job, options, fleet, _TRIPS)
+    shown = partial(progress, "coordinated")
+    simulation = Simulation(sumo, network, shown, settings.leaves_out_people)
     control = Control(sumo, network, groups, simulation, settings, fleet)
     while not simulation.finished:
         control.step()
@@ -55,6 +71,7 @@ def run(job: Job, progress: Progress) -> SumoRun:
         tuple(sorted((p for each in driven for p in each.runner.plans), key=lambda p: p.began)),
         tuple(sorted(events_of(control), key=lambda event: event.time)),
         radio=RadioLoad.joined(each.radio.load() for each in driven),
+        signals=tuple(sorted(c for g in driven if g.signal_posts for c in g.signal_posts.changes)),
         groups={each.group.junctions: each.site for each in driven},
         is_coordinated=settings.policy.enabled,
         figures=figures,
@@ -64,12 +81,13 @@ def run(job: Job, progress: Progress) -> SumoRun:
 
 
 def run_baselines(sumo: Sumo, job: Job, fleet: Fleet, progress: Progress) -> Iterator[Baseline]:
-    """Each leaves out the same pedestrians and cyclists as the coordinated run."""
+    """Each has the same pedestrians and cyclists as the coordinated run."""
+    leaves_out_people = read_settings(job.config, job.overrides, 0).leaves_out_people
     job = job._replace(gui=False)
     options = read_options(job.config, job.sumo_options, job.seed, gui=False)
 
     def drive(network: Network, name: str) -> SumoFigures:
-        simulation = Simulation(sumo, network, partial(progress, name))
+        simulation = Simulation(sumo, network, partial(progress, name), leaves_out_people)
         while not simulation.finished:
             simulation.step()
         return simulation.close()
@@ -95,6 +113,26 @@ def _start(
     network = Network(sumo, options.network)
     named = named_junctions(sumo, network, job.junctions)
     return network, form_groups(network, named, fleet.largest)
+
+
+def _start_with_signals(
+    sumo: Sumo, job: Job, options: Options, fleet: Fleet
+) -> tuple[Network, list[Group], Options]:
+    _launch(sumo, job, options, _TRIPS)
+    network = Network(sumo, options.network)
+    named = named_junctions(sumo, network, job.junctions)
+    groups = groups_with_whole_signals(sumo, network, named, fleet.largest)
+    own, notes = fitting_options(sumo, network, options, job.directory)
+    if shared := [j for g in groups for j in g.junctions if j not in (*named, *g.taken_in)]:
+        notes.append(f"Coordinated too, since they share a signal: {listing(shared)}.")
+    options = options._replace(notes=[*options.notes, *notes])
+    if own:
+        sumo.close()
+        words = with_options(options.words, own, job.config, job.directory / "with-signals.sumocfg")
+        _launch(sumo, job, options._replace(words=words), _TRIPS)
+        network, coordinated = Network(sumo, options.network), network.coordinated
+        network.coordinated = coordinated
+    return network, groups, options
 
 
 def _launch(sumo: Sumo, job: Job, options: Options, trips: str) -> None:

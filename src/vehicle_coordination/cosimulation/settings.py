@@ -27,12 +27,14 @@ from vehicle_coordination.vehicle.setup import VehicleSetup
 
 ALL = "*"
 
-_SITE_KEYS = "sampling_time", "horizon", "margin", "safety", "roadside_sensor"
+_SITE_KEYS = "sampling_time", "horizon", "margin", "safety", "roadside_sensor", "signals"
 _SITE = {key: settings.SITE[key] for key in _SITE_KEYS}
 _OTHERS: dict[str, read.Reader[Any]] = {
     "radio": settings.radio,
     "faults": read.listed(settings.fault, settings.MAX_FAULTS),
     "random_faults": read.flag,
+    "automated_share": settings.probability,
+    "leave_out_people": read.flag,
     "vehicles": read.unread,
     "vehicle_types": read.unread,
 }
@@ -56,6 +58,9 @@ class Settings:
     random_faults: bool
     vehicles: dict[str, dict[str, Any]]
     types: dict[str, dict[str, Any]]
+    automated_share: float
+    leaves_out_people: bool
+    """Whether pedestrians and cyclists who would cross a coordinated junction are removed."""
     duration: float = 3600.0
     """Over which the coordinators' random faults are drawn."""
     _met: set[str] = field(default_factory=set)
@@ -65,6 +70,16 @@ class Settings:
         for key in keys:
             node = node.at(key)
         return node.value is not None
+
+    def needs_signals(self, has_people: bool) -> bool:
+        """`has_people` is whether any walk or cycle. With coordination off, there are no rules."""
+        has_people |= self.automated_share < 1.0
+        if has_people and self.states("signals") and not self.site.signals:
+            raise self.root.at("signals").error("people need signals; leave this key out")
+        return self.policy.enabled and (has_people or self.site.signals is not None)
+
+    def is_automated(self, name: str) -> bool:
+        return randomise.is_automated(self.seed, name, self.automated_share)
 
     def equip(self, vehicle: Vehicle, kind: str) -> Vehicle:
         self._met |= {vehicle.id, kind}
@@ -125,6 +140,8 @@ def read_settings(config: Path, overrides: Sequence[str], seed: int) -> Settings
         random_faults,
         _equipment(root.at("vehicles")),
         _equipment(root.at("vehicle_types")),
+        values.get("automated_share", 1.0),
+        values.get("leave_out_people", False),
     )
 
 

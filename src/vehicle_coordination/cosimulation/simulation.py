@@ -10,6 +10,7 @@ from vehicle_coordination.cosimulation.left_out import LeftOut
 from vehicle_coordination.cosimulation.network import Network, Sumo
 from vehicle_coordination.cosimulation.result import SumoFigures
 from vehicle_coordination.cosimulation.trip_output import Row, read_trips, trip_file
+from vehicle_coordination.maps.sumo.vehicle_types import UNSERVED
 
 _LONGEST_STANDSTILL = 900.0
 _PROGRESS_INTERVAL = 1.0
@@ -37,12 +38,19 @@ class _Trip(NamedTuple):
 class Simulation:
     """Times are seconds since its begin."""
 
-    def __init__(self, sumo: Sumo, network: Network, progress: Callable[[int, int], None]) -> None:
+    def __init__(
+        self,
+        sumo: Sumo,
+        network: Network,
+        progress: Callable[[int, int], None],
+        leaves_out_people: bool,
+    ) -> None:
         self.step_length: float = sumo.simulation.getDeltaT()
         self.now = 0.0
         self.is_stuck = False
         self._sumo, self._progress = sumo, progress
         self._left_out = LeftOut(sumo, network)
+        self._leaves_out_people = leaves_out_people
         self._begin, end = sumo.simulation.getTime(), sumo.simulation.getEndTime()
         self.duration: float | None = end - self._begin if end >= 0.0 else None
         self._arrived, self._moved_at, self._shown_at = 0, 0.0, -_PROGRESS_INTERVAL
@@ -58,7 +66,9 @@ class Simulation:
         self._sumo.simulationStep()
         self.now = api.getTime() - self._begin
         departed, arrived = api.getDepartedIDList(), api.getArrivedIDList()
-        removed = self._left_out.update(self.now, departed, arrived)
+        removed = []
+        if self._leaves_out_people:
+            removed = self._left_out.update(self.now, departed, arrived)
         self._arrived += len(arrived)
         if self.now >= self._shown_at + _PROGRESS_INTERVAL:
             self._shown_at = self.now
@@ -74,15 +84,26 @@ class Simulation:
     def close(self, charged: float = 0.0) -> SumoFigures:
         """`charged` are seconds of delay, of all vehicles together, that SUMO does not know of."""
         sumo, left_out, option = self._sumo, self._left_out, self._sumo.simulation.getOption
-        unfinished, grams = list(self._unfinished()), self._grams_of_fuel()
+        kinds, grams = sumo.vehicletype, self._grams_of_fuel()
+        cycles = {name for name in kinds.getIDList() if kinds.getVehicleClass(name) in UNSERVED}
+        under_way = list(self._unfinished())
+        unfinished = [trip for kind, trip in under_way if kind not in cycles]
+        rides = [trip for kind, trip in under_way if kind in cycles]
+        people = (name for name in sumo.person.getIDList() if not sumo.person.getVehicle(name))
+        walks = [sumo.person.getWaitingTime(name) for name in people]
         counts = ("stats.safety.collisions", "stats.teleports.total")
         collisions, teleports = (int(sumo.simulation.getParameter("", key)) for key in counts)
         file = trip_file(*map(option, ("tripinfo-output", "output-prefix", "output-suffix")))
         separator = option("output.column-separator")[:1] or ";"
         sumo.close()
         found = read_trips(file, separator)
-        rows = [row for row in found or () if row["id"] not in left_out.cyclists]
-        finished = [_trip(row) for row in rows if not row["arrival"].startswith("-")]
+        rows = [row for row in found.trips if row["id"] not in left_out.cyclists] if found else []
+        ended = [row for row in rows if not row["arrival"].startswith("-")]
+        finished = [_trip(row) for row in ended if row["vType"].partition("@")[0] not in cycles]
+        rides += [_trip(row) for row in ended if row["vType"].partition("@")[0] in cycles]
+        rows = [row for row in rows if row["vType"].partition("@")[0] not in cycles]
+        walked = found.walks.items() if found else ()
+        walks += [seconds for name, seconds in walked if name not in left_out.pedestrians]
         trips = [] if found is None else finished + unfinished
         count = self._arrived if found is None else len(finished)
         delays = [trip.time_loss + trip.depart_delay for trip in trips]
@@ -101,6 +122,10 @@ class Simulation:
             len(left_out.cyclists),
             math.fsum([*delays, charged]) / len(delays) if delays else None,
             max((trip.wait + trip.depart_delay for trip in trips), default=None),
+            cyclists=len(rides),
+            cyclist_delay=_mean([trip.time_loss + trip.depart_delay for trip in rides]),
+            pedestrians=len(walks),
+            pedestrian_delay=_mean(walks),
         )
 
     def _grams_of_fuel(self) -> Callable[[str], float]:
@@ -127,8 +152,8 @@ class Simulation:
             self._moved_at = self.now
         self.is_stuck = self.now - self._moved_at > _LONGEST_STANDSTILL
 
-    def _unfinished(self) -> Iterator[_Trip]:
-        """Or a control would gain by keeping its worst queues to the end."""
+    def _unfinished(self) -> Iterator[tuple[str, _Trip]]:
+        """Each with its type. Or a control would gain by keeping its worst queues to the end."""
         vehicle = self._sumo.vehicle
         for name in {*vehicle.getIDList(), *vehicle.getTeleportingIDList()}:
             try:
@@ -138,9 +163,10 @@ class Simulation:
                 )
             except self._sumo.TraCIException:
                 continue  # The user measures only some vehicles.
-            yield _Trip(vehicle.getTimeLoss(name), vehicle.getDepartDelay(name), stops, wait)
-        for _, seconds in self.waiting_to_enter():
-            yield _Trip(0.0, seconds, 0.0, 0.0)
+            loss, delay = vehicle.getTimeLoss(name), vehicle.getDepartDelay(name)
+            yield vehicle.getTypeID(name), _Trip(loss, delay, stops, wait)
+        for name, seconds in self.waiting_to_enter():
+            yield vehicle.getTypeID(name), _Trip(0.0, seconds, 0.0, 0.0)
 
 
 def _trip(row: Row) -> _Trip:

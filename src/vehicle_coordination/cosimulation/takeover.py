@@ -15,6 +15,7 @@ from vehicle_coordination.cosimulation.steering import Steering
 from vehicle_coordination.cosimulation.traffic import STANDING, Crossing, SumoVehicle, Traffic
 from vehicle_coordination.cosimulation.ways import Way
 from vehicle_coordination.protocol.messages import Phase
+from vehicle_coordination.scenario.model import UserKind
 from vehicle_coordination.vehicle.driver_limit import driver_limit
 from vehicle_coordination.vehicle.health import CHANGES_LANES
 
@@ -69,6 +70,8 @@ class TakeOver:
         """Take over whoever is ready for it. The other vehicles limit their drivers' speed."""
         before, self._limited = self._limited, set()
         for vehicle in self._traffic.vehicles.values():
+            if vehicle.kind is not UserKind.AUTOMATED:
+                continue
             if (crossing := vehicle.crossing) and not (
                 vehicle.is_ours or waits_for_a_gap(vehicle.id)
             ):

@@ -4,7 +4,7 @@ Places ahead of a vehicle are readings of its odometer, which a change of lane l
 """
 
 import math
-from collections.abc import Container, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
 from itertools import takewhile
 from typing import NamedTuple
@@ -13,7 +13,8 @@ from traci import constants as tc
 
 from vehicle_coordination.cosimulation.network import Lane, Network, Sumo
 from vehicle_coordination.cosimulation.ways import Roads
-from vehicle_coordination.scenario.model import Body
+from vehicle_coordination.maps.sumo.vehicle_types import UNSERVED
+from vehicle_coordination.scenario.model import Body, UserKind
 from vehicle_coordination.simulator.sensors import Outline
 
 STANDING = 0.1
@@ -50,6 +51,7 @@ class SumoVehicle:
     braking: float
     engine: float
     lane: Lane
+    kind: UserKind
     position: float = 0.0
     """Of its front, on its lane."""
     speed: float = 0.0
@@ -80,8 +82,16 @@ class SumoVehicle:
 
 
 class Traffic:
-    def __init__(self, sumo: Sumo, network: Network, radii: Mapping[str, float]) -> None:
+    def __init__(
+        self,
+        sumo: Sumo,
+        network: Network,
+        radii: Mapping[str, float],
+        is_automated: Callable[[str], bool],
+        has_people: bool,
+    ) -> None:
         """`radii` has, for the first junction of each group, how far around it to look."""
+        self._is_automated, self._has_people = is_automated, has_people
         self.vehicles: dict[str, SumoVehicle] = {}
         self.outlines: dict[str, dict[object, Outline]] = {name: {} for name in radii}
         """Of all that is on the road around each group."""
@@ -107,7 +117,9 @@ class Traffic:
                     continue  # Parked, teleporting or riding.
                 lane = self.network.lane(values[tc.VAR_LANE_ID])
                 if tc.VAR_DISTANCE not in values:
-                    if values[tc.VAR_VEHICLE] == "" and lane.classes - {"pedestrian"}:
+                    # Where people are left out, those who remain matter only on the road.
+                    matters = self._has_people or lane.classes - {"pedestrian"}
+                    if values[tc.VAR_VEHICLE] == "" and matters:
                         outlines[name] = _outline(values, _WALKER_BODY)
                     continue
                 if (vehicle := self.vehicles.get(name)) is None:
@@ -194,7 +206,13 @@ class Traffic:
         api = self._sumo.vehicle
         kind = api.getTypeID(name), api.getVehicleClass(name)
         body = Body(api.getLength(name), api.getWidth(name))
-        return SumoVehicle(name, *kind, body, api.getDecel(name), api.getAccel(name), lane)
+        limits = api.getDecel(name), api.getAccel(name)
+        return SumoVehicle(name, *kind, body, *limits, lane, self.kind_of(name))
+
+    def kind_of(self, name: str) -> UserKind:
+        if self._sumo.vehicle.getVehicleClass(name) in UNSERVED:
+            return UserKind.CYCLIST
+        return UserKind.AUTOMATED if self._is_automated(name) else UserKind.DRIVER
 
 
 def _outline(values: dict, body: Body) -> Outline:

@@ -3,12 +3,20 @@
 import csv
 import gzip
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 from vehicle_coordination.maps.xml_files import elements
 
 Row = Mapping[str, str]
+
+
+class Trips(NamedTuple):
+    trips: list[Row]
+    """Of vehicles."""
+    walks: dict[str, float]
+    """The time loss on foot of each person who has walked, and has arrived."""
 
 
 def trip_file(name: str, prefix: str, suffix: str) -> Path:
@@ -23,7 +31,7 @@ def trip_file(name: str, prefix: str, suffix: str) -> Path:
     return max(matching, key=lambda each: each.stat().st_mtime, default=full)
 
 
-def read_trips(file: Path, separator: str) -> list[Row] | None:
+def read_trips(file: Path, separator: str) -> Trips | None:
     """None if it cannot be read, as Parquet and CSV without headings cannot."""
     if not file.is_file():
         return None
@@ -32,18 +40,39 @@ def read_trips(file: Path, separator: str) -> list[Row] | None:
     with (gzip.open if packed else open)(file, "rt", encoding="utf-8", errors="replace") as lines:
         heading = next(lines, "").strip()
         if heading.startswith("<"):
-            return list(_from_xml(file))
+            return _from_xml(file)
         keys = [re.sub("^(tripinfo|emissions)_", "", key) for key in heading.split(separator)]
         if heading and "timeLoss" not in keys:
             return None
         rows = csv.reader(lines, delimiter=separator)
         # Persons' columns come later, and some have the names of a vehicle's.
-        trips = (dict(reversed(list(zip(keys, row, strict=False)))) for row in rows)
-        return [trip for trip in trips if trip.get("timeLoss") and trip.get("departDelay")]
+        read = [dict(reversed(list(zip(keys, row, strict=False)))) for row in rows]
+        walks = (
+            (row.get("personinfo_id", ""), row["walk_timeLoss"])
+            for row in read
+            if row.get("walk_timeLoss") and not row.get("personinfo_duration", "").startswith("-")
+        )
+        return Trips(
+            [e for e in read if e.get("timeLoss") and e.get("departDelay")], _summed(walks)
+        )
 
 
-def _from_xml(file: Path) -> Iterator[Row]:
+def _from_xml(file: Path) -> Trips:
+    trips, walks = list[Row](), list[tuple[str, str]]()
     for element in elements(file):
         if element.tag == "tripinfo":
             emissions = element.find("emissions")
-            yield element.attrib | ({} if emissions is None else emissions.attrib)
+            trips.append(element.attrib | ({} if emissions is None else emissions.attrib))
+        elif element.tag == "personinfo" and not element.get("duration", "").startswith("-"):
+            name = element.attrib["id"]
+            walks += [(name, each.attrib["timeLoss"]) for each in element.findall("walk")]
+    return Trips(trips, _summed(walks))
+
+
+def _summed(walks: Iterable[tuple[str, str]]) -> dict[str, float]:
+    from sumolib.miscutils import parseTime
+
+    losses: dict[str, float] = {}
+    for name, loss in walks:
+        losses[name] = losses.get(name, 0.0) + parseTime(loss)
+    return losses

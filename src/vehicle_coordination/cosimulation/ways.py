@@ -76,8 +76,6 @@ def ways_through(network: Network, group: Group, classes: Collection[str]) -> li
         for entry in entries:
             for roads in islice(_roads_from(network, group, entry, vehicle_class), _MOST_ROADS):
                 ways |= dict.fromkeys(_along(network, roads, vehicle_class))
-    if not ways:
-        raise ScenarioError(f"junction {group.name!r}: no road for motor vehicles leads through it")
     if not all(link.inside for way in ways for link in way.links):
         raise ScenarioError(
             f"junction {group.name!r} has no lanes inside it; build the network without "

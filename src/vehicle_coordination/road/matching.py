@@ -32,13 +32,13 @@ class Match(NamedTuple):
 
 
 class Matcher:
-    def __init__(self, junction: Junction) -> None:
-        self._paths = junction.paths
-        self._names = list(junction.paths)
+    def __init__(self, junction: Junction, cycle_routes: tuple[str, ...]) -> None:
+        self._paths = junction.paths | {name: junction.other_ways[name][0] for name in cycle_routes}
+        self._names = list(self._paths)
         # A long body's centre lies inside a curve by up to a quarter of its length.
         self._radius = 0.25 * junction.contacts.extremes[0].length + 2.0 * _GRID
         rows = []
-        for number, path in enumerate(junction.paths.values()):
+        for number, path in enumerate(self._paths.values()):
             positions = np.arange(path.start - self._radius, path.end, _SAMPLING)
             rows.append(
                 [np.full(len(positions), number), positions, *path.pose(positions + 1.0, 2.0)]
@@ -99,10 +99,11 @@ class Matcher:
         ]
 
 
-_matchers: "WeakKeyDictionary[Junction, Matcher]" = WeakKeyDictionary()
+_matchers: "WeakKeyDictionary[Junction, dict[tuple[str, ...], Matcher]]" = WeakKeyDictionary()
 
 
-def matcher_of(junction: Junction) -> Matcher:
-    if junction not in _matchers:
-        _matchers[junction] = Matcher(junction)
-    return _matchers[junction]
+def matcher_of(junction: Junction, cycle_routes: tuple[str, ...] = ()) -> Matcher:
+    made = _matchers.setdefault(junction, {})
+    if cycle_routes not in made:
+        made[cycle_routes] = Matcher(junction, cycle_routes)
+    return made[cycle_routes]

@@ -71,6 +71,8 @@ class Body:
 
 
 BICYCLE, WALKER = Body(1.8, 0.7), Body(0.4, 0.5)
+LARGEST_WALKER = 1.0
+"""Metres. A sensed object that is smaller both ways is taken for a pedestrian."""
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from vehicle_coordination.road.junction import junction_of
 from vehicle_coordination.road.matching import LANE_KEEPING, Match, matcher_of
 from vehicle_coordination.scenario.model import SENSOR_HEADING_ERROR, SENSOR_SIZE_ERROR
 from vehicle_coordination.vehicle.cross_traffic import crossings, tracked_motion
+from vehicle_coordination.vehicle.crosswalks import crosswalks_on, occupied
 from vehicle_coordination.vehicle.following import Crossing
 from vehicle_coordination.vehicle.scan import Box, Scan, Way
 from vehicle_coordination.vehicle.setup import VehicleSetup
@@ -47,6 +48,7 @@ class ObjectFilter:
         corridor_of(setup.route, setup.vehicle.body, self._safety.sensor_range)
         others = junction.paths.keys() - {self._route}
         self._places = {other: junction.contacts.places(other, self._route) for other in others}
+        self._crosswalks = crosswalks_on(setup)
 
     def read(
         self, scan: Scan, earlier: Callable[[], Iterable[Scan]], speed: float
@@ -86,6 +88,8 @@ class ObjectFilter:
             if leader is not None and leader[0] < math.inf:
                 gap = leader[0] - scan.position - gap_error
                 leaders.append((gap, leader[1], 2.0 * box.half_length))
+        for place in occupied(self._crosswalks, scan, safety):
+            leaders.append((place - scan.position, 0.0, 0.0))
         return LeaderReading(scan.stamp, *zip(*leaders, strict=True)), found
 
     def _is_behind(self, box: Box, scan: Scan) -> bool:

@@ -8,6 +8,7 @@ from vehicle_coordination.protocol.following import command_timeout
 from vehicle_coordination.protocol.link import HEARTBEAT, Link, Stamper, clock_offset, silence
 from vehicle_coordination.protocol.messages import (
     DRIVE_OUT,
+    ON_GREEN,
     Command,
     Downlink,
     Grant,
@@ -30,6 +31,7 @@ from vehicle_coordination.vehicle.own_model.completion import model_for
 from vehicle_coordination.vehicle.own_model.runners import Runner
 from vehicle_coordination.vehicle.perception import NO_FIX, Perception
 from vehicle_coordination.vehicle.planner import Job
+from vehicle_coordination.vehicle.routes.green_driver import GreenDriver
 from vehicle_coordination.vehicle.run_up import RunUp
 from vehicle_coordination.vehicle.setup import RunOut, VehicleSetup
 from vehicle_coordination.vehicle.state_machine import StateMachine
@@ -275,11 +277,16 @@ class VehicleProgram:
         if grant.number <= self._seen:
             return
         self._seen, self._repeats = grant.number, 0
-        if grant.slot is None:
+        if grant.slot is None and isinstance(state_machine.controller, GreenDriver):
+            state_machine.controller.is_recalled = True
+        elif grant.slot is None:
             revised = state_machine.approach and time < state_machine.approach.slot[0]
             state_machine.give_up(state, "" if revised else "its slot was recalled")
         elif self._inhibit or self._find_inhibit(time)[0]:
             return
+        elif (grant.plan, grant.round) == (DRIVE_OUT, ON_GREEN):
+            if state_machine.take(GreenDriver(grant.slot, self._control), time, state):
+                self._held = grant.number
         elif grant.plan == DRIVE_OUT:
             if state_machine.phase is Phase.BLOCKING and state_machine.controller is None:
                 state_machine.clear_by, self._held = grant.slot[1], grant.number

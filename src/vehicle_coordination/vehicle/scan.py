@@ -7,13 +7,13 @@ from typing import NamedTuple
 from vehicle_coordination.protocol.messages import ObjectReading
 from vehicle_coordination.road.corridor import GRID, Piece, corridor_of
 from vehicle_coordination.road.path import Pose
-from vehicle_coordination.scenario.model import SENSOR_SIZE_ERROR
+from vehicle_coordination.scenario.model import LARGEST_WALKER, SENSOR_SIZE_ERROR
 from vehicle_coordination.vehicle.setup import VehicleSetup
 
 _LEAST_LENGTH = 0.5
 """Metres, for a radar's point, which would have no heading along a route."""
-_PERSON, _PASSING_ROOM = 1.0, 0.5
-"""Metres. An object that is smaller both ways may be a person, and gets so much room each side."""
+_PASSING_ROOM = 0.5
+"""Metres on each side of an object that may be a pedestrian."""
 
 Way = Callable[[float], Pose]
 """An object's pose once it has gone on by so many metres."""
@@ -48,11 +48,7 @@ class Scan:
 
     def boxes(self, within: float = math.inf) -> Iterator[Box]:
         """It may leave out those that are further than `within` from the way ahead."""
-        x0, y0, cos, sin = self._path.pose_at(self.position, self._length)
-        x0, y0 = x0 + 0.5 * self._length * cos, y0 + 0.5 * self._length * sin
-        # The measured heading, since in a curve the map's would turn a position error into metres.
-        own = self._reading.heading
-        cos, sin = math.cos(own), math.sin(own)
+        (x0, y0, cos, sin), own = self._bumper(), self._reading.heading
         near, position = self._corridor.near, self.position
         for x, y, heading, length, width, vx, vy in self._reading.objects:
             x, y = x0 + x * cos - y * sin, y0 + x * sin + y * cos
@@ -60,12 +56,27 @@ class Scan:
                 pieces = near(x // GRID, y // GRID, (0.6 * length + 0.5 * width + within) // GRID)
                 if not pieces or pieces[-1][1] < position:
                     continue
-            if max(length, width) < _PERSON:
+            if max(length, width) < LARGEST_WALKER:
                 width += 2.0 * _PASSING_ROOM
             heading += own
             pose = x, y, math.cos(heading), math.sin(heading)
             vx, vy = vx * cos - vy * sin, vx * sin + vy * cos
             yield Box(pose, max(length, _LEAST_LENGTH), width, math.hypot(vx, vy), vx, vy)
+
+    def walkers(self) -> list[complex]:
+        """The places of the objects that may be pedestrians."""
+        x0, y0, cos, sin = self._bumper()
+        return [
+            complex(x0, y0) + complex(x, y) * complex(cos, sin)
+            for x, y, _, length, width, _, _ in self._reading.objects
+            if length < LARGEST_WALKER > width
+        ]
+
+    def _bumper(self) -> Pose:
+        x, y, cos, sin = self._path.pose_at(self.position, self._length)
+        # The measured heading, since in a curve the map's would turn a position error into metres.
+        own, half = self._reading.heading, 0.5 * self._length
+        return x + half * cos, y + half * sin, math.cos(own), math.sin(own)
 
     def touch(self, box: Box, longer: float, wider: float) -> tuple[float, Piece] | None:
         """Where the vehicle would first touch it, if it reached this much further on each side."""

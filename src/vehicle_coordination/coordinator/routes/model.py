@@ -11,11 +11,13 @@ from vehicle_coordination.coordinator.planning import Negotiation, Proposal, Req
 from vehicle_coordination.coordinator.reservation import ANYWHERE, Movement, Place, Reservation
 from vehicle_coordination.coordinator.routes.clearance import keep_clear
 from vehicle_coordination.coordinator.routes.effort import effort_at
+from vehicle_coordination.coordinator.routes.people import within_reach
 from vehicle_coordination.coordinator.routes.planner import plan_on_routes
 from vehicle_coordination.numerics import spline
 from vehicle_coordination.road.contacts import intersect
 from vehicle_coordination.road.junction import UncoveredConflictError, junction_of
 from vehicle_coordination.road.overlap import Overlap, OverlapKind
+from vehicle_coordination.road.signal_groups import signal_layout
 from vehicle_coordination.scenario.model import Interval, Policy, Site
 
 _LONGEST_POSTPONEMENT = 15.0
@@ -34,6 +36,7 @@ class Routes(ConflictModel):
         self._site = site
         self._policy = policy
         self._junction = junction_of(site)
+        self._signals = signal_layout(site) if site.signals else None
 
     def scheduling(self, round_seconds: float) -> Scheduling:
         return effort_at(round_seconds).scheduling
@@ -63,6 +66,9 @@ class Routes(ConflictModel):
         )
 
     def clash(self, one: Reservation, other: Reservation) -> bool:
+        if other.is_peoples:
+            assert self._signals is not None
+            return within_reach(self._site, self._signals, one, other)
         if one.passage and other.passage:
             return not keep_clear(one.passage, other.passage)
         if other.passage:
@@ -75,8 +81,9 @@ class Routes(ConflictModel):
         return -math.inf
 
     def is_revisable(self, held: Reservation, first_granted: float, start: float) -> bool:
-        passage = held.passage
-        return passage is None or not (
+        if (passage := held.passage) is None:
+            return not held.is_on_green
+        return not (
             passage.slot[0] > first_granted + _LONGEST_POSTPONEMENT
             or passage.is_open_ended
             or passage.commits_at < start + _REBOOKING_TIME

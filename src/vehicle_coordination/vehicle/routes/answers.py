@@ -102,7 +102,7 @@ class RouteAnswers(Answers):
         reaches, storage = passage.positions + brakes.distances(passage.speeds), outlook.storage
         queue_end = storage.limit(times, passage.positions, reaches) if storage else math.inf
         zones = [each for each in self._setup.zones if each[0] >= self.problem.zone[0]]
-        if outlook.hinders(times, reaches):
+        if outlook.hinders(times, passage.positions, reaches):
             if queue_end < math.inf and len(zones) > 1:
                 raise OutOfReachError(outlook.reason)
             # Nobody enters without a way to its exit, or a ring could fill up and lock.

@@ -85,11 +85,11 @@ class ExitCheck:
         reaches = positions + control.brakes.distances(speeds + speed_gain(self._setup.site))
         if excused is not None:
             within = positions < control.zone[1]
-            blocked = outlook.hinders(times[within], reaches[within] - excused)
+            blocked = outlook.hinders(times[within], positions[within], reaches[within] - excused)
         elif open_ended:
             blocked = bool((reaches > outlook.nearest_stop).any())
         else:
-            blocked = outlook.hinders(times, reaches)
+            blocked = outlook.hinders(times, positions, reaches)
         if blocked:
             return outlook.reason
         return NO_ROOM if storage and storage.limit(times, positions, reaches) < math.inf else ""
@@ -146,7 +146,8 @@ class ExitCheck:
         )
         if own and not obstacles:
             nearest = math.inf  # Its own stop holds up nobody ahead of it.
-        return Outlook((*obstacles, *own), min(nearest, own_stop), storage)
+        among_people = (entry, exit_) if self._setup.site.signals else None
+        return Outlook((*obstacles, *own), min(nearest, own_stop), storage, among_people)
 
     def _storage(self, expected: list[_Expected], state: State) -> Storage | None:
         control, stamp = self._control, self._control.ahead.stamp

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from vehicle_coordination.numerics.arrays import Floats
 
 EXIT_BLOCKED = "its exit is blocked"
@@ -54,9 +56,17 @@ class Outlook(NamedTuple):
     nearest_stop: float = math.inf
     """Of everything ahead, planned or not, if it all braked as hard as it can."""
     storage: Storage | None = None
+    among_people: tuple[float, float] | None = None
+    """Its zone, at a site with people. Others are timed against its way through that, so it has to
+    keep it even if every obstacle brakes as soon as it has committed.
+    """
 
-    def hinders(self, times: Floats, reaches: Floats) -> bool:
+    def hinders(self, times: Floats, positions: Floats, reaches: Floats) -> bool:
         """Whether an obstacle would slow down a motion that can stop at `reaches`."""
+        if self.among_people and len(times):
+            entry, exit_ = self.among_people
+            commits_at = times[int((reaches >= entry).argmax())]
+            times = np.where(positions < exit_, np.minimum(times, commits_at), times)
         return any(
             (
                 (reaches > each.stop + each.speed * (times - each.time)) & (times < each.gone_at)

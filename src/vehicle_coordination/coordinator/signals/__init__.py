@@ -1,0 +1,1 @@
+"""Serves people by signals, and decides when automated vehicles may pass among them."""

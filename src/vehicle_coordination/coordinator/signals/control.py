@@ -1,0 +1,215 @@
+"""Decides the greens, and which vehicles may be planned or cross on green.
+
+The schedule only proposes. A green is booked in the ledger before it is asked for, and only if no
+vehicle's reservation and no person is in its way.
+"""
+
+import math
+from collections.abc import Collection, Iterable, Iterator, Mapping
+
+from vehicle_coordination.coordinator.ledger import Ledger
+from vehicle_coordination.coordinator.peers import Peer
+from vehicle_coordination.coordinator.queues import Queues
+from vehicle_coordination.coordinator.reservation import Movement, Reservation, Terms
+from vehicle_coordination.coordinator.roadside_view import RoadsideView
+from vehicle_coordination.coordinator.signals.demand import Demand, User
+from vehicle_coordination.coordinator.signals.fixed_cycle import FixedCycle
+from vehicle_coordination.coordinator.signals.lights import Lights
+from vehicle_coordination.coordinator.signals.people import People
+from vehicle_coordination.coordinator.signals.schedule import LEAD, Schedule
+from vehicle_coordination.coordinator.signals.separations import Separations, Use
+from vehicle_coordination.numerics.kinematics import STANDING
+from vehicle_coordination.protocol.messages import DRIVE_OUT, ON_GREEN, Phase
+from vehicle_coordination.road.signal_groups import signal_layout
+from vehicle_coordination.road.streams import Rule
+from vehicle_coordination.scenario.model import Body, Site
+
+_LEASE = 15.0
+"""Seconds in which a vehicle must commit to a grant on green."""
+_GRANT_AHEAD = 7.0
+"""Seconds before its arrival from which it gets one, which is before it would brake."""
+_LONGEST_GAP = 9.0
+"""Seconds to the next user, beyond which a green ends and starts anew."""
+_GIVING_WAY = 1.0, 3.0
+"""The seconds and the m/s^2 in which a turning driver can stop for those who get green."""
+_AT_THE_LINE = 12.0
+"""Metres before its zone, within which a vehicle is the first of its queue."""
+_ANYBODY = Body(0.0, 0.0)
+
+
+class SignalControl:
+    def __init__(
+        self, site: Site, ledger: Ledger, peers: Mapping[str, Peer], view: RoadsideView | None
+    ) -> None:
+        self._layout = layout = signal_layout(site)
+        self.lights = lights = Lights(layout, site.sampling_time)
+        self.held: dict[str, str] = {}
+        """The vehicles that are not to be planned, each with the reason."""
+        self.is_blind = True
+        self._ledger, self._peers, self._view = ledger, peers, view
+        self._people = People(site, layout) if view else None
+        separations = Separations(layout)
+        self._demand = Demand(layout, separations, lights, ledger)
+        self._schedule = Schedule(layout, separations, lights)
+        self._cycle = FixedCycle(layout, lights)
+        self._wanted: list[int] = []
+        self._stamp = -math.inf
+
+    @property
+    def green(self) -> tuple[str, ...]:
+        return tuple(self._layout.groups[g].id for g in sorted(self._wanted))
+
+    def update(self, queues: Queues, is_due: bool, now: float) -> None:
+        """Once a period. It decides anew if `is_due`, when the sensor's view has been renewed."""
+        if is_due:
+            self._look(now)
+            if not self.lights.are_heard(now):
+                self._wanted = []
+                self.held = dict.fromkeys(self._peers, "the coordinator does not hear the signals")
+            elif self.is_blind:
+                self._run_fixed_cycle(queues, now)
+            else:
+                self._follow_schedule(queues, now)
+        self.lights.ask(self._wanted, now)
+
+    def _look(self, now: float) -> None:
+        view, was_blind = self._view, self.is_blind
+        self.is_blind = not (view and view.shows_everybody(now))
+        if view and self._people:
+            self._stamp = view.stamp
+            self._people.update(() if self.is_blind else view.of_others, view.stamp)
+        if self.is_blind and not was_blind:
+            self._cycle.restart()
+        open_groups = (g for g in range(len(self._layout.groups)) if self._is_open(g, now))
+        self._ledger.people = [
+            *(each for g in open_groups for each in self._green(g, self.lights.green_from[g])),
+            *(self._people.reservations(self._stamp) if self._people else ()),
+        ]
+
+    def _is_open(self, g: int, now: float) -> bool:
+        """Whether somebody may be on its ways whom the sensor has not shown to have entered."""
+        closes_at = self.lights.closes_at(g) if self.lights.are_heard(now) else math.inf
+        return (
+            now < closes_at + self._layout.clearing[g] if self.is_blind else self._stamp < closes_at
+        )
+
+    def _green(self, g: int, start: float) -> Iterator[Reservation]:
+        group = self._layout.groups[g]
+        for stream in group.streams:
+            movement = Movement(stream.id, _ANYBODY)
+            yield Reservation.of_people(
+                f"the green of {group.id}", movement, start, (0.0, math.inf)
+            )
+
+    def _follow_schedule(self, queues: Queues, now: float) -> None:
+        assert self._people is not None
+        demand, ledger, lights = self._demand, self._ledger, self.lights
+        demand.update(self._people.present, self._peers.values(), now, now - self._stamp)
+        users = [user for queue in demand.queues.values() for user in queue]
+        if ledger.people or any(user.peer is None for user in users):
+            turns = self._schedule.turns(demand, now)
+        else:
+            turns = [(user, Use.BY_PASSAGE) for user in users]
+        self._show((user.group for user, use in turns if self._is_due(user, use)), now)
+        uses, self.held = {user.name: use for user, use in turns if user.peer}, {}
+        for user in users:
+            if peer := user.peer:
+                use = uses.get(peer.id)
+                if why := self._why_no_passage(peer, use, now):
+                    self.held[peer.id] = why
+                held = ledger.latest(peer.id)[1]
+                keeps_its_green = use is Use.ON_GREEN and lights.is_green(user.group)
+                if held and not keeps_its_green and (held.is_on_green or why):
+                    ledger.recall(peer.id)
+        for user, use in turns:
+            if user.peer and use is Use.ON_GREEN and user.arrivals[use] < _GRANT_AHEAD:
+                self._grant_on_green(user.peer, queues, now)
+        demand.let_in((n for n in uses if n not in self.held and not ledger.granted_to(n)), now)
+
+    def _is_due(self, user: User, use: Use) -> bool:
+        group = self._layout.groups[user.group]
+        lead = _LONGEST_GAP if user.group in self._wanted else LEAD[group.kind] + group.red_amber
+        return use is Use.ON_GREEN and user.arrivals[use] < lead + 0.5
+
+    def _why_no_passage(self, peer: Peer, use: Use | None, now: float) -> str:
+        if use is not Use.BY_PASSAGE:
+            return "it waits for green" if use is Use.ON_GREEN else "it lets people go first"
+        # Those who hold a passage are recalled by the ledger's own test.
+        whenever = Reservation(peer.id, peer.movement, stretch=(peer.status.position, math.inf))
+        is_new = not self._ledger.granted_to(peer.id)
+        name = next(self._ledger.people_in_way_of(whenever), "") if is_new else ""
+        return name and f"it waits for {name}"
+
+    def _run_fixed_cycle(self, queues: Queues, now: float) -> None:
+        layout, ledger = self._layout, self._ledger
+        peers = sorted(self._peers.values(), key=lambda peer: -peer.position)
+        to_go = {p: layout.streams.junction.zone(*p.movement)[0] - p.position for p in peers}
+        turning = {
+            layout.number_of[peer.movement.route]
+            for peer in peers
+            if peer.wants_slot(now) and peer.status.speed < STANDING and to_go[peer] < _AT_THE_LINE
+        }
+        self._show(self._cycle.wanted(turning, now), now)
+        self.held = dict.fromkeys(
+            self._peers, "it waits for green, since no sensor shows the people"
+        )
+        for peer in peers:
+            held = ledger.latest(peer.id)[1]
+            is_green = self.lights.is_green(layout.number_of[peer.movement.route])
+            if held and held.terms and (held.passage or (held.is_on_green and not is_green)):
+                ledger.recall(peer.id)
+            elif to_go[peer] < _AT_THE_LINE + _GRANT_AHEAD * peer.status.speed:
+                self._grant_on_green(peer, queues, now)
+
+    def _grant_on_green(self, peer: Peer, queues: Queues, now: float) -> None:
+        status, ledger = peer.status, self._ledger
+        if (
+            self.lights.is_green(self._layout.number_of[status.route])
+            and status.phase is Phase.WAITING
+            and peer.is_available(now)
+            and not ledger.granted_to(peer.id)
+            and not queues.has_leader_without_slot(peer, now)
+        ):
+            terms = Terms(status.header.boot, (now, now + _LEASE), DRIVE_OUT, ON_GREEN)
+            stretch = status.position, math.inf
+            ledger.book(Reservation(peer.id, peer.movement, terms=terms, stretch=stretch), now)
+
+    def _show(self, due: Iterable[int], now: float) -> None:
+        due, before = list(dict.fromkeys(due)), self._wanted
+        self._wanted = [g for g in due if g in before]
+        for g in due:
+            if g not in before and self._book_green(g, now):
+                self._wanted.append(g)
+        self.lights.ask(self._wanted, now)
+
+    def _book_green(self, g: int, now: float) -> bool:
+        layout, lights = self._layout, self.lights
+        start = now + layout.groups[g].red_amber
+        for other in layout.conflicts[:, g].nonzero()[0].tolist():
+            # With no sensor, the clearance has to allow for one who enters on red.
+            late = lights.closes_at(other) - layout.groups[other].amber
+            ended = late if self.is_blind else lights.green_until[other]
+            is_open = other in self._wanted or (not self.is_blind and self._is_open(other, now))
+            if is_open or start < ended + layout.intergreen[other, g]:
+                return False
+        if self._has_people_in_way([each.id for each in layout.groups[g].streams]):
+            return False
+        return self._ledger.book_people(list(self._green(g, start)), now)
+
+    def _has_people_in_way(self, ways: Collection[str]) -> bool:
+        """Those who are still clearing, and turning drivers who could no longer give way."""
+        streams, (reaction, braking) = self._layout.streams, _GIVING_WAY
+        for person in self._people.present if self._people else ():
+            for (stream, position), way in (
+                (spot, way) for spot in person.spots for way in ways if person.has_entered
+            ):
+                rule = None if stream.id in ways else streams.rule(stream.id, way)
+                if rule not in (Rule.PROTECTED, Rule.GIVES_WAY):
+                    continue
+                meeting = streams.meeting(stream.id, None, way)
+                assert meeting is not None
+                stop = position + person.speed * (reaction + 0.5 * person.speed / braking)
+                is_coming = rule is Rule.PROTECTED or (person.speed and stop > meeting.own[0])
+                if is_coming and position - person.length < meeting.own[1]:
+                    return True
+        return False

@@ -1,0 +1,209 @@
+"""Who is before each line and who is past it, as the schedule takes them."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from vehicle_coordination.coordinator.ledger import Ledger
+from vehicle_coordination.coordinator.peers import Peer
+from vehicle_coordination.coordinator.signals.lights import Lights
+from vehicle_coordination.coordinator.signals.people import Person
+from vehicle_coordination.coordinator.signals.separations import Separations, Use
+from vehicle_coordination.numerics.kinematics import STANDING, travel_time
+from vehicle_coordination.protocol.messages import Phase
+from vehicle_coordination.protocol.signals import Aspect
+from vehicle_coordination.road.signal_groups import SignalLayout
+from vehicle_coordination.road.streams import Stream
+from vehicle_coordination.scenario.model import UserKind
+
+_ACCELERATION = 1.8
+"""m/s^2 with which a road user is expected to speed up."""
+_URBAN_LIMIT = 50 / 3.6
+_LONGEST_BICYCLE, _CYCLING, _WALKING = 2.2, 4.5, 1.3
+"""Metres, and m/s."""
+_GOES_ON, _STOPS_FOR_AMBER, _COMFORTABLE = 6.0, 4.5, 2.5
+"""m/s^2. A driver who would need the first to stop is sure to go on at amber, and one who would
+need less than the second is expected to stop. The third is what a recall may ask of a vehicle.
+"""
+_RECALL_TIME = 1.0
+"""Seconds until a recalled vehicle brakes: the radio, one lost message, and its jerk limit."""
+_CLOSE_BEHIND, _CLOSE_GAP = 2.5, 12.0
+"""Seconds or metres, within which a driver might follow a vehicle over the line."""
+_OVER_THE_LINE = 5.0
+"""Metres. One who stands less far in is still waiting for its green."""
+_REACTION = 3.0
+"""Seconds in which one who may go has set off. For every further second that it stands, it is
+expected to stand for one more.
+"""
+_UNHEARD = 1.0
+"""Seconds for which an object that is still far off may be a vehicle that has yet to be heard."""
+_FAR = 50.0
+
+
+@dataclass(eq=False)
+class User:
+    """A person, a pressed button or a vehicle of ours, before a line."""
+
+    name: str
+    group: int
+    position: float
+    speed: float
+    length: float
+    ways: tuple[int, int]
+    arrivals: list[float]
+    """On green, and by a passage."""
+    kind: UserKind
+    peer: Peer | None = None
+    is_urgent: bool = False
+    """It stands in others' way, and cannot get out of it without its green."""
+
+
+class Demand:
+    def __init__(
+        self, layout: SignalLayout, separations: Separations, lights: Lights, ledger: Ledger
+    ) -> None:
+        self.queues: dict[int, list[User]] = {}
+        """By group, the first first."""
+        self.under_way: list[tuple[int, float, float]] = []
+        """Of those who cannot be held back: the way, the time at which one at the usual speed
+        would have been at the line, and the seconds that it is expected to stand.
+        """
+        self.waits_since = [math.inf] * len(layout.groups)
+        """For each group, when somebody was first seen to stand at its present red."""
+        self._layout, self._separations = layout, separations
+        self._lights, self._ledger = lights, ledger
+        self._let_in: dict[str, float] = {}
+        self._limits = {name: _limit(each) for name, each in layout.streams.by_id.items()}
+
+    def update(
+        self, people: Iterable[Person], peers: Iterable[Peer], now: float, age: float
+    ) -> None:
+        """`age` is that of the people's positions."""
+        self.queues, self.under_way = {}, []
+        for person in people:
+            self._add_person(person, now, age)
+        for peer in peers:
+            self._add_vehicle(peer, now)
+        for g, group in enumerate(self._layout.groups):
+            if self._lights.called[g] and g not in self.queues:
+                way = self._separations.way_of_lane(g)
+                self._queue(User("", g, 0.0, 0.0, 0.0, (way, way), [0.0, math.inf], group.kind))
+            queue = self.queues.get(g, [])
+            queue.sort(key=lambda user: -user.position)
+            self._bar_passages(queue)
+            if self._lights.aspects[g] is Aspect.GREEN or not queue:
+                self.waits_since[g] = math.inf
+            elif any(each.speed < STANDING for each in queue):
+                self.waits_since[g] = min(self.waits_since[g], now)
+
+    def let_in(self, names: Iterable[str], now: float) -> None:
+        """The vehicles that have no slot, though nothing keeps them from being planned."""
+        self._let_in = {name: self._let_in.get(name, now) for name in names}
+
+    def _add_person(self, person: Person, now: float, age: float) -> None:
+        (stream, position), speed, layout = person.spots[0], person.speed, self._layout
+        if now < person.first_seen + _UNHEARD and position < -_FAR:
+            return
+        g, is_walker = layout.number_of[stream.id], stream.kind is UserKind.PEDESTRIAN
+        position += speed * age * (not is_walker)
+        aspect = self._lights.aspects[g]
+        braking = _STOPS_FOR_AMBER if aspect is Aspect.AMBER else _GOES_ON
+        goes_on = aspect is not Aspect.RED and speed**2 > -2.0 * braking * position
+        waits_inside = (
+            not (speed or is_walker or aspect is Aspect.GREEN) and position < _OVER_THE_LINE
+        )
+        if (person.has_entered or (speed and goes_on and not is_walker)) and not waits_inside:
+            stood = max(now - person.stands_since, 0.0)
+            for stream, position in person.spots:
+                self._under_way(stream.id, Use.BY_A_PERSON, position, speed, stood)
+            return
+        kind, top = UserKind.DRIVER, self._limits[stream.id]
+        if is_walker:
+            kind, top = UserKind.PEDESTRIAN, _WALKING
+        elif person.length < _LONGEST_BICYCLE:
+            kind, top = UserKind.CYCLIST, _CYCLING
+        arrival = travel_time(max(-position, 0.0), speed, _ACCELERATION, max(top, speed))
+        arrival += self._stalled(g, person.stands_since, now)
+        way = self._separations.way_of_lane(g)
+        user = User(
+            person.name, g, position, speed, person.length, (way, way), [arrival, math.inf], kind
+        )
+        user.is_urgent = person.has_entered
+        self._queue(user)
+
+    def _add_vehicle(self, peer: Peer, now: float) -> None:
+        status, (route, body), position = peer.status, peer.movement, peer.position
+        grants = list(self._ledger.granted_to(peer.id).values())
+        if not (grants or (peer.link.is_alive(now) and (status.ready or not status.drifted))):
+            return
+        g, speed = self._layout.number_of[route], status.speed
+        passage = grants[-1].passage if grants else None
+        is_on_green = bool(grants) and grants[-1].is_on_green
+        is_free = self._may_be_held(peer) if grants else status.phase is Phase.WAITING
+        waits_inside = is_on_green and speed < STANDING and position < 0.0
+        if not ((is_free and peer.link.is_alive(now)) or waits_inside):
+            stood = max(now - peer.stands_since, 0.0)
+            if passage and position < 0.0:
+                way = self._separations.way(route, Use.BY_PASSAGE)
+                self.under_way.append((way, max(passage.slot[0] - now, 0.0), 0.0))
+            else:
+                use = Use.ON_GREEN if is_on_green else Use.BY_PASSAGE
+                self._under_way(route, use, position, speed, stood)
+            return
+        top = max(self._limits[route], speed)
+        arrival = travel_time(max(-position, 0.0), speed, _ACCELERATION, top)
+        arrivals = [arrival + self._stalled(g, peer.stands_since, now) * is_on_green, arrival]
+        if passage:
+            arrivals = [max(passage.slot[0] - now, arrival)] * 2
+        elif not status.ready:
+            arrivals = [arrival + min(max(now - peer.stands_since, 0.0), 60.0)] * 2
+        elif arrival < 2.0 * _REACTION:
+            arrivals[Use.BY_PASSAGE] += max(now - self._let_in.get(peer.id, now) - _REACTION, 0.0)
+        if is_on_green:
+            arrivals[Use.BY_PASSAGE] = math.inf
+        ways = (
+            self._separations.way(route, Use.ON_GREEN),
+            self._separations.way(route, Use.BY_PASSAGE),
+        )
+        user = User(
+            peer.id, g, position, speed, body.length, ways, arrivals, UserKind.AUTOMATED, peer
+        )
+        user.is_urgent = not is_free
+        self._queue(user)
+
+    def _may_be_held(self, peer: Peer) -> bool:
+        """Without braking harder than a driver behind it would expect."""
+        speed, entry = peer.status.speed, self._layout.streams.junction.zone(*peer.movement)[0]
+        stop = peer.position + speed * (_RECALL_TIME + 0.5 * speed / _COMFORTABLE)
+        return peer.status.phase in (Phase.WAITING, Phase.GRANTED) and stop < entry
+
+    def _stalled(self, g: int, stands_since: float, now: float) -> float:
+        if self._lights.aspects[g] is not Aspect.GREEN:
+            return 0.0
+        return max(now - max(stands_since, self._lights.since[g]) - _REACTION, 0.0)
+
+    def _under_way(
+        self, stream: str, use: Use, position: float, speed: float, stood: float
+    ) -> None:
+        usual = self._separations.speeds[stream]
+        at_line = -position / (usual if position >= 0.0 else max(speed, 1.0))
+        self.under_way.append((self._separations.way(stream, use), at_line, stood))
+
+    def _queue(self, user: User) -> None:
+        self.queues.setdefault(user.group, []).append(user)
+
+    def _bar_passages(self, queue: Sequence[User]) -> None:
+        """A vehicle with a person close behind it crosses on green."""
+        for leader, follower in pairwise(queue):
+            gap = leader.position - leader.length - follower.position
+            if follower.peer is None and gap < max(_CLOSE_GAP, _CLOSE_BEHIND * follower.speed):
+                leader.arrivals[Use.BY_PASSAGE] = math.inf
+
+
+def _limit(stream: Stream) -> float:
+    """On the approach."""
+    limit = float(stream.path.speed_limit(np.array(max(stream.path.start, -20.0))))
+    return limit if limit < math.inf else _URBAN_LIMIT

@@ -1,0 +1,124 @@
+"""From the demand to the users whose turn it is: they have nobody before them in the best order."""
+
+import math
+
+import numpy as np
+
+from vehicle_coordination.coordinator.signals import search as kernel
+from vehicle_coordination.coordinator.signals.demand import Demand, User
+from vehicle_coordination.coordinator.signals.lights import Lights
+from vehicle_coordination.coordinator.signals.separations import GRANT_LEAD, Separations, Use
+from vehicle_coordination.numerics.arrays import Floats
+from vehicle_coordination.protocol.signals import Aspect
+from vehicle_coordination.road.signal_groups import SignalLayout
+from vehicle_coordination.scenario.model import UserKind
+
+LEAD = {UserKind.DRIVER: 4.0, UserKind.CYCLIST: 3.0, UserKind.PEDESTRIAN: 0.5}
+"""Seconds before its arrival at which a green spares a road user from slowing down."""
+
+_START_UP = {UserKind.DRIVER: 2.0, UserKind.CYCLIST: 1.5, UserKind.PEDESTRIAN: 0.5}
+_HEADWAY, _HEADWAY_SPEED = 1.5, 10.0
+"""A queue leaves at so many seconds a user, and its length at this speed: 2 s for a car."""
+_STOP_COST = 3.0
+"""Seconds that speeding up again costs beyond the line."""
+_WEIGHTS = {UserKind.CYCLIST: 2.0}
+"""Of a second's delay, where it is not 1. A stop costs a cyclist effort, as well as time."""
+_PRIORITY_WEIGHT = 100.0
+_SPARE = 12.0
+"""Seconds short of the longest red that the schedule aims at, since its times are estimates."""
+_MOST_IN_A_QUEUE = 14
+"""More would leave too late to bear on the next decision."""
+_LONGEST_STAND = 20.0
+_LONG_AGO = -1e3
+
+
+class Schedule:
+    def __init__(self, layout: SignalLayout, separations: Separations, lights: Lights) -> None:
+        self._layout, self._separations, self._lights = layout, separations, lights
+        self._groups = np.zeros((len(layout.groups), kernel.GROUP_COLUMNS))
+        closing = np.array([each.amber + layout.times.red_running for each in layout.groups])
+        red_amber = np.array([each.red_amber for each in layout.groups])
+        self._groups[:, kernel.CLOSING] = closing + GRANT_LEAD
+        for row, group in zip(self._groups, layout.groups, strict=True):
+            row[kernel.LEAST_RED] = group.amber + 1.0 + group.red_amber
+            row[kernel.LEAD], row[kernel.START_UP] = LEAD[group.kind], _START_UP[group.kind]
+        by_sight = np.where(layout.conflicts, closing[:, None] + red_amber, -np.inf)
+        self._intergreen = np.maximum(layout.intergreen, by_sight)
+
+    def turns(self, demand: Demand, now: float) -> list[tuple[User, Use]]:
+        """In order, each with how it is to cross."""
+        tables, turns = self._separations, []
+        is_held = np.zeros(len(tables.gaps), bool)
+        for user, use in self._order(demand, now):
+            way = user.ways[use]
+            if is_held[way]:
+                is_held |= tables.group_of == user.group
+            else:
+                turns.append((user, use))
+            is_held |= tables.precedes[way]
+        return turns
+
+    def _order(self, demand: Demand, now: float) -> list[tuple[User, Use]]:
+        tables, lights = self._separations, self._lights
+        queues = {g: queue[:_MOST_IN_A_QUEUE] for g, queue in sorted(demand.queues.items())}
+        users = [user for queue in queues.values() for user in queue]
+        if not users:
+            return []
+        recent = (g for g, end in enumerate(lights.green_until) if end > now - _LONGEST_STAND)
+        active = [*queues, *(g for g in recent if g not in queues)]
+        ways = sorted({way for user in users for way in user.ways})
+        groups = self._groups[active]
+        groups[: len(queues), kernel.COUNT] = [len(queue) for queue in queues.values()]
+        groups[1:, kernel.FIRST] = groups[:-1, kernel.COUNT].cumsum()
+        rows = np.array([self._row(user, ways) for user in users])
+        for g, first in zip(queues, groups[:, kernel.FIRST].astype(int), strict=False):
+            deadline = demand.waits_since[g] + self._layout.times.longest_red - _SPARE - now
+            rows[first, kernel.DEADLINE] = min(rows[first, kernel.DEADLINE], deadline)
+        state, ready = self._initial(demand, now)
+        order = np.empty((len(users), 2), np.int64)
+        kernel.search(
+            rows,
+            groups,
+            self._intergreen[np.ix_(active, active)],
+            tables.foes[np.ix_(ways, active)].astype(float),
+            tables.gaps[np.ix_(ways, ways)],
+            tables.reopening[np.ix_(ways, active)],
+            np.ascontiguousarray(state[:, active]),
+            np.append(ready[ways], 0.0),
+            self._layout.times.least_green,
+            order,
+        )
+        return [(users[u], Use(mode)) for u, mode in order.tolist()]
+
+    def _row(self, user: User, ways: list[int]) -> list[float]:
+        is_walker = user.kind is UserKind.PEDESTRIAN
+        headway = 0.0 if is_walker else _HEADWAY + user.length / _HEADWAY_SPEED
+        has_priority = user.peer is not None and user.peer.has_priority
+        weight = _PRIORITY_WEIGHT if has_priority else _WEIGHTS.get(user.kind, 1.0)
+        stop_cost = 0.0 if is_walker else _STOP_COST * min(user.speed / _HEADWAY_SPEED, 1.0)
+        deadline = 0.0 if user.is_urgent else math.inf
+        return [*user.arrivals, *map(ways.index, user.ways), headway, weight, stop_cost, deadline]
+
+    def _initial(self, demand: Demand, now: float) -> tuple[Floats, Floats]:
+        """The greens so far, and what those who are under way leave for the others."""
+        tables, lights, layout = self._separations, self._lights, self._layout
+        state = np.zeros((kernel.STATE_ROWS, len(layout.groups)))
+        state[kernel.LAST], ready = _LONG_AGO, np.zeros(len(tables.gaps))
+        for g, group in enumerate(layout.groups):
+            end, state[kernel.NEXT_START, g] = lights.green_until[g] - now, group.red_amber
+            if end == math.inf:
+                is_shown = lights.aspects[g] is Aspect.GREEN
+                start = lights.since[g] - now if is_shown else group.red_amber
+                end, state[kernel.IS_OPEN, g] = max(start + layout.times.least_green, 0.0), 1.0
+            state[kernel.GREEN_END, g] = max(end, _LONG_AGO)
+        to_groups = slice(tables.way_of_lane(0), None)
+        for way, time, stood in demand.under_way:
+            delays = np.where(
+                time + tables.clearing[way] > 0.0, time + min(stood, _LONGEST_STAND), -np.inf
+            )
+            np.maximum(ready, delays + tables.gaps[way], out=ready)
+            starts = delays[to_groups] + tables.reopening[way]
+            np.maximum(state[kernel.NEXT_START], starts, out=state[kernel.NEXT_START])
+            g = tables.group_of[way]
+            state[kernel.LAST, g] = max(state[kernel.LAST, g], min(time, 5.0))
+        return state, ready
