@@ -9,6 +9,7 @@ import numpy as np
 
 from vehicle_coordination.protocol.messages import Phase
 from vehicle_coordination.protocol.signals import Aspect
+from vehicle_coordination.road.signal_groups import signal_layout
 from vehicle_coordination.scenario.model import Interval, Scenario, UserKind
 from vehicle_coordination.simulator.run import Run
 from vehicle_coordination.simulator.runner import Runner
@@ -97,8 +98,9 @@ class Simulation:
     def signals(self) -> dict[str, Aspect]:
         """What each route, cycle route and crosswalk is shown, by its id."""
         site, posts = self._world.site, self._world.signal_posts
-        ways = *site.routes, *site.cycle_routes, *site.crosswalks
-        return {way.id: posts.head_for(way.id).aspect for way in ways} if posts else {}
+        if not posts:
+            return {}
+        return {way: posts.head_for(way).aspect for way in signal_layout(site).number_of}
 
     def step(self) -> None:
         """One sampling time."""

@@ -27,13 +27,15 @@ from vehicle_coordination.simulator.faults import ActiveFaults
 from vehicle_coordination.simulator.people.driver import Driver, Leader, leaders_among
 from vehicle_coordination.simulator.people.pedestrian import Pedestrian
 from vehicle_coordination.simulator.people.road_user import STANDS, Human, RoadUser
-from vehicle_coordination.simulator.people.ways import Way, ways_of
+from vehicle_coordination.simulator.people.ways import Encounter, Way, ways_of
 
 Entry = tuple[float, float]
 """The first point of a lane."""
 
 _TOWN_SPEED = 50 / 3.6
 """What people expect of an automated vehicle where no limit is stated."""
+_TIE = 1e-6
+"""Metres, which put a newcomer behind one who is exactly abreast."""
 
 
 class SeenVehicle(NamedTuple):
@@ -102,17 +104,13 @@ class Crowd:
 
     def ahead_of(self, route: str, body: Body, position: float) -> list[Leader]:
         """The people whom a body at this position would follow."""
-        way = self._ways.way(route, body)
-        encounters = (
-            (human, each)
-            for human in self.on_road.values()
-            for each in self._ways.encounters(way, human.way)
-        )
+        encounters = self._encounters(self._ways.way(route, body), position, self.on_road.values())
         return list(leaders_among(encounters, position, self.site.safety))
 
     def blocker_of(self, person: Person) -> str:
         """Who keeps this one from entering, if anybody on the road does."""
-        self._meet(human := self.human_for(person), self._everybody())
+        human = self.human_for(person)
+        human.encounters = self._encounters(human.way, human.position, self._everybody())
         return next((each.id for each in human.leaders()), "") if isinstance(human, Driver) else ""
 
     def see(self, vehicles: Iterable[SeenVehicle]) -> None:
@@ -124,8 +122,7 @@ class Crowd:
                 limit = float(way.path.speed_limit(np.array(way.line)))
                 top = limit if limit < math.inf else _TOWN_SPEED
                 user = RoadUser(name, way, position, speed, top)
-                for human in self.on_road.values():
-                    self._meet(human, [user])
+                self._meet_newcomer(user)
             user.position, user.speed, self._vehicles[name] = position, speed, user
         for user in before.values():
             self._forget(user)
@@ -198,25 +195,31 @@ class Crowd:
             user.is_coming = user.speed >= STANDS and user.position > head
 
     def _add(self, human: Human, always: bool = False) -> bool:
-        self._meet(human, self._everybody())
+        human.encounters = self._encounters(human.way, human.position, self._everybody())
         if not always and isinstance(human, Driver) and not human.finds_room():
             return False
-        for other in self.on_road.values():
-            self._meet(other, [human])
+        self._meet_newcomer(human)
         self.on_road[human.id] = self.history[human.id] = human
         human.record(self.now)
         if self._stalls and human.person.kind is UserKind.DRIVER:
             self._faults[human.id] = ActiveFaults(self._stalls, human.id)
         return True
 
-    def _meet(self, human: Human, others: Iterable[RoadUser]) -> None:
-        position = human.position
-        for other in others:
-            for each in self._ways.encounters(human.way, other.way):
-                # Whoever is wholly behind it in its lane stays there.
-                is_lane = each.kind is OverlapKind.LANE
-                if not (is_lane and other.position < each.ahead.limit_at(position)):
-                    human.encounters.append((other, each))
+    def _meet_newcomer(self, user: RoadUser) -> None:
+        for human in self.on_road.values():
+            human.encounters += self._encounters(human.way, human.position + _TIE, [user])
+
+    def _encounters(
+        self, way: Way, position: float, others: Iterable[RoadUser]
+    ) -> list[tuple[RoadUser, Encounter]]:
+        """In an entry lane, the order of this moment holds for good."""
+        return [
+            (other, each)
+            for other in others
+            for each in self._ways.encounters(way, other.way)
+            if each.kind is not OverlapKind.LANE
+            or other.position - other.way.path.datum >= position - way.path.datum
+        ]
 
     def _forget(self, user: RoadUser) -> None:
         for human in self.on_road.values():

@@ -45,14 +45,17 @@ class Leader(NamedTuple):
 
 
 def leaders_among(
-    encounters: Iterable[tuple[RoadUser, Encounter]], position: float, safety: Safety
+    encounters: Iterable[tuple[RoadUser, Encounter]],
+    position: float,
+    safety: Safety,
+    sight: float = math.inf,
 ) -> Iterator[Leader]:
     """Those ahead of a position, in a lane that is shared or that they are merging into."""
     for other, each in encounters:
         there = other.position
         if each.kind is not OverlapKind.CROSSING and each.their_enter < there < each.their_leave:
             limit_at = each.behind.limit_at
-            if _is_behind(position, limit := limit_at(there), there, each):
+            if (limit := limit_at(there)) < sight and _is_behind(position, limit, there, each):
                 speed = min(limit_at(there + other.speed) - limit, other.speed)
                 stop = limit_at(there + safety.leader_braking_distance(other.speed))
                 yield Leader(limit, speed, stop, other.id, other)
@@ -60,8 +63,8 @@ def leaders_among(
 
 def _is_behind(position: float, limit: float, there: float, each: Encounter) -> bool:
     """Of two who are both in an encounter, it is the one with more room."""
-    if position <= each.enter:
-        return True
+    if position <= each.enter or each.kind is OverlapKind.LANE:
+        return position < each.leave
     return position < each.leave and limit - position >= each.ahead.limit_at(position) - there
 
 
@@ -79,9 +82,9 @@ class Driver(Human):
     def is_committed_to(self, position: float) -> bool:
         return self.speed * self.speed > 2.0 * self._model.hardest * (position - self.position)
 
-    def leaders(self) -> list[Leader]:
+    def leaders(self, sight: float = math.inf) -> list[Leader]:
         """The nearest first."""
-        found = leaders_among(self.encounters, self.position, self._safety)
+        found = leaders_among(self.encounters, self.position, self._safety, sight)
         return sorted(found, key=lambda leader: leader.limit)
 
     def finds_room(self) -> bool:
@@ -102,16 +105,17 @@ class Driver(Human):
     def decide(self, now: float, head: SignalHead, period: float) -> None:
         position, speed, model = self.position, self.speed, self._model
         self._period, self._chosen, self.reason = period, model.free(position, speed, period), ""
-        self._leaders = self.leaders()
+        # Further off, even something that stands would hardly slow it.
+        sight = position + 3.0 * (STANDING_GAP + speed * (TIME_GAP + speed / model.comfortable))
+        is_near = sight > self.way.line
+        self._leaders = self.leaders(math.inf if is_near else sight)
         for leader in self._leaders:
             wanted = model.behind(leader.limit - position, speed, leader.speed)
             self._keep_to(wanted, leader.stop, "it waits behind", leader.id)
         if position <= 0.0:
             self._obey(now, head)
-        self._keep_junction_clear()
-        # Further off, a stop would not slow it yet.
-        sight = position + 2.0 * (STANDING_GAP + speed * (TIME_GAP + speed / model.comfortable))
-        if sight > self.way.line:
+        if is_near:
+            self._keep_junction_clear()
             self._give_way()
         if self.is_stalled:
             self._chosen, self.reason = -math.inf, "it has stalled"
