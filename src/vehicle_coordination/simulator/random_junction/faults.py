@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from vehicle_coordination.numerics.kinematics import State
 from vehicle_coordination.scenario.model import COORDINATOR, PROGRAM_FAULTS, FaultKind
 from vehicle_coordination.simulator.random_junction.draws import Draws
+from vehicle_coordination.simulator.random_junction.people import has_people
 from vehicle_coordination.simulator.random_junction.roads import Document
 from vehicle_coordination.vehicle.setup import VehicleSetup
 
@@ -26,7 +27,7 @@ def has_noisy_speeds(draws: Draws) -> bool:
 def draw_faults(draws: Draws, vehicles: Sequence[VehicleSetup]) -> list[Document]:
     faults: list[Document] = []
     vehicles = sorted(vehicles, key=lambda setup: setup.vehicle.depart or 0.0)
-    one_lane = len({setup.vehicle.route for setup in vehicles}) == 1
+    one_lane = len({setup.vehicle.route for setup in vehicles}) == 1 and not has_people(draws)
     target = 0
     for name in (f"fault{number}" for number in range(_MOST_FAULTS)):
         # Mostly they strike together: the same vehicle again, or the one that comes next.

@@ -1,4 +1,4 @@
-"""Draws a scenario file: site, vehicles, errors and faults, all inside the safety assumptions."""
+"""Draws a scenario file: site, road users, errors and faults, inside the safety assumptions."""
 
 import math
 from collections.abc import Sequence
@@ -27,6 +27,12 @@ from vehicle_coordination.simulator.random_junction.faults import (
     draw_breakdown,
     draw_faults,
     has_noisy_speeds,
+)
+from vehicle_coordination.simulator.random_junction.people import (
+    draw_people,
+    draw_roadside_faults,
+    has_people,
+    on_either_side,
 )
 from vehicle_coordination.simulator.random_junction.roads import Document, Needs, draw_routes
 from vehicle_coordination.vehicle.conflict_model import set_up_vehicle
@@ -69,7 +75,7 @@ def draw_document(draws: Draws) -> Document:
     spacing = 2.0 * (safety.sensor_error + safety.position_bias) + AMBIGUITY
     for further in count(0, 8):
         needs = Needs(largest, (min(speeds), max(speeds)), max(spacing, _NARROWEST_LANE), further)
-        routes = draw_routes(draws, needs)
+        routes = on_either_side(draws, draw_routes(draws, needs))
         for route in routes if has_noisy_speeds(draws) else ():
             route["speed_limits"] = [[-route["stop_line"], _NO_LIMIT]]
         used = routes[:1] if draws.chance("one lane", 0.15) else routes
@@ -84,6 +90,9 @@ def draw_document(draws: Draws) -> Document:
         with suppress(ScenarioError):
             if junction_of(scenario.site).admits_all:
                 break
+    if has_people(draws):
+        document |= draw_people(draws, document, scenario.site)
+        scenario = from_text(as_text(document), "")
     if draws.chance("field of view", 0.3):
         scenario = _narrow_the_view(draws, document, scenario)
     setups = [set_up_vehicle(each, scenario.site, scenario.policy) for each in scenario.vehicles]
@@ -97,8 +106,12 @@ def draw_document(draws: Draws) -> Document:
         faults.append(breakdown[1])
     if any("duration" not in fault for fault in faults):
         document["operator_delay"] = _OPERATOR_DELAY
+    if has_people(draws):
+        faults += draw_roadside_faults(draws, max(arrival["depart"] for arrival in arrivals))
     more = {"radio": _radio(draws), "roadside_sensor": _roadside_sensor(draws), "faults": faults}
-    return document | _pruned(more)
+    # A site with people has a sensor unless it says otherwise.
+    is_blind = has_people(draws) and draws.chance("no roadside", 0.15)
+    return document | _pruned(more) | ({"roadside_sensor": False} if is_blind else {})
 
 
 def _narrow_the_view(draws: Draws, document: Document, scenario: Scenario) -> Scenario:
@@ -244,7 +257,7 @@ def _radio(draws: Draws) -> Document:
 
 
 def _roadside_sensor(draws: Draws) -> Document:
-    if not draws.chance("roadside", 0.4):
+    if not draws.chance("roadside", 0.7 if has_people(draws) else 0.4):
         return {}
     most = {"position_noise": 0.8, "speed_noise": 0.8, "delay": 0.5, "missed": 0.3, "dropout": 1.5}
     errors = {key: draws.up_to(f"roadside.{key}", bound) for key, bound in most.items()}

@@ -15,6 +15,7 @@ import numpy as np
 
 from vehicle_coordination.road.junction import junction_of
 from vehicle_coordination.road.overlap import OverlapKind
+from vehicle_coordination.scenario.model import UserKind
 from vehicle_coordination.simulator.campaign.trial import Trial
 from vehicle_coordination.simulator.random_junction.draws import Draws
 from vehicle_coordination.simulator.random_junction.generator import (
@@ -41,6 +42,8 @@ class Attempt(NamedTuple):
     overrun: float
     """The most metres by which a vehicle was in the zone outside its slot; below 0 if none was."""
     overspeed: float
+    encroachment: float
+    """The shortest post-encroachment time; inf if there was none."""
 
 
 _SCORES: tuple[Callable[[Attempt], float], ...] = (
@@ -48,6 +51,7 @@ _SCORES: tuple[Callable[[Attempt], float], ...] = (
     lambda attempt: attempt.share_left,
     lambda attempt: attempt.room,
     lambda attempt: -attempt.overspeed,
+    lambda attempt: attempt.encroachment,
 )
 """What the climbs lower, in turn. Room alone would only lead to the smallest margins."""
 
@@ -100,7 +104,9 @@ class Search:
             from_text(as_text(draw_document(draws)), "search", self._overrides), draws.seed
         )
         overspeed = max(track.overspeed for track in run.tracks)
-        attempt = Attempt(draws, failure_of(run), *_least_room(run), _overrun(run), overspeed)
+        shortest = min((each.seconds for each in run.verdict.encroachments), default=math.inf)
+        figures = *_least_room(run), _overrun(run), overspeed, shortest
+        attempt = Attempt(draws, failure_of(run), *figures)
         self.runs += 1
         self.closest = min(self.closest or attempt, attempt, key=lambda each: each.room)
         return attempt
@@ -117,7 +123,8 @@ def failure_of(run: Run) -> str:
 def _least_room(run: Run) -> tuple[float, float]:
     """Along the routes. The referee's clearance would only lead to the narrowest lanes."""
     junction, least, share = junction_of(run.site), math.inf, math.inf
-    for one, other in combinations([track for track in run.tracks if len(track.time)], 2):
+    vehicles = (each for each in run.tracks if each.kind in (UserKind.AUTOMATED, UserKind.DRIVER))
+    for one, other in combinations([track for track in vehicles if len(track.time)], 2):
         _, mine, theirs = np.intersect1d(one.time, other.time, return_indices=True)
         ways = (one.route or "", one.body), (other.route or "", other.body)
         forward, back = junction.overlaps(*ways[0], *ways[1]), junction.overlaps(*ways[1], *ways[0])
@@ -125,8 +132,8 @@ def _least_room(run: Run) -> tuple[float, float]:
         for first, second in zip(forward, back, strict=True):
             room = np.maximum(first.limit(here) - there, second.limit(there) - here)
             nearest = float(room.min(initial=math.inf))
-            crossing = first.kind is OverlapKind.CROSSING
-            meant = one.margin + other.margin if crossing else run.site.safety.standing_gap
+            margins = one.margin + other.margin if first.kind is OverlapKind.CROSSING else 0.0
+            meant = margins or run.site.safety.standing_gap
             least, share = min(least, nearest), min(share, nearest / meant)
     return least, share
 
