@@ -38,7 +38,8 @@ ament_get_python_install_dir(python_dir)
 install(DIRECTORY src/vehicle_coordination DESTINATION "${python_dir}" PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY config/scenarios/ DESTINATION "${python_dir}/vehicle_coordination/scenario/bundled")
 
-foreach(node abort_run admit coordinator declare_gone guard recorder rehearsal simulator start_run vehicle)
+foreach(node abort_run admit coordinator declare_gone guard recorder rehearsal signal_heads simulator
+    start_run vehicle)
   install(PROGRAMS scripts/installed/node DESTINATION lib/${PROJECT_NAME} RENAME ${node})
 endforeach()
 install(PROGRAMS scripts/installed/install_libraries DESTINATION lib/${PROJECT_NAME})

@@ -3,6 +3,7 @@
 Who may publish and subscribe to what, for a coordinator and the vehicles car1, car2 and car3.
 Only /coordinator may publish a query or a grant, and a vehicle speaks only under its own name.
 Only /roadside_sensor may publish tracked objects, since a message without any can free a slot.
+The signal heads belong to /coordinator, and their push buttons to /roadside_sensor.
 For another vehicle, copy an enclave and change the name. See docs/install.md.
 Every node, also that of `ros2 topic`, offers get_type_description, and fails to start if it may not.
 -->
@@ -16,6 +17,8 @@ Every node, also that of `ros2 topic`, offers get_type_description, and fails to
             <topic>*/grant</topic>
             <topic>*/traffic</topic>
             <topic>*/briefing</topic>
+            <topic>signal_request</topic>
+            <topic>signals</topic>
             <topic>run</topic>
             <topic>plans</topic>
             <topic>markers</topic>
@@ -31,6 +34,7 @@ Every node, also that of `ros2 topic`, offers get_type_description, and fails to
           </topics>
           <services reply="ALLOW">
             <service>coordinator/*</service>
+            <service>signal_heads/*</service>
             <service>recorder/*</service>
             <service>operator/*</service>
             <service>rviz/*</service>
@@ -52,6 +56,7 @@ Every node, also that of `ros2 topic`, offers get_type_description, and fails to
         <profile ns="/" node="*">
           <topics publish="ALLOW">
             <topic>tracked_objects</topic>
+            <topic>push_button</topic>
             <topic>diagnostics</topic>
             <topic>rosout</topic>
             <topic>parameter_events</topic>

@@ -7,6 +7,8 @@ float64[] speeds    # stamp and speed of each reading
 float64[] fixes     # stamp, position and accuracy of each
 float64[] objects   # stamp and own heading, then the fields of each SensedObject
 float64[] tracked   # From the roadside sensor: stamp, then the fields of each TrackedObject
+SignalState[<=1] signals
+SignalRequest[<=1] signal_request
 Status[] statuses
 uint8[] replies     # A frame without its tag, since the topics' replies have no knots
 Query[] queries

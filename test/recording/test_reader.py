@@ -122,13 +122,13 @@ def test_other_files_are_refused_in_plain_words(tmp_path):
     Recording(tmp_path / "idle.mcap", Subject("idle", Site())).close()
     writer = Writer(str(tmp_path / "newer.mcap"))
     writer.start()
-    writer.add_metadata("coordination", {"format": "4"})
+    writer.add_metadata("coordination", {"format": "5"})
     writer.finish()
     for name, words in {
         "missing": "cannot read it",
         "text": "is not an MCAP file",
         "idle": "holds no vehicle's position",
-        "newer": "reads formats up to 3, not 4",
+        "newer": "reads formats up to 4, not 5",
     }.items():
         with pytest.raises(ScenarioError, match=f"{name}.mcap: .*{words}"):
             read_run(tmp_path / f"{name}.mcap")

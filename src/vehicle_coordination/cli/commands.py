@@ -56,7 +56,7 @@ def _simulate(arguments: Namespace) -> Reply:
     directory = results_directory(arguments.out, scenario.name)
     from vehicle_coordination.simulator.simulation import simulate
 
-    with _progress("vehicles through") as progress:
+    with _progress(f"{'road users' if scenario.site.signals else 'vehicles'} through") as progress:
         run = simulate(scenario, arguments.seed, progress)
     return _written(run, directory, form)
 

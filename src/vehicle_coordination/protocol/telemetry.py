@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from vehicle_coordination.protocol.messages import Stage
 from vehicle_coordination.protocol.plan import Plan
-from vehicle_coordination.scenario.model import Interval
+from vehicle_coordination.scenario.model import Interval, UserKind
 
 
 class Event(NamedTuple):
@@ -64,3 +64,27 @@ class RunState(NamedTuple):
 
 class Truth(NamedTuple):
     vehicles: tuple[VehicleState, ...]
+
+
+class PersonState(NamedTuple):
+    """See msg/PersonState.msg."""
+
+    id: str
+    kind: UserKind
+    way: str
+    time: float
+    position: float
+    speed: float
+    x: float
+    y: float
+    heading: float
+    length: float
+    width: float
+    desired_speed: float
+    depart: float | None
+    backwards: bool
+    reason: str = ""
+
+
+class People(NamedTuple):
+    people: tuple[PersonState, ...]

@@ -11,11 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vehicle_coordination.protocol.messages import Briefing, Stage, Task
-from vehicle_coordination.protocol.telemetry import Event, TimedPlan, Truth, VehicleState
+from vehicle_coordination.protocol.signals import SignalState
+from vehicle_coordination.protocol.telemetry import Event, People, TimedPlan, Truth, VehicleState
+from vehicle_coordination.recording.people import rehearsed_people, signal_changes
 from vehicle_coordination.recording.reader import Recorded, read_file
 from vehicle_coordination.recording.runs import (
     States,
-    by_vehicle,
+    by_id,
     crossings,
     is_disabled,
     recorded_run,
@@ -79,8 +81,8 @@ def day_of(place: Path, files: Sequence[Recorded], left_out: Sequence[str] = ())
     """From what has been read at `place`. Raises ScenarioError."""
     notes = list(left_out)
     notes += [f"{each.path}: is cut short or damaged" for each in files if not each.is_whole]
-    runs = [DayRun(recorded_run(each)) for each in files if each.vehicles]
-    if deployed := [each for each in files if not each.vehicles]:
+    runs = [DayRun(recorded_run(each)) for each in files if each.is_simulated]
+    if deployed := [each for each in files if not each.is_simulated]:
         runs += _Joined(deployed, notes).runs()
     if not runs:
         raise ScenarioError(f"{place}: its recordings hold no run and no crossing to report")
@@ -90,8 +92,10 @@ def day_of(place: Path, files: Sequence[Recorded], left_out: Sequence[str] = ())
 class _Joined:
     def __init__(self, files: Sequence[Recorded], notes: list[str]) -> None:
         self._files, self._notes = files, notes
-        self._estimates = by_vehicle(self._all(VehicleState))
-        self._truth = by_vehicle([state for truth in self._all(Truth) for state in truth.vehicles])
+        self._estimates = by_id(self._all(VehicleState))
+        self._truth = by_id([state for truth in self._all(Truth) for state in truth.vehicles])
+        self._people = [state for each in self._all(People) for state in each.people]
+        self._signals = self._all(SignalState)
         self._plans = sorted({each.began: each for each in self._all(TimedPlan)}.values())
         self._events = sorted(set(self._all(Event)))
         sites = {ascii(meaning_of(each.site)): each.path.name for each in files}
@@ -109,9 +113,10 @@ class _Joined:
                 ends = [each for each in own if each.stage in (Stage.DONE, Stage.ABORTED)]
                 # After an abort, vehicles take a while to stop.
                 is_done = bool(ends) and ends[0].stage is Stage.DONE
-                spans.append(
-                    (going[0].header.stamp, ends[0].header.stamp if is_done else next_first)
-                )
+                begin, end = going[0].header.stamp, ends[0].header.stamp if is_done else next_first
+                # People may go on after the cars have stopped.
+                later = (each.time for each in self._people if end < each.time < next_first)
+                spans.append((begin, max(later, default=end)))
                 runs.append(self._briefed(going, spans[-1], ends[0].reason if ends else ""))
             else:
                 self._notes.append(f"A run of {own[0].name} was prepared, and never started")
@@ -204,7 +209,11 @@ class _Joined:
     ) -> Run:
         plans = [each for each in self._plans if span[0] - 1.0 <= each.began <= span[1]]
         events = [each for each in self._events if span[0] <= each.time <= span[1]]
-        return run_of(name, site, states, plans, events, zero, absent, to_route_end=False)
+        seen = by_id([each for each in self._people if span[0] <= each.time <= span[1]])
+        people = rehearsed_people(site, seen, zero)
+        run = run_of(name, site, states, plans, events, zero, absent, False, people)
+        shown = (each for each in self._signals if span[0] <= each.stamp <= span[1])
+        return replace(run, signals=signal_changes(shown, zero))
 
 
 def _within(states: Sequence[VehicleState], span: tuple[float, float]) -> list[VehicleState]:

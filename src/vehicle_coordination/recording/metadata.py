@@ -4,11 +4,11 @@ import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from vehicle_coordination.scenario.model import Scenario, Site
+from vehicle_coordination.scenario.model import Person, Scenario, Site
 
-FORMAT = 3
-READABLE = (1, 2, 3)
-"""Earlier formats lack some of the site's keys, which then take their defaults."""
+FORMAT = 4
+READABLE = (1, 2, 3, 4)
+"""Earlier formats lack people, and some of the site's keys, which then take their defaults."""
 METADATA = "coordination"
 VEHICLE_KEYS = ("id", "position", "speed", "desired_speed", "zone", "route", "depart")
 _DYNAMICS_KEYS = (
@@ -26,6 +26,7 @@ class Subject:
     seed: int | None = None
     vehicles: tuple[dict[str, Any], ...] = ()
     """In a simulation: the id, road and start of every vehicle, also of one that never enters."""
+    people: tuple[Person, ...] = ()
 
 
 def described_vehicles(scenario: Scenario) -> tuple[dict[str, Any], ...]:

@@ -16,23 +16,33 @@ from zstandard import ZstdError
 
 from vehicle_coordination.protocol.conversion import from_ros
 from vehicle_coordination.protocol.messages import Briefing
-from vehicle_coordination.protocol.telemetry import Event, Frames, TimedPlan, Truth, VehicleState
+from vehicle_coordination.protocol.signals import SignalState
+from vehicle_coordination.protocol.telemetry import (
+    Event,
+    Frames,
+    People,
+    TimedPlan,
+    Truth,
+    VehicleState,
+)
 from vehicle_coordination.recording.metadata import FORMAT, METADATA, READABLE, VEHICLE_KEYS
 from vehicle_coordination.scenario.model import (
     Body,
     Crosswalk,
+    Person,
     RoadsideSensor,
     Route,
     Safety,
     ScenarioError,
     Signals,
     Site,
+    UserKind,
     Vehicle,
 )
 
 _KINDS = {
     f"coordination/msg/{kind.__name__}": kind
-    for kind in (Truth, VehicleState, TimedPlan, Event, Frames, Briefing)
+    for kind in (Truth, VehicleState, TimedPlan, Event, Frames, Briefing, People, SignalState)
 }
 _DAMAGE = (McapError, ZstdError, struct.error, ValueError)
 
@@ -48,6 +58,12 @@ class Recorded(NamedTuple):
     is_whole: bool
     has_dynamics: bool = False
     """Whether `vehicles` have their own limits and weights, and not just the defaults."""
+    people: Sequence[Person] = ()
+    """Of a simulation."""
+
+    @property
+    def is_simulated(self) -> bool:
+        return bool(self.vehicles or self.people)
 
 
 def read_file(path: Path) -> Recorded:
@@ -78,7 +94,8 @@ def read_file(path: Path) -> Recorded:
         )
     site, vehicles = _site(about["site"]), list(map(_vehicle, about["vehicles"]))
     known = all("dynamics" in each for each in about["vehicles"])
-    return Recorded(path, about["name"], about["seed"], site, vehicles, records, whole, known)
+    name, seed, people = about["name"], about["seed"], list(map(_person, about.get("people", ())))
+    return Recorded(path, name, seed, site, vehicles, records, whole, known, people)
 
 
 def _records(file: BinaryIO) -> Iterator[Any]:
@@ -116,6 +133,10 @@ def _site(fields: dict[str, Any]) -> Site:
         crosswalks=tuple(Crosswalk(**each) for each in fields.get("crosswalks", ())),
         cycle_routes=tuple(Route(**each) for each in fields.get("cycle_routes", ())),
     )
+
+
+def _person(fields: dict[str, Any]) -> Person:
+    return replace(Person(**fields), kind=UserKind(fields["kind"]), body=Body(**fields["body"]))
 
 
 def _vehicle(fields: dict[str, Any]) -> Vehicle:

@@ -3,11 +3,21 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from vehicle_coordination.protocol.telemetry import Event, Frames, TimedPlan, Truth, VehicleState
+from vehicle_coordination.protocol.signals import SignalState
+from vehicle_coordination.protocol.telemetry import (
+    Event,
+    Frames,
+    People,
+    PersonState,
+    TimedPlan,
+    Truth,
+    VehicleState,
+)
+from vehicle_coordination.recording.people import signal_changes, simulated_people
 from vehicle_coordination.recording.reader import Recorded
 from vehicle_coordination.road.layout import paths_for
 from vehicle_coordination.scenario.model import Body, Policy, ScenarioError, Site, Vehicle
@@ -18,6 +28,7 @@ from vehicle_coordination.simulator.tracks import make_track
 from vehicle_coordination.vehicle.conflict_model import set_up_vehicle
 
 States = Mapping[str, Sequence[VehicleState]]
+State = TypeVar("State", VehicleState, PersonState)
 
 _ELSEWHERE = 0.01
 """Metres from the site's route, beyond which a vehicle must have had another copy of it."""
@@ -31,14 +42,17 @@ def recorded_run(file: Recorded) -> Run:
     site, records = file.site, file.records
     plans, events = records[TimedPlan], records[Event]
     truth = [state for each in records[Truth] for state in each.vehicles]
-    if records[Truth] and file.vehicles:
-        tracks = _true_tracks(site, file.vehicles, by_vehicle(truth))
+    people, zero = [state for each in records[People] for state in each.people], 0.0
+    if (truth or people) and file.is_simulated:
+        last = max(state.time for state in (*truth, *people))
+        tracks = _true_tracks(site, file.vehicles, by_id(truth), last)
         if file.has_dynamics:
             setups = {each.id: set_up_vehicle(each, site, Policy()) for each in file.vehicles}
             tracks = tuple(with_control_delays(tracks, setups))
+        tracks += tuple(simulated_people(site, file.people, by_id(people), last))
         run = Run(file.name, file.seed, site, tracks, judge(tracks), tuple(plans), tuple(events))
-    elif states := by_vehicle(records[VehicleState] or truth):
-        zero = 0.0 if file.vehicles else time_zero(states, plans)
+    elif states := by_id(records[VehicleState] or truth):
+        zero = 0.0 if file.is_simulated else time_zero(states, plans)
         each_crossing = {
             name if count == 1 else f"{name} ({count})": crossing
             for name, own in states.items()
@@ -54,7 +68,9 @@ def recorded_run(file: Recorded) -> Run:
         end = max(track.time[-1] for track in run.tracks if len(track.time))
         events.append(Event(float(end), "recording", "the file is cut short or damaged from here"))
     radio = next((_load(*each) for each in records[Frames]), None)
-    return replace(run, events=tuple(sorted(events, key=lambda event: event.time)), radio=radio)
+    events.sort(key=lambda event: event.time)
+    signals = signal_changes(records[SignalState], zero)
+    return replace(run, events=tuple(events), radio=radio, signals=signals)
 
 
 def run_of(
@@ -66,6 +82,7 @@ def run_of(
     zero: float,
     absent: Iterable[Vehicle] = (),
     to_route_end: bool = True,
+    people: Iterable[Track] = (),
 ) -> Run:
     """Of deployed nodes, with all times counted from `zero`. Nothing is recorded of the `absent`.
 
@@ -101,6 +118,7 @@ def run_of(
             x, y, heading = (np.interp(time, times - zero, each) for each in poses)
             track = replace(track, x=x, y=y, heading=heading)
         tracks.append(replace(track, margin=own[0].margin))
+    tracks += people
     return Run(
         name,
         None,
@@ -117,9 +135,9 @@ def _load(time: Any, size: Any, is_roadside: Any, dropped: int) -> RadioLoad:
     return RadioLoad(np.array(time), np.array(size, int), np.array(is_roadside, bool), dropped)
 
 
-def by_vehicle(states: Sequence[VehicleState]) -> dict[str, list[VehicleState]]:
-    """Each vehicle's samples in order of time, without repeats."""
-    samples: dict[str, dict[float, VehicleState]] = defaultdict(dict)
+def by_id(states: Sequence[State]) -> dict[str, list[State]]:
+    """Each road user's samples in order of time, without repeats."""
+    samples: dict[str, dict[float, State]] = defaultdict(dict)
     for state in states:
         samples[state.id][state.time] = state
     return {name: [own[time] for time in sorted(own)] for name, own in sorted(samples.items())}
@@ -129,9 +147,10 @@ def _columns(states: Sequence[VehicleState]) -> Any:
     return np.array([(each.time, each.position, each.speed) for each in states]).reshape(-1, 3).T
 
 
-def _true_tracks(site: Site, vehicles: Sequence[Vehicle], states: States) -> tuple[Track, ...]:
+def _true_tracks(
+    site: Site, vehicles: Sequence[Vehicle], states: States, end: float
+) -> tuple[Track, ...]:
     paths, tracks = paths_for(site, vehicles), []
-    end = max((own[-1].time for own in states.values()), default=0.0)
     for vehicle in vehicles:
         own = states.get(vehicle.id, [])
         slot, reason = (own[-1].slot, _reason(own)) if own else (None, "it never got on the road")

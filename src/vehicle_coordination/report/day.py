@@ -18,7 +18,15 @@ from vehicle_coordination.report.directory import PAGE, SUMMARY, prepare_directo
 from vehicle_coordination.report.measures import slot_errors
 from vehicle_coordination.report.outcome import ExitStatus, number
 from vehicle_coordination.report.results import write_results
+from vehicle_coordination.report.road_users import (
+    EVERYONE,
+    MOTOR_VEHICLES,
+    by_kind,
+    has_people,
+    only,
+)
 from vehicle_coordination.report.terminal import printable, table, vehicle_cells
+from vehicle_coordination.scenario.model import UserKind
 from vehicle_coordination.scenario.wording import count
 from vehicle_coordination.system.files import write_atomically
 
@@ -32,9 +40,10 @@ def day_status(runs: Sequence[DayRun]) -> ExitStatus:
 
 def day_summary(day: Day) -> dict[str, Any]:
     runs = [_run_summary(each, k) for k, each in enumerate(day.runs, start=1)]
-    delays = [track.delay for each in day.runs for track in each.run.tracks if track.completed]
+    motor = [only(each.run, *MOTOR_VEHICLES) for each in day.runs]
+    delays = [track.delay for run in motor for track in run.tracks if track.completed]
     clearances = [each["least_clearance"] for each in runs if each["least_clearance"] is not None]
-    controlled = [each.run.control_delays for each in day.runs]
+    controlled = [run.control_delays for run in motor]
     controlled = controlled if all(controlled) else []
     totals = "conflicts", "vehicles_total", "vehicles_completed"
     return {
@@ -46,6 +55,7 @@ def day_summary(day: Day) -> dict[str, Any]:
         "max_delay": max(delays, default=None),
         **outcome.control_delay_figures([delay for own in controlled for delay in own]),
         "least_clearance": min(clearances, default=None),
+        "road_users": outcome.road_user_figures([each.run for each in day.runs]),
         "notes": list(day.notes),
         "runs": runs,
     }
@@ -54,6 +64,7 @@ def day_summary(day: Day) -> dict[str, Any]:
 def day_table(day: Day) -> str:
     rows = [(str(k), *_cells(each)) for k, each in enumerate(day.runs, start=1)]
     parts = [printable(f"{day.name}: {_headline(day)}"), table([(*_HEADINGS, *_FIGURES), *rows], 4)]
+    parts += [table(kinds)] if (kinds := _road_user_rows(day)) else []
     return "\n\n".join(filter(None, [*parts, "\n".join(map(printable, _troubles(day)))]))
 
 
@@ -78,6 +89,11 @@ def _run_summary(each: DayRun, place: int) -> dict[str, Any]:
     return outcome.summary(each.run) | outcome.plain(more | {"start_errors": errors})
 
 
+def _road_user_rows(day: Day) -> list[list[str]]:
+    runs = [each.run for each in day.runs]
+    return outcome.road_user_rows(runs) if any(has_people(run.tracks) for run in runs) else []
+
+
 def _headline(day: Day) -> str:
     tracks = [track for each in day.runs for track in each.run.tracks]
     conflicts = sum(len(each.run.verdict.conflicts) for each in day.runs)
@@ -99,19 +115,22 @@ def _troubles(day: Day) -> list[str]:
 def _cells(each: DayRun) -> list[str]:
     run, errors = each.run, each.start_errors().values()
     through = [track for track in outcome.in_crossing_order(run) if track.completed]
+    delay = outcome.summary(run)["mean_delay"]
+    delay = by_kind([run])[EVERYONE].mean_delay if has_people(run.tracks) else delay
     worst = [max((own[k] for own in errors), key=abs, default=None) for k in (0, 1)]
     return [
         "simulated" if each.zero is None else time.strftime("%H:%M:%S", time.localtime(each.zero)),
         run.name,
         ", ".join(track.id for track in through[: outcome.FEW_VEHICLES]),
-        f"{len(through)} of {len(run.tracks)}",
+        f"{sum(track.completed for track in run.tracks)} of {len(run.tracks)}",
         str(len(run.verdict.conflicts)),
-        *(number(value, ".2f") for value in (outcome.summary(run)["mean_delay"], *worst)),
+        *(number(value, ".2f") for value in (delay, *worst)),
     ]
 
 
 def _page(day: Day) -> str:
-    names = dict.fromkeys(track.id for each in day.runs for track in each.run.tracks)
+    automated = [only(each.run, UserKind.AUTOMATED) for each in day.runs]
+    names = dict.fromkeys(track.id for run in automated for track in run.tracks)
     colours = {name: colour(k) for k, name in enumerate(names)}
     runs, vehicles = [], []
     for k, each in enumerate(day.runs, start=1):
@@ -133,6 +152,9 @@ def _page(day: Day) -> str:
         markup.section("Slots and errors", markup.table(columns, vehicles) + markup.ERROR_NOTE),
     ]
     totals = day_summary(day)
+    if kinds := _road_user_rows(day):
+        sections.insert(1, markup.section("Road users", markup.compared(kinds)))
+        totals |= totals["road_users"][EVERYONE]
     figures = {
         "mean delay": number(totals["mean_delay"], ".2f", "s"),
         "longest delay": number(totals["max_delay"], ".2f", "s"),

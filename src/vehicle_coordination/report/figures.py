@@ -10,10 +10,12 @@ from vehicle_coordination.report.directory import prepare_directory
 from vehicle_coordination.report.figure_format import COLUMN, FigureFormat, figure_format
 from vehicle_coordination.report.outcome import FEW_VEHICLES
 from vehicle_coordination.report.paper_plots import convergence_charts, motion_charts
+from vehicle_coordination.report.people_plots import KIND_COLOURS, people_charts
 from vehicle_coordination.report.radio_plots import radio_charts
+from vehicle_coordination.report.road_users import NAMES, has_people, only
 from vehicle_coordination.report.sumo_plots import comparison_charts
 from vehicle_coordination.report.traffic_plots import traffic_charts
-from vehicle_coordination.simulator.run import Run, Track
+from vehicle_coordination.simulator.run import Run
 
 
 def write_figures(
@@ -30,7 +32,13 @@ def save_figures(run: Run, directory: str | Path, form: FigureFormat) -> list[Pa
         colours, names = dict.fromkeys(colours, ACCENT), {}
     planning = convergence_charts(plan, colours) if plan else []
     compared = comparison_charts(run) if isinstance(run, SumoRun) else []
-    charts = [*compared, *run_charts(run, colours), *planning, *radio_charts(run)]
+    charts = [
+        *compared,
+        *run_charts(run, colours),
+        *kind_charts(run),
+        *planning,
+        *radio_charts(run),
+    ]
     return [save([chart], directory / stem_of(chart), form, names) for chart in charts]
 
 
@@ -39,19 +47,25 @@ def has_few(run: Run) -> bool:
 
 
 def legend_of(run: Run) -> dict[str, str]:
-    """The colour of each vehicle. Where there are many, those on one route share a colour."""
-    names = dict.fromkeys(_name_in_legend(run, track) for track in run.tracks)
+    """A colour for each road user. Many share one by kind, or without people by route."""
+    if not has_few(run) and has_people(run.tracks):
+        return {NAMES[k]: shade for k, shade in KIND_COLOURS.items() if only(run, k).tracks}
+    names = dict.fromkeys(_names_in_legend(run))
     return {name: colour(k) for k, name in enumerate(names if has_few(run) else sorted(names))}
 
 
 def colours_of(run: Run) -> dict[str, str]:
-    """By vehicle."""
-    legend = legend_of(run)
-    return {track.id: legend[_name_in_legend(run, track)] for track in run.tracks}
+    """By id."""
+    legend, names = legend_of(run), _names_in_legend(run)
+    return {track.id: legend[name] for track, name in zip(run.tracks, names, strict=True)}
 
 
-def _name_in_legend(run: Run, track: Track) -> str:
-    return track.id if has_few(run) or not run.site.routes else track.route or "no route yet"
+def _names_in_legend(run: Run) -> list[str]:
+    if has_few(run) or not run.site.routes:
+        return [track.id for track in run.tracks]
+    if has_people(run.tracks):
+        return [NAMES[track.kind] for track in run.tracks]
+    return [track.route or "no route yet" for track in run.tracks]
 
 
 def run_charts(run: Run, colours: Mapping[str, str]) -> list[Chart]:
@@ -59,6 +73,10 @@ def run_charts(run: Run, colours: Mapping[str, str]) -> list[Chart]:
     if not driven:
         return []
     return motion_charts(driven, colours) if has_few(run) else traffic_charts(run.tracks, colours)
+
+
+def kind_charts(run: Run) -> list[Chart]:
+    return people_charts(run) if has_people(run.tracks) else []
 
 
 def plan_to_show(run: Run) -> TimedPlan | None:

@@ -74,6 +74,11 @@ def legend(colours: Mapping[str, str]) -> str:
     return f'<p class="legend">{"".join(tag(*each) for each in colours.items())}</p>'
 
 
+def compared(rows: Sequence[Sequence[str]]) -> str:
+    """A column for each control or kind of road user. The first row holds the headings."""
+    return table(["", *rows[0][1:]], rows[1:], "numbers controls-compared")
+
+
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]], kind: str = "numbers") -> str:
     """Cells are markup."""
     head = "".join(f"<th>{heading}</th>" for heading in headings)

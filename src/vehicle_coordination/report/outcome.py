@@ -12,6 +12,15 @@ import numpy as np
 from vehicle_coordination.cosimulation.result import SumoRun
 from vehicle_coordination.protocol.plan import Plan, PlanStatus
 from vehicle_coordination.report import measures
+from vehicle_coordination.report.road_users import (
+    EVERYONE,
+    MOTOR_VEHICLES,
+    NAMES,
+    by_kind,
+    has_people,
+    only,
+)
+from vehicle_coordination.scenario.model import UserKind
 from vehicle_coordination.scenario.wording import count
 from vehicle_coordination.simulator.run import RadioLoad, Run, Track
 
@@ -20,13 +29,22 @@ FEW_VEHICLES = 12
 """Up to this many are shown one by one."""
 _TOUCHING = 0.05
 """Metres."""
+_BY_KIND = (
+    ("mean delay [s]", "mean_delay", ".2f"),
+    ("longest delay [s]", "max_delay", ".2f"),
+    ("mean control delay [s]", "mean_control_delay", ".2f"),
+    ("mean wait [s]", "mean_wait", ".1f"),
+    ("longest wait [s]", "longest_wait", ".1f"),
+    ("longest wait at red [s]", "longest_wait_at_red", ".1f"),
+    ("least post-encroachment time, PET [s]", "least_post_encroachment_time", ".2f"),
+)
 
 
 class ExitStatus(IntEnum):
     DONE = 0
     BAD_INPUT = 2
     NOT_THROUGH = 3
-    """No plan, or not every vehicle got through."""
+    """No plan, or not every road user got through."""
     CONFLICT = 4
 
     @classmethod
@@ -44,10 +62,11 @@ def _not_through(tracks: Sequence[Track]) -> list[Track]:
 
 def summary(run: Run) -> dict[str, Any]:
     """The content of summary.json."""
-    delays = [track.delay for track in run.tracks if track.completed]
-    everyones = [track.delay for track in run.tracks if math.isfinite(track.delay)]
-    under_way = sum(track.under_way for track in run.tracks)
-    driven = [track for track in run.tracks if len(track.time)]
+    motor = only(run, *MOTOR_VEHICLES)
+    delays = [track.delay for track in motor.tracks if track.completed]
+    everyones = [track.delay for track in motor.tracks if math.isfinite(track.delay)]
+    under_way = sum(track.under_way for track in motor.tracks)
+    driven = [track for track in motor.tracks if len(track.time)]
     efforts = [measures.acceleration_effort(track) for track in driven]
     content: dict[str, Any] = {
         "format": FORMAT,
@@ -56,22 +75,24 @@ def summary(run: Run) -> dict[str, Any]:
         "status": exit_status(run).name.lower(),
         "ground_truth": run.ground_truth,
         "conflicts": len(run.verdict.conflicts),
-        "vehicles_total": len(run.tracks) - under_way,
+        "vehicles_total": len(motor.tracks) - under_way,
         "vehicles_completed": len(delays),
         "vehicles_under_way": under_way,
         "mean_delay": fmean(delays) if delays else None,
         "max_delay": max(delays, default=None),
         "mean_delay_all": fmean(everyones) if everyones else None,
         "max_delay_all": max(everyones, default=None),
-        **control_delay_figures(run.control_delays),
+        **control_delay_figures(motor.control_delays),
         "least_clearance": run.verdict.least_clearance,
-        "broken_limits": sum(track.broke_limit for track in run.tracks),
+        "broken_limits": sum(track.broke_limit for track in motor.tracks),
         "stops": sum(map(measures.stops, driven)),
-        "longest_wait": max(map(measures.waiting_time, run.tracks), default=0.0),
+        "longest_wait": max(map(measures.waiting_time, motor.tracks), default=0.0),
         "acceleration_effort": fmean(efforts) if efforts else None,
         "conflict_pairs": [conflict._asdict() for conflict in run.verdict.conflicts],
         "not_through": {track.id: track.reason for track in _not_through(run.tracks)},
         "radio": run.radio and _radio(run.radio),
+        "road_users": road_user_figures([run]),
+        "post_encroachment_times": [each._asdict() for each in run.verdict.encroachments],
     }
     if isinstance(run, SumoRun):
         content["junctions"] = [junction for group in run.groups for junction in group]
@@ -82,8 +103,22 @@ def summary(run: Run) -> dict[str, Any]:
             key: {"name": name, **figures._asdict()} for key, name, figures in run.baselines
         }
     else:
-        content["vehicles"] = {track.id: _vehicle(track) for track in run.tracks}
+        content["vehicles"] = {track.id: _vehicle(track) for track in motor.tracks}
     return plain(content)
+
+
+def road_user_figures(runs: Sequence[Run]) -> dict[str, Any]:
+    return {kind: figures._asdict() for kind, figures in by_kind(runs).items()}
+
+
+def road_user_rows(runs: Sequence[Run]) -> list[list[str]]:
+    """The first holds the headings."""
+    kinds = by_kind(runs)
+    through = (f"{each.completed:,} of {each.total:,}" for each in kinds.values())
+    rows = [["", *(NAMES[kind] for kind in kinds)], ["through", *through]]
+    for label, key, form in _BY_KIND:
+        rows.append([label, *(number(getattr(each, key), form) for each in kinds.values())])
+    return rows
 
 
 def control_delay_figures(delays: Sequence[float]) -> dict[str, float | None]:
@@ -104,7 +139,8 @@ def radio_load(run: Run) -> str:
     """In a few words; nothing where no frame was counted."""
     if run.radio is None or not run.radio.size.size:
         return ""
-    sizes, crossings = run.radio.size, sum(track.completed for track in run.tracks)
+    sizes = run.radio.size
+    crossings = sum(track.completed for track in only(run, UserKind.AUTOMATED).tracks)
     text = (
         f"{count(sizes.size, 'frame')} of up to {sizes.max():,} bytes, {sizes.sum() / 1e3:,.0f} kB"
     )
@@ -115,6 +151,7 @@ def radio_load(run: Run) -> str:
 def _vehicle(track: Track) -> dict[str, Any]:
     errors = measures.slot_errors(track)
     return {
+        "kind": track.kind.value,
         "slot": track.slot,
         "margin": track.margin,
         "delay": track.delay if track.completed else None,
@@ -144,15 +181,29 @@ def headline_of(tracks: Sequence[Track], conflicts: int) -> str:
     through = sum(track.completed for track in tracks)
     under_way = sum(track.under_way for track in tracks)
     parts = (
-        f"{through:,} of {count(len(tracks), 'vehicle')} through",
+        f"{through:,} of {count(len(tracks), noun_for(tracks))} through",
         f"{under_way:,} under way at the end" if under_way else "",
         count(conflicts, "conflict") if conflicts else "no conflict",
     )
     return ", ".join(filter(None, parts))
 
 
+def noun_for(tracks: Sequence[Track]) -> str:
+    return "road user" if has_people(tracks) else "vehicle"
+
+
 def key_figures(run: Run) -> dict[str, str]:
     """They cover everyone, also those who are still waiting. Under SUMO, its own figures lead."""
+    if has_people(run.tracks):
+        everyone = by_kind([run])[EVERYONE]
+        return {
+            "mean delay": number(everyone.mean_delay, ".2f", "s"),
+            "longest delay": number(everyone.max_delay, ".2f", "s"),
+            "least clearance": number(run.verdict.least_clearance, ".2f", "m"),
+            "longest wait": number(everyone.longest_wait, ".1f", "s"),
+            "longest wait at red": number(everyone.longest_wait_at_red, ".1f", "s"),
+            "least PET": number(everyone.least_post_encroachment_time, ".2f", "s"),
+        }
     content, leading, here = summary(run), {}, ""
     if isinstance(run, SumoRun):
         leading, here = {"delay, by SUMO": number(run.figures.delay, ".2f", "s")}, " at a junction"
@@ -192,7 +243,7 @@ def clearance_note(run: Run) -> str:
 
 
 def troubles(run: Run, most: int) -> list[str]:
-    """The conflicts, the vehicles not through, and broken limits: about `most` lines of each."""
+    """The conflicts, those not through, and broken limits: about `most` lines of each."""
     conflicts = [
         f"Conflict at {conflict.time:.2f} s between {conflict.first} and {conflict.second}"
         for conflict in sorted(run.verdict.conflicts)
@@ -221,7 +272,8 @@ def is_stopped_early(plan: Plan) -> bool:
 
 
 def in_crossing_order(run: Run) -> list[Track]:
-    return sorted(run.tracks, key=lambda track: track.slot or (math.inf,))
+    """The automated vehicles, since nobody else has a slot."""
+    return sorted(only(run, UserKind.AUTOMATED).tracks, key=lambda track: track.slot or (math.inf,))
 
 
 def number(value: float | None, form: str, unit: str = "") -> str:

@@ -14,6 +14,7 @@ from vehicle_coordination.report.charts import MOST_COLOURS
 from vehicle_coordination.report.figures import (
     colours_of,
     has_few,
+    kind_charts,
     legend_of,
     plan_to_show,
     run_charts,
@@ -22,6 +23,7 @@ from vehicle_coordination.report.outcome import number
 from vehicle_coordination.report.paper_plots import convergence_charts
 from vehicle_coordination.report.radio_plots import radio_charts
 from vehicle_coordination.report.replay import replay_data
+from vehicle_coordination.report.road_users import has_people
 from vehicle_coordination.report.sumo_figures import sumo_rows
 from vehicle_coordination.report.sumo_plots import comparison_charts
 from vehicle_coordination.report.terminal import vehicle_cells
@@ -40,9 +42,12 @@ def render_page(run: Run) -> str:
         data = json.dumps(replay_data(run, driven, colours), separators=(",", ":"))
         # No id may close the script element that holds the data.
         player = Template(markup.asset("replay.html")).substitute(
-            data=data.replace("<", "\\u003c"), script=markup.asset("replay.js")
+            data=data.replace("<", "\\u003c"), script=markup.asset("replay.js"), key=_key(run)
         )
         sections.append(markup.section("Replay", player))
+    if has_people(run.tracks):
+        kinds = markup.compared(outcome.road_user_rows([run])) + markup.figures(kind_charts(run))
+        sections.append(markup.section("Road users", kinds))
     if any(track.slot for track in run.tracks) and (few or not run.site.routes):
         sections.append(markup.section("Slots and errors", _vehicle_table(run, colours)))
     if driven:
@@ -75,8 +80,13 @@ def _origin(run: Run) -> str:
     return f"Recorded{seed}. No ground truth: all figures rest on the vehicles' own estimates."
 
 
+def _key(run: Run) -> str:
+    people = " A dark dot is a person: on foot, on a bicycle, or driving a white car."
+    heads = " A signal head shows red as a bar, amber as a broken bar, and green as an arrowhead."
+    return people * has_people(run.tracks) + heads * any(site.signals for site in run.sites)
+
+
 def _sumo(run: SumoRun) -> str:
-    headings, *rows = sumo_rows(run)
     scope = (
         "These are means over the whole network, from SUMO's trip output. Unfinished trips count "
         "in the times and stops. All else on this page covers only the stretches on which our "
@@ -84,7 +94,7 @@ def _sumo(run: SumoRun) -> str:
     )
     notes = "".join(f'<p class="note">{escape(note)}</p>' for note in (scope, *run.notes))
     plots = markup.figures(charts) if (charts := comparison_charts(run)) else ""
-    return markup.table(["", *headings[1:]], rows, "numbers controls-compared") + notes + plots
+    return markup.compared(sumo_rows(run)) + notes + plots
 
 
 def _vehicle_table(run: Run, colours: Mapping[str, str]) -> str:
@@ -100,15 +110,15 @@ def _route_table(run: Run, colours: Mapping[str, str]) -> str:
     by_route: dict[str, list[Track]] = defaultdict(list)
     for track in run.tracks:
         by_route[track.route or ""].append(track)
-    rows = []
+    rows, is_mixed = [], has_people(run.tracks)
     for route, tracks in sorted(by_route.items(), key=lambda entry: -len(entry[1])):
         delays = [track.delay for track in tracks]
-        row = {
-            "Route": markup.tag(route or "no route yet", colours[tracks[0].id]),
-            "Vehicles": f"{len(tracks):,}",
-            "Through": f"{sum(track.completed for track in tracks):,}",
-        }
-        if controlled := replace(run, tracks=tuple(tracks)).control_delays:
+        tag = markup.tag(route or "no route yet", colours[tracks[0].id])
+        row = {"Route": tag, "Vehicles": f"{len(tracks):,}"}
+        if is_mixed:  # Colours then stand for kinds.
+            row = {"Route or crosswalk": f"<bdi>{escape(route)}</bdi>", "Users": row["Vehicles"]}
+        row["Through"] = f"{sum(track.completed for track in tracks):,}"
+        if not is_mixed and (controlled := replace(run, tracks=tuple(tracks)).control_delays):
             row["Mean control delay [s]"] = number(fmean(controlled), ".2f")
         row["Mean delay [s]"] = number(fmean(delays), ".2f")
         row["Longest delay [s]"] = number(max(delays), ".2f")

@@ -20,6 +20,7 @@ from vehicle_coordination.report.charts import (
     marked,
 )
 from vehicle_coordination.report.measures import passing_time, slot_edges
+from vehicle_coordination.scenario.model import UserKind
 from vehicle_coordination.simulator.run import Track
 
 _TIME, _PLACE = "time [s]", "position [m]"
@@ -27,7 +28,8 @@ _KMH = 3.6
 
 
 def motion_charts(tracks: Sequence[Track], colours: Mapping[str, str]) -> list[Chart]:
-    """From time 0, unless the run ended before that."""
+    """From time 0, unless the run ended before that. People have neither zones nor slots."""
+    automated = [track for track in tracks if track.kind is UserKind.AUTOMATED]
     begin = -1e-9 if any(track.time[-1] > 0.0 for track in tracks) else -np.inf
 
     def plot(axes: Axes, track: Track, values: Floats) -> None:
@@ -35,11 +37,12 @@ def motion_charts(tracks: Sequence[Track], colours: Mapping[str, str]) -> list[C
         axes.plot(track.time[shown], values[shown], **curve(colours[track.id]))
 
     def position(axes: Axes) -> None:
-        zones = sorted({zone for track in tracks for zone in track.zones})
+        zones = sorted({zone for track in automated for zone in track.zones})
         for zone in zones:
             sharing = sum(other[0] < zone[1] and zone[0] < other[1] for other in zones)
             axes.axhspan(*zone, color=ZONE, alpha=0.45 / max(sharing, 1), linewidth=0)
-        explain(axes, "zone", color=ZONE, alpha=0.45, linewidth=6, solid_capstyle="butt")
+        if zones:
+            explain(axes, "zone", color=ZONE, alpha=0.45, linewidth=6, solid_capstyle="butt")
         for track in tracks:
             plot(axes, track, track.position)
             for time in track.slot or ():
@@ -52,7 +55,7 @@ def motion_charts(tracks: Sequence[Track], colours: Mapping[str, str]) -> list[C
         times: list[float] = []
         places: list[float] = []
         planned: dict[str, Any] = {"linestyle": "", "markersize": 7, "fillstyle": "none"}
-        for track in tracks:
+        for track in automated:
             bounds = slot_edges(track)
             for bound in bounds:
                 axes.axhline(bound, color=colours[track.id], linewidth=0.6, linestyle="--")
@@ -79,14 +82,10 @@ def motion_charts(tracks: Sequence[Track], colours: Mapping[str, str]) -> list[C
         for desired in {track.desired_speed for track in tracks}:
             axes.axhline(desired * _KMH, color=MUTED, lw=0.7, ls="-.", label="desired speed")
 
+    keeping = "A vehicle that keeps its slot passes through its two hollow markers."
     return [
         Chart("Position", "Of the front, along each vehicle's road.", (_TIME, _PLACE), position),
-        Chart(
-            "The zone close up",
-            "A vehicle that keeps its slot passes through its two hollow markers.",
-            (_TIME, _PLACE),
-            close_up,
-        ),
+        *[Chart("The zone close up", keeping, (_TIME, _PLACE), close_up)] * bool(automated),
         Chart(
             "Deviation from constant speed",
             "How far each vehicle is ahead of one that holds the desired speed from time 0.",

@@ -6,6 +6,8 @@
   const pen = canvas.getContext("2d");
   const FONT = "12px system-ui, sans-serif";
   const CONFLICT_SECONDS = 1.5;
+  const INK = "#1c2530";
+  const LAMPS = { red: "#e0242f", amber: "#ffa600", green: "#17c964" };
   let now = 0;
   let frame = null;
 
@@ -66,21 +68,52 @@
     pen.stroke();
   }
 
+  function fill(points, colour) {
+    trace(points);
+    pen.closePath();
+    pen.fillStyle = colour;
+    pen.fill();
+  }
+
   function drawGround(pixel) {
     for (const road of data.roads) stroke(road.points, "#a9b3bd", road.width + 2 * pixel);
     for (const road of data.roads) stroke(road.points, "#d5dae0", road.width);
-    for (const zone of data.zones) {
-      trace(zone);
-      pen.fillStyle = "#f2c14e66";
-      pen.fill();
-    }
+    for (const zone of data.zones) fill(zone, "#f2c14e66");
+    for (const road of data.cycleRoutes) stroke(road.points, "#5fae8a55", road.width);
     for (const road of data.roads) stroke(road.points, "#ffffff90", pixel);
     for (const line of data.stopLines) stroke(line, "#ffffff", Math.max(0.35, pixel));
+    for (const stripe of data.stripes) fill(stripe, "#ffffff");
+    for (const { lamps, changes } of data.heads) {
+      const [, aspect] = changes.findLast(([time]) => time <= now + 0.005) ?? [0, "red"];
+      for (const [lit, corners] of lamps[aspect]) {
+        fill(corners, LAMPS[lit]);
+        Object.assign(pen, { strokeStyle: INK, lineWidth: 0.7 * pixel });
+        pen.stroke();
+      }
+    }
+  }
+
+  function drawBody({ kind, colour }, length, width, pixel) {
+    pen.beginPath();
+    pen.roundRect(-length / 2, -width / 2, length, width, width / (kind === "pedestrian" ? 2 : 5));
+    pen.fillStyle = kind === "driver" ? "#ffffff" : colour;
+    pen.fill();
+    if (kind === "automated") {
+      pen.fillStyle = "#ffffffb0";
+      const windscreen = length / 2 - Math.min(length / 3, width * 0.8);
+      pen.fillRect(windscreen, -width * 0.38, width / 4, width * 0.76);
+      return;
+    }
+    Object.assign(pen, { strokeStyle: colour, lineWidth: 1.5 * pixel, fillStyle: INK });
+    pen.stroke();
+    pen.beginPath();
+    pen.arc(kind === "driver" ? length / 6 : 0, 0, Math.max(0.3, 2.2 * pixel), 0, 2 * Math.PI);
+    pen.fill();
   }
 
   function drawVehicle({ vehicle, x, y, heading }, pixel) {
     // From afar a true-sized body would vanish.
-    const grow = Math.max(1, (9 * pixel) / vehicle.length);
+    const grow = Math.max(1, ((vehicle.kind === "pedestrian" ? 6 : 9) * pixel) / vehicle.length);
     const [length, width] = [vehicle.length * grow, vehicle.width * grow];
     const inConflict = data.conflicts.some(
       ([time, ...names]) => Math.abs(time - now) < CONFLICT_SECONDS && names.includes(vehicle.id),
@@ -88,16 +121,10 @@
     pen.save();
     pen.translate(x, y);
     pen.rotate(heading);
-    pen.beginPath();
-    pen.roundRect(-length / 2, -width / 2, length, width, width / 5);
-    pen.fillStyle = vehicle.colour;
-    pen.fill();
-    pen.fillStyle = "#ffffffb0";
-    const windscreen = length / 2 - Math.min(length / 3, width * 0.8);
-    pen.fillRect(windscreen, -width * 0.38, width / 4, width * 0.76);
+    drawBody(vehicle, length, width, pixel);
     if (inConflict) {
       pen.beginPath();
-      pen.arc(0, 0, length * 0.75, 0, 2 * Math.PI);
+      pen.arc(0, 0, Math.max(length * 0.75, 6.75 * pixel), 0, 2 * Math.PI);
       Object.assign(pen, { strokeStyle: "#c62f3a", lineWidth: 3 * pixel });
       pen.stroke();
     }
@@ -147,13 +174,19 @@
     const scale = Math.min(width / box.width, height / box.height);
     const toScreen = (x, y) => [width / 2 + (x - box.x) * scale, height / 2 - (y - box.y) * scale];
     pen.setTransform(ratio, 0, 0, ratio, 0, 0);
-    pen.save();
-    pen.transform(scale, 0, 0, -scale, ...toScreen(0, 0));
-    drawGround(1 / scale);
-    for (const state of states) drawVehicle(state, 1 / scale);
-    pen.restore();
+    const onMap = (paint) => {
+      pen.save();
+      pen.transform(scale, 0, 0, -scale, ...toScreen(0, 0));
+      paint(1 / scale);
+      pen.restore();
+    };
+    const drawEach = (chosen) => onMap((pixel) => chosen.forEach((s) => drawVehicle(s, pixel)));
+    onMap(drawGround);
+    drawEach(states);
     pen.font = FONT;
     if (data.few || view.value === "junction") drawLabels(states, toScreen, scale);
+    // Once more, since a label could hide them altogether.
+    drawEach(states.filter(({ vehicle }) => ["cyclist", "pedestrian"].includes(vehicle.kind)));
     drawRuler(scale, height);
   }
 

@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 
 from vehicle_coordination.numerics.arrays import Floats
+from vehicle_coordination.protocol.signals import Aspect
 from vehicle_coordination.report.measures import passing_time
 from vehicle_coordination.report.outcome import FEW_VEHICLES
+from vehicle_coordination.report.road_users import has_people
+from vehicle_coordination.report.symbols import lamps
 from vehicle_coordination.report.traffic_plots import occupancy
 from vehicle_coordination.road.layout import scenery
 from vehicle_coordination.simulator.run import Run, Track
@@ -37,19 +40,40 @@ def replay_data(run: Run, tracks: Sequence[Track], colours: Mapping[str, str]) -
         for t in tracks
         if t.route is None
     ]
+    heads = [
+        {
+            "lamps": {a: [(lit, drawn(shape)) for lit, shape in lamps(head, a)] for a in Aspect},
+            "changes": [(round(t, 2), shown) for t, of, shown in run.signals if of == head.group],
+        }
+        for ground in grounds
+        for head in ground.heads
+    ]
     stride = math.ceil(sum(len(track.time) for track in tracks) / _SAMPLE_BUDGET)
     return {
         "roads": roads,
         "stopLines": [drawn(line) for ground in grounds for line in ground.stop_lines],
         "zones": [drawn(zone) for ground in grounds for zone in ground.zones],
+        "cycleRoutes": [
+            {"points": drawn(road.points), "width": road.width}
+            for ground in grounds
+            for road in ground.cycle_routes
+        ],
+        "stripes": [drawn(stripe) for ground in grounds for stripe in ground.stripes],
+        "heads": heads,
         "begin": min(float(track.time[0]) for track in tracks),
         "end": max(float(track.time[-1]) for track in tracks),
         "opening": _opening(run, tracks),
-        "view": "approaches" if run.site.routes else "follow",
+        "view": _view(run),
         "few": len(run.tracks) <= FEW_VEHICLES,
         "conflicts": [(float(time), *names) for time, *names in run.verdict.conflicts],
         "vehicles": [_vehicle(track, colours[track.id], stride, origin) for track in tracks],
     }
+
+
+def _view(run: Run) -> str:
+    if has_people(run.tracks):
+        return "junction"
+    return "approaches" if run.site.routes else "follow"
 
 
 def _opening(run: Run, tracks: Sequence[Track]) -> float:
@@ -72,6 +96,7 @@ def _vehicle(track: Track, colour: str, stride: int, origin: Floats) -> dict[str
     hundredths = np.rint(np.nan_to_num(np.array(columns)[:, kept]) * 100).astype(np.int64)
     return {
         "id": track.id,
+        "kind": track.kind,
         "colour": colour,
         "length": track.body.length,
         "width": track.body.width,

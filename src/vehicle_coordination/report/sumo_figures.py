@@ -14,10 +14,19 @@ _ROWS = (
     ("electricity [Wh/km]", "electricity", ".1f"),
     ("finished trips", "trips_finished", ",.0f"),
     ("unfinished trips", "trips_unfinished", ",.0f"),
+    ("cyclists", "cyclists", ",.0f"),
+    ("cyclists' delay [s]", "cyclist_delay", ".2f"),
+    ("pedestrians", "pedestrians", ",.0f"),
+    ("pedestrians' delay [s]", "pedestrian_delay", ".2f"),
     ("collisions", "collisions", ",.0f"),
     ("teleports", "teleports", ",.0f"),
 )
-_ONLY_IF_USED = ("fuel", "electricity")
+_ONLY_WITH = {
+    **{key: key for key in ("fuel", "electricity", "cyclists", "pedestrians")},
+    "cyclist_delay": "cyclists",
+    "pedestrian_delay": "pedestrians",
+}
+"""A row is left out if this other figure is 0 under every control."""
 
 
 def controls(run: SumoRun) -> dict[str, SumoFigures]:
@@ -32,6 +41,6 @@ def sumo_rows(run: SumoRun) -> list[list[str]]:
     rows = [["by SUMO", *columns]]
     for label, key, form in _ROWS:
         values = [getattr(figures, key) for figures in columns.values()]
-        if key not in _ONLY_IF_USED or any(values):
+        if key not in _ONLY_WITH or any(getattr(f, _ONLY_WITH[key]) for f in columns.values()):
             rows.append([label, *(number(value, form) for value in values)])
     return rows

@@ -6,12 +6,23 @@ from vehicle_coordination.cosimulation.result import SumoRun
 from vehicle_coordination.report.charts import ACCENT, MUTED, Chart
 from vehicle_coordination.report.sumo_figures import controls
 
+_DELAYS = (
+    ("delay", "Delay", "all trips"),
+    ("cyclist_delay", "Delay of cyclists", "all cyclists"),
+    ("pedestrian_delay", "Delay of pedestrians", "all pedestrians"),
+)
+
 
 def comparison_charts(run: SumoRun) -> list[Chart]:
-    delays = {name: each.delay for name, each in controls(run).items() if each.delay is not None}
-    if len(delays) < 2:
-        return []
+    charts = []
+    for key, title, whom in _DELAYS:
+        stated = {name: getattr(each, key) for name, each in controls(run).items()}
+        if len(delays := {name: s for name, s in stated.items() if s is not None}) > 1:
+            charts.append(_chart(f"{title} under each control", whom, delays))
+    return charts
 
+
+def _chart(title: str, whom: str, delays: dict[str, float]) -> Chart:
     def bars(axes: Axes) -> None:
         shades = [ACCENT, *[MUTED] * (len(delays) - 1)]
         drawn = axes.barh(range(len(delays)), list(delays.values()), 0.45, color=shades)
@@ -22,5 +33,5 @@ def comparison_charts(run: SumoRun) -> list[Chart]:
             yticks=[], ylim=(len(delays) - 0.6, -0.7), xlim=(0, 1.15 * max(1, *delays.values()))
         )
 
-    caption = "Time loss plus departure delay, as a mean over all trips in the network."
-    return [Chart("Delay under each control", caption, ("delay [s]", ""), bars, by_vehicle=False)]
+    caption = f"Time loss plus departure delay, as a mean over {whom} in the network."
+    return Chart(title, caption, ("delay [s]", ""), bars, by_vehicle=False)

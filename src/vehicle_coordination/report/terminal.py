@@ -8,6 +8,7 @@ from vehicle_coordination.protocol.plan import Plan
 from vehicle_coordination.report import outcome
 from vehicle_coordination.report.measures import SlotErrors, slot_errors
 from vehicle_coordination.report.outcome import number
+from vehicle_coordination.report.road_users import has_people
 from vehicle_coordination.report.sumo_figures import sumo_rows
 from vehicle_coordination.simulator.run import Run, Track
 
@@ -23,6 +24,8 @@ def result_table(run: Run) -> str:
     if len(run.tracks) <= outcome.FEW_VEHICLES and any(track.slot for track in run.tracks):
         rows = [vehicle_cells(track) for track in outcome.in_crossing_order(run)]
         parts.append(table([_COLUMNS + _ERROR_COLUMNS, *rows]))
+    if has_people(run.tracks):
+        parts.append(table(outcome.road_user_rows([run])))
     load = [("radio", text)] if (text := outcome.radio_load(run)) else []
     parts.append(table([*outcome.key_figures(run).items(), *load], left=2))
     notes = outcome.troubles(run, most=5)

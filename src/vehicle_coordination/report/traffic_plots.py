@@ -10,6 +10,9 @@ from matplotlib.ticker import MaxNLocator
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.report.charts import ACCENT, DANGER, INK, Chart, curve, explain, marked
 from vehicle_coordination.report.measures import STANDING
+from vehicle_coordination.report.outcome import noun_for
+from vehicle_coordination.report.road_users import has_people
+from vehicle_coordination.scenario.model import UserKind
 from vehicle_coordination.simulator.run import Track
 
 _WINDOW = 60.0
@@ -31,7 +34,8 @@ def occupancy(tracks: Sequence[Track]) -> tuple[Floats, Floats, Floats]:
 def traffic_charts(everyone: Sequence[Track], colours: Mapping[str, str]) -> list[Chart]:
     """At least one of them has been on the road."""
     tracks = [track for track in everyone if len(track.time)]
-    is_controlled = all(track.control_delay is not None for track in everyone)
+    noun = noun_for(everyone)
+    is_controlled = not has_people(everyone) and all(t.control_delay is not None for t in everyone)
     figure = "control delay" if is_controlled else "delay"
     lost = np.array([t.control_delay if is_controlled else t.delay for t in everyone])
     delays = lost[np.isfinite(lost)]
@@ -72,7 +76,8 @@ def traffic_charts(everyone: Sequence[Track], colours: Mapping[str, str]) -> lis
         begin = max(seconds[0], min(busiest - _WINDOW / 2, seconds[-1] - _WINDOW))
         end = min(begin + _WINDOW, seconds[-1] + 1)
         for track in tracks:
-            if (shown := (track.time >= begin) & (track.time <= end)).any():
+            shown = (track.time >= begin) & (track.time <= end)
+            if shown.any() and track.kind is not UserKind.PEDESTRIAN:
                 style = curve(colours[track.id])
                 axes.plot(track.time[shown], track.position[shown], lw=0.8, ms=2.5, **style)
         axes.axhline(0, color=INK, linewidth=0.7, linestyle="--", label="stop line")
@@ -80,28 +85,28 @@ def traffic_charts(everyone: Sequence[Track], colours: Mapping[str, str]) -> lis
 
     return [
         Chart(
-            "Delay of each vehicle",
+            f"Delay of each {noun}",
             "One that is not through yet is shown with what it has lost so far.",
             ("time of arrival [s]", f"{figure} [s]"),
             delay_over_time,
         ),
         Chart(
             "Spread of delay",
-            "Over all vehicles.",
-            (f"{figure} [s]", "vehicles"),
+            f"Over all {noun}s.",
+            (f"{figure} [s]", f"{noun}s"),
             spread,
             by_vehicle=False,
         ),
         Chart(
             "Load",
-            "How many vehicles there are at each moment.",
-            ("time [s]", "vehicles"),
+            f"How many {noun}s there are at each moment.",
+            ("time [s]", f"{noun}s"),
             load,
             by_vehicle=False,
         ),
         Chart(
             "The busiest minute",
-            "Each line is a vehicle.",
+            "Each line is a vehicle" + " or a cyclist" * has_people(everyone) + ".",
             ("time [s]", "position [m]"),
             approaches,
         ),

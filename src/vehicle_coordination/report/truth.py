@@ -1,24 +1,26 @@
-"""truth.csv: every vehicle's true state at every sample, in order of time."""
+"""truth.csv: every road user's true state at every sample, in order of time."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from vehicle_coordination.report.road_users import has_people
 from vehicle_coordination.scenario.tables import text_cell
 from vehicle_coordination.simulator.run import Run
 
-_HEADER = "time,vehicle,position,speed,acceleration,x,y,heading,length,width\n"
+_HEADER = "time,vehicle,position,speed,acceleration,x,y,heading,length,width"
 _ROW = "%.4f,%s,%.5f,%.5f,%.5f,%.4f,%.4f,%.6f,%s\n"
 _CHUNK = 50_000
 
 
 def truth_lines(run: Run) -> Iterator[str]:
-    yield _HEADER
+    is_mixed = has_people(run.tracks)
+    yield _HEADER + ",kind" * is_mixed + "\n"
     tracks = [track for track in run.tracks if len(track.time)]
     if not tracks:
         return
     names = [text_cell(track.id) for track in tracks]
-    sizes = [f"{track.body.length:g},{track.body.width:g}" for track in tracks]
+    endings = [f"{t.body.length:g},{t.body.width:g}" + f",{t.kind}" * is_mixed for t in tracks]
     owners = np.repeat(np.arange(len(tracks)), [len(track.time) for track in tracks])
     samples = np.concatenate(
         [
@@ -30,4 +32,4 @@ def truth_lines(run: Run) -> Iterator[str]:
     for start in range(0, len(order), _CHUNK):
         rows = order[start : start + _CHUNK]
         for owner, (time, *state) in zip(owners[rows], samples[rows].tolist(), strict=True):
-            yield _ROW % (time, names[owner], *state, sizes[owner])
+            yield _ROW % (time, names[owner], *state, endings[owner])

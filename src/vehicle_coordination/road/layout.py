@@ -1,8 +1,8 @@
 """Where each vehicle's road lies in the plane, and what to draw of it."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -10,10 +10,14 @@ import numpy as np
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.road.junction import Junction, junction_of
 from vehicle_coordination.road.path import Path
-from vehicle_coordination.scenario.model import Body, Interval, Route, Site
+from vehicle_coordination.road.signal_groups import signal_layout
+from vehicle_coordination.scenario.model import Body, Crosswalk, Interval, Route, Site, UserKind
 
 LANE_WIDTH = 3.2
 
+_CYCLE_LANE_WIDTH = 1.8
+_STRIPE = 0.5
+"""Metres: a crosswalk's stripes, and the gaps between them."""
 _APPROACH = 250.0
 _DEPARTURE = 100.0
 _LEAST_PASSING_GAP = 0.05
@@ -47,12 +51,26 @@ class Road:
 
 
 @dataclass(frozen=True)
+class Head:
+    """A signal head, drawn across the way that it controls."""
+
+    group: str
+    point: Floats
+    direction: Floats
+    width: float
+
+
+@dataclass(frozen=True)
 class Scenery:
     roads: tuple[Road, ...]
     stop_lines: tuple[Floats, ...]
     """The two ends of each."""
     zones: tuple[Floats, ...]
     """The corners of each polygon, without a repeat of the first."""
+    cycle_routes: tuple[Road, ...] = ()
+    stripes: tuple[Floats, ...] = ()
+    """Of the crosswalks: the corners of each."""
+    heads: tuple[Head, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -79,9 +97,42 @@ def paths_for(site: Site, vehicles: Sequence[OnRoad]) -> dict[str, Path]:
 
 
 def scenery(site: Site, vehicles: Sequence[OnRoad]) -> Scenery:
-    """The roads, stop lines and zones of a site with these vehicles."""
+    """All that lies on the ground at a site with these vehicles."""
     routes = route_lanes(site, junction_of(site)) if site.routes else {}
-    return scenery_of(_own_roads(vehicles) | routes)
+    ground = scenery_of(_own_roads(vehicles) | routes)
+    if site.signals is None:
+        return ground
+    return replace(
+        ground,
+        cycle_routes=tuple(
+            Road(each.id, np.array(each.points), _CYCLE_LANE_WIDTH) for each in site.cycle_routes
+        ),
+        stripes=tuple(stripe for each in site.crosswalks for stripe in _stripes(each)),
+        heads=tuple(_heads(site)),
+    )
+
+
+def _stripes(crosswalk: Crosswalk) -> Iterator[Floats]:
+    first, last = np.array(crosswalk.points)
+    length = math.dist(first, last)
+    across = _right_of(last - first) / length * crosswalk.width / 2
+    edges = np.linspace(first, last, 2 * round(length / (2 * _STRIPE)) + 2)
+    for near, far in zip(edges[::2], edges[1::2], strict=True):
+        yield np.array([near - across, near + across, far + across, far - across])
+
+
+def _heads(site: Site) -> Iterator[Head]:
+    crosswalks = {each.id: each for each in site.crosswalks}
+    for group in signal_layout(site).groups:
+        line, ahead = group.streams[0].line, group.streams[0].direction
+        direction = np.array([ahead.real, ahead.imag])
+        if group.kind is UserKind.PEDESTRIAN:
+            crosswalk = crosswalks[group.id]
+            for kerb, sign in zip(crosswalk.points, (1.0, -1.0), strict=True):
+                yield Head(group.id, np.array(kerb), sign * direction, crosswalk.width)
+        else:
+            width = LANE_WIDTH if group.kind is UserKind.DRIVER else _CYCLE_LANE_WIDTH
+            yield Head(group.id, np.array([line.real, line.imag]), direction, width)
 
 
 def route_lanes(site: Site, junction: Junction) -> dict[str, Lane]:

@@ -1,15 +1,22 @@
 """What a rehearsal consists of, as its launch and its node both work it out from the arguments."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from vehicle_coordination.road.path import Path as Line
+from vehicle_coordination.ros.run_file import load_automated
 from vehicle_coordination.ros.settings import OUT, RVIZ, SCENARIO, Setting
-from vehicle_coordination.scenario.deployment import load_run
-from vehicle_coordination.scenario.document import suggest
-from vehicle_coordination.scenario.loading import load_deployed_site, load_scenario, load_vehicle
+from vehicle_coordination.scenario.bundle import locate
+from vehicle_coordination.scenario.document import read_document, suggest
+from vehicle_coordination.scenario.loading import (
+    load_deployed_site,
+    load_scenario,
+    load_vehicle,
+    read_scenario,
+)
 from vehicle_coordination.scenario.model import Policy, Scenario, ScenarioError, Site, Vehicle
 from vehicle_coordination.scenario.overrides import split_variation
 from vehicle_coordination.vehicle.conflict_model import set_up_vehicle
@@ -39,6 +46,9 @@ class PlannedRun(NamedTuple):
     source: str
     changes: tuple[str, ...]
     scenario: Scenario
+    """Of the automated vehicles. This and the two above are what the coordinator gets."""
+    with_people: Scenario | None = None
+    """The same with everybody else, still to be drawn from a seed."""
 
 
 class Rehearsal(NamedTuple):
@@ -111,11 +121,10 @@ def plan_rehearsal(values: Mapping[str, Any]) -> Rehearsal:
     else:
         first = load_scenario(*cases[0])
         site, policy = first.site, Policy(solver=first.policy.solver)
-    loaded = {
-        case: PlannedRun(*case, load_run(*case, site, policy)) for case in dict.fromkeys(cases)
-    }
-    vehicles = _fleet([each.scenario for each in loaded.values()])
     given = {file: load_vehicle(Path(file).expanduser(), site) for file in values["vehicle_files"]}
+    limited = {*values["real"], *(v.id for v in given.values() if v.stop_position is not None)}
+    loaded = {case: _planned(*case, site, policy, limited) for case in dict.fromkeys(cases)}
+    vehicles = _fleet([each.scenario for each in loaded.values()])
     vehicles |= {each.id: each for each in given.values() if each.id in vehicles}
     for name in values["real"]:
         if name not in vehicles:
@@ -130,6 +139,46 @@ def plan_rehearsal(values: Mapping[str, Any]) -> Rehearsal:
     for run in loaded.values():
         rehearsal.starting_places(run)
     return rehearsal
+
+
+def _planned(
+    source: str, changes: tuple[str, ...], site: Site, policy: Policy, limited: Collection[str]
+) -> PlannedRun:
+    """Only a listed car has nodes, so people drive all of `traffic`.
+
+    The `limited` cars must stop where they would without people.
+    """
+    if not site.signals:
+        return PlannedRun(source, changes, load_automated(source, changes, site, policy))
+    path = locate(source)
+    whole = replace(read_scenario(read_document(path), path.stem, changes, site), file=str(path))
+    arriving = [
+        *(v for v in whole.vehicles if v.depart is not None),
+        *(f.vehicle for f in whole.flows),
+    ]
+    listed = [each for each in whole.vehicles if each.depart is None]
+    cars = {k: each for k, each in enumerate(listed) if each.automated is not False}
+    if not cars or any(each.automated for each in arriving):
+        raise whole.error(
+            "vehicles: list the automated ones here; in a rehearsal, people drive all of `traffic`"
+        )
+    changes = *changes, "traffic=", "duration="
+    if arriving or len(cars) < len(listed) or whole.people or whole.people_flows:
+        # A car that stopped on its route would keep the people behind it from getting through.
+        ends = {route.id: Line(route).end for route in site.routes}
+        beyond = sum(each.body.length + _PARKING_GAP for each in cars.values())
+        beyond += max(  # Twice the braking distance.
+            site.top_speed(each) ** 2 / -site.safety.assured(each.acceleration_limits)[0]
+            for each in cars.values()
+        )
+        changes += tuple(
+            f"vehicles[{k}].stop_position={ends[each.route or ''] + beyond:.1f}"
+            for k, each in cars.items()
+            if each.stop_position is None and each.id not in limited
+        )
+    vehicles = tuple(replace(each, automated=each in cars.values()) for each in whole.vehicles)
+    whole = replace(whole, vehicles=vehicles, automated_share=0.0, faults=(), random_faults=False)
+    return PlannedRun(source, changes, load_automated(source, changes, site, policy), whole)
 
 
 def _variation(text: str) -> list[str]:

@@ -103,6 +103,9 @@ TRACKED_OBJECTS = Topic(
     "coordination/TrackedObjects",
     other_types=("autoware_perception_msgs/TrackedObjects",),
 )
+SIGNAL_REQUEST = Topic("signal_request", "coordination/SignalRequest")
+SIGNALS = Topic("signals", "coordination/SignalState", Delivery.RELIABLE)
+PUSH_BUTTON = Topic("push_button", "std_msgs/String")
 PLANS = Topic("plans", "coordination/TimedPlan", Delivery.KEPT)
 RUN = Topic("run", "coordination/RunState", Delivery.RELIABLE)
 EVENTS = Topic("events", "coordination/Event", Delivery.KEPT)
@@ -117,6 +120,7 @@ DECLARE_GONE = Service("coordinator/declare_gone", "DeclareGone")
 STEP = Topic("step", "coordination/Step", Delivery.KEPT)
 STEP_DONE = Topic("step_done", "coordination/Step", Delivery.KEPT)
 TRUTH = Topic("truth", "coordination/Truth", Delivery.KEPT)
+PEOPLE = Topic("people", "coordination/People", Delivery.KEPT)
 FRAMES = Topic("frames", "coordination/Frames", Delivery.KEPT)
 CLOCK = Topic("/clock", "rosgraph_msgs/Clock", Delivery.RELIABLE)
 MARKERS = Topic("markers", "visualization_msgs/MarkerArray", Delivery.RELIABLE)
@@ -137,6 +141,7 @@ ON_BOARD = (
 )
 RADIO = (STATUS, ANSWER, FORECAST, QUERY, GRANT, TRAFFIC, STATE)
 OF_RUNS = (BRIEFING, READINESS)
+OF_SIGNALS = (SIGNAL_REQUEST, SIGNALS, PUSH_BUTTON)
 
 
 def find_topic(name: str) -> Topic | None:
@@ -146,11 +151,13 @@ def find_topic(name: str) -> Topic | None:
         *ON_BOARD,
         *RADIO,
         *OF_RUNS,
+        *OF_SIGNALS,
         TRACKED_OBJECTS,
         PLANS,
         EVENTS,
         DIAGNOSTICS,
         TRUTH,
+        PEOPLE,
         FRAMES,
         CLOCK,
     )

@@ -72,6 +72,7 @@ class _Group:
             runs.under_way.add(self)
 
     def _node(self, process: Process) -> Any:
+        patience = {"sigterm_timeout": str(process.last_words)} if process.last_words else {}
         return Node(
             package=process.package,
             executable=process.executable,
@@ -85,6 +86,7 @@ class _Group:
             on_exit=partial(self._on_exit, process),
             respawn=process.restarts,
             respawn_delay=RESTART_DELAY,
+            **patience,
         )
 
     def _on_exit(self, process: Process, event: Any, context: Any) -> list[Any]:

@@ -139,7 +139,7 @@ def _supervise(processes: Sequence[Process], environment: dict[str, str]) -> int
                 elif not any(each.vital or each.restarts for each in (*running, *due)):
                     return code
     finally:
-        _end(list(running.values()))
+        _end(list(running.values()), _GRACE + max(each.last_words for each in processes))
 
 
 def _end_with_parent() -> None:
@@ -148,12 +148,12 @@ def _end_with_parent() -> None:
     signal.signal(signal.SIGTTOU, signal.SIG_IGN)
 
 
-def _end(children: Sequence[subprocess.Popen[bytes]]) -> None:
+def _end(children: Sequence[subprocess.Popen[bytes]], grace: float) -> None:
     for number in _ENDING_SIGNALS:
         signal.signal(number, signal.SIG_IGN)
     for child in children:
         child.terminate()
-    deadline = time.monotonic() + _GRACE
+    deadline = time.monotonic() + grace
     for child in children:
         try:
             child.wait(max(deadline - time.monotonic(), 0.0))

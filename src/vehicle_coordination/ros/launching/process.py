@@ -38,6 +38,8 @@ class Process:
     environment: Mapping[str, str] = field(default_factory=dict)
     is_quiet: bool = False
     """Whether it logs errors only."""
+    last_words: float = 0.0
+    """Seconds that it may need to end, beyond those that any process is given."""
 
     @property
     def ends_all(self) -> bool:

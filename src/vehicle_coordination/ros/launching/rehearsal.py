@@ -50,24 +50,26 @@ def _rehearsal(values: Values) -> list[Process]:
         "record": values["out"] or ".",
     }
     shared |= {"vehicles": tuple(plan.vehicles), "state_file": str(folder / "state.json")}
-    processes = roadside_processes(
-        shared | values.get("radios", {}).get(None, {}), in_rehearsal=True
-    )
+    roadside = shared | values.get("radios", {}).get(None, {})
+    processes = roadside_processes(roadside, plan.site, in_rehearsal=True)
     defaults = {
         each.name: each.default for each in (*vehicle_settings.VEHICLE, *vehicle_settings.GUARD)
     }
     for name in plan.virtual:
         own = {"vehicle": plan.files.get(name) or str(_file_of(folder, name)), "wait_for_run": True}
         own |= {"road": plan.road_of(name), **values.get("radios", {}).get(name, {})}
-        # A rehearsal that cannot go on must end. The coordinator says why a car waits.
+        # The coordinator says why a car waits.
         processes += [
-            replace(each, restarts=False, is_quiet=True)
+            replace(each, is_quiet=True)
             for each in vehicle_processes(name, defaults | shared | own, {})
         ]
     parameters = chosen_values(values, (*PLAN, settings.MAP_FRAME))
-    processes += recorder("recorder_truth", shared, [topics.TRUTH.name], {})
+    truth = [topics.TRUTH.name, *[topics.PEOPLE.name] * bool(plan.site.signals)]
+    processes += recorder("recorder_truth", shared, truth, {})
     processes.append(Process("rehearsal", "rehearsal", parameters, results=tuple(ExitStatus)))
-    return [replace(each, environment={} if values["real"] else LOCAL_ONLY) for each in processes]
+    environment = {} if values["real"] else LOCAL_ONLY
+    # A rehearsal that cannot go on must end.
+    return [replace(each, restarts=False, environment=environment) for each in processes]
 
 
 def _with_files(values: Values) -> Values:

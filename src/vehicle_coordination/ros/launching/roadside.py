@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from vehicle_coordination.protocol.signals import REQUEST_TIMEOUT
 from vehicle_coordination.ros import settings, topics
 from vehicle_coordination.ros.launching.process import (
     Launch,
@@ -14,27 +15,48 @@ from vehicle_coordination.ros.launching.recorder import recorder
 from vehicle_coordination.ros.launching.viewer import viewer
 from vehicle_coordination.ros.udp_config import read_udp_config
 from vehicle_coordination.scenario.loading import load_deployed_site
-from vehicle_coordination.scenario.model import COORDINATOR
+from vehicle_coordination.scenario.model import COORDINATOR, Site
+
+SIGNAL_HEADS = "signal_heads"
 
 _PARAMETERS = (*settings.COORDINATOR, settings.MAP_FRAME)
+_LONGEST_AMBER = 5.0
+"""Seconds, of those that follow from a speed limit."""
 
 
 def _coordinator(values: Values) -> list[Process]:
-    read_udp_config(values, load_deployed_site(values["site"])[0], None)
-    return roadside_processes(values)
+    site = load_deployed_site(values["site"])[0]
+    read_udp_config(values, site, None)
+    return roadside_processes(values, site)
 
 
-def roadside_processes(values: Values, **own: Any) -> list[Process]:
+def roadside_processes(values: Values, site: Site, **own: Any) -> list[Process]:
     recorded = [
         *recorded_topics(values["vehicles"], *topics.RADIO, *topics.OF_RUNS),
         topics.TRACKED_OBJECTS.name,
         topics.PLANS.name,
     ]
+    heads = []
+    if site.signals:
+        recorded += [topic.name for topic in topics.OF_SIGNALS]
+        file, seconds = {"site": values["site"]}, seconds_to_red(site)
+        heads = [Process(SIGNAL_HEADS, SIGNAL_HEADS, file, restarts=True, last_words=seconds)]
+    parameters = chosen_values(values, _PARAMETERS) | own
     return [
-        Process("coordinator", COORDINATOR, chosen_values(values, _PARAMETERS) | own),
+        # With signals, its death must not end the launch, and the heads with it.
+        Process("coordinator", COORDINATOR, parameters, restarts=bool(heads)),
+        *heads,
         *recorder("recorder", values, recorded, {}),
         *viewer(values),
     ]
+
+
+def seconds_to_red(site: Site) -> float:
+    """The most that the heads take once requests cease. Each change may come a period late."""
+    assert site.signals is not None
+    times = site.signals
+    aspects = times.red_amber + times.least_green + (times.amber or _LONGEST_AMBER)
+    return REQUEST_TIMEOUT + aspects + 7.0 * site.sampling_time
 
 
 ROADSIDE = Launch((*_PARAMETERS, settings.RECORD, settings.RVIZ), _coordinator)

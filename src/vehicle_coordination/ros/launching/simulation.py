@@ -54,6 +54,7 @@ def _intersection(values: Values) -> list[Process]:
     viewing = chosen_values(values, _VIEWING)
     recorded = recorded_topics(vehicles, topics.COMMAND, *topics.RADIO)
     recorded += [topics.PLANS.name, topics.CLOCK.name, topics.TRUTH.name, topics.FRAMES.name]
+    recorded += [topics.PEOPLE.name, topics.SIGNALS.name] if scenario.site.signals else []
     traffic = [node("vehicle", "traffic")] if len(vehicles) < len(scenario.vehicles) else []
     processes = [
         node("simulator", "simulator", tuple(ExitStatus), out=str(directory), **viewing),

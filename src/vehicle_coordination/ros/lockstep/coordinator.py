@@ -43,11 +43,15 @@ class _Host:
             coordinator.observe(reading, turn.time)
         for vehicle in turn.gone:
             coordinator.declare_gone(vehicle, turn.time)
+        if turn.signals:
+            coordinator.hear_signals(turn.signals, turn.time)
         messages = coordinator.tick(turn.time) if turn.tick else []
+        request = coordinator.signal_request(turn.time) if turn.signals else None
         for message in turn.messages():
             assert isinstance(message, Uplink)
             messages += coordinator.receive(message, turn.time)
         self._stored = coordinator.take_state() or self._stored
         self._shown.send(messages)
         plans, events = self._outputs.publish(coordinator, turn.time)
-        return turn.reply(messages)._replace(plans=tuple(plans), events=tuple(events))
+        reply = turn.reply(messages)
+        return reply._replace(signal_request=request, plans=tuple(plans), events=tuple(events))

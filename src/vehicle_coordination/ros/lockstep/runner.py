@@ -60,7 +60,8 @@ class LockstepRunner:
             turn = self._turn(name, world.now)._replace(tick=True)
             if name == COORDINATOR:
                 turn = turn.with_roadside_reading(world.roadside_reading)
-                yield turn._replace(gone=tuple(world.declared_gone()))
+                signals = world.signal_posts.state if world.signal_posts else None
+                yield turn._replace(gone=tuple(world.declared_gone()), signals=signals)
             else:
                 yield turn.with_readings(world.readings(name))
 
@@ -83,6 +84,8 @@ class LockstepRunner:
                 self._world.command(turn.program, reply.command)
             for message in reply.messages():
                 self._world.send(message, true_time)
+            if reply.signal_request and (posts := self._world.signal_posts):
+                posts.heads.receive(reply.signal_request, true_time)
             self.plans += reply.plans
             self.events += reply.events
 

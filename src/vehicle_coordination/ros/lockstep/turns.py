@@ -23,6 +23,7 @@ from vehicle_coordination.protocol.messages import (
     TrackedObject,
     Traffic,
 )
+from vehicle_coordination.protocol.signals import SignalRequest, SignalState
 from vehicle_coordination.protocol.telemetry import Event, TimedPlan
 from vehicle_coordination.radio.fields import MICROSECONDS
 from vehicle_coordination.radio.frames import FrameBuilder, FrameHeader, messages_of
@@ -48,6 +49,8 @@ class Turn(NamedTuple):
     fixes: tuple[float, ...] = ()
     objects: tuple[float, ...] = ()
     tracked: tuple[float, ...] = ()
+    signals: SignalState | None = None
+    signal_request: SignalRequest | None = None
     statuses: tuple[Status, ...] = ()
     replies: tuple[int, ...] = ()
     queries: tuple[Query, ...] = ()

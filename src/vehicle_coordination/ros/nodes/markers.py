@@ -18,7 +18,7 @@ from vehicle_coordination.ros.view.text import SPACE
 LIFETIME = 2
 """Seconds after which rviz drops what is not sent again, so a dead node leaves no vehicles."""
 
-_LASTING = ("roads", "stop_lines", "stopped")
+_LASTING = ("roads", "stop_lines", "cycle_routes", "crosswalks", "stopped")
 _LAYER_HEIGHT = 0.03
 
 _Part = Block | Text | tuple[Patch, ...]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from vehicle_coordination.ros.view import style
+from vehicle_coordination.ros.view import people, style
 from vehicle_coordination.ros.view.scene import Result, Scene, State
 from vehicle_coordination.ros.view.shapes import Layer, Patch, Shape, Text, rectangle
 from vehicle_coordination.ros.view.style import HALF_HEIGHT, SMALL_TEXT, TEXT
@@ -25,8 +25,10 @@ _KEY = {
 
 
 class Panel:
-    def __init__(self) -> None:
-        self._timeline = Timeline(_LEFT, _FOOT + 8.0, _RIGHT, HALF_HEIGHT - 128.0)
+    def __init__(self, has_signals: bool) -> None:
+        self._people = list(people.key(_LEFT, _FOOT + 18.0)) if has_signals else []
+        bottom = _FOOT + (38.0 if has_signals else 8.0)
+        self._timeline = Timeline(_LEFT, bottom, _RIGHT, HALF_HEIGHT - 128.0)
 
     def draw(self, scene: Scene, names: Names) -> Iterator[Shape]:
         # Far larger than its content, so that no road shows beyond it in a larger window.
@@ -37,6 +39,7 @@ class Panel:
         yield from _heading(scene, names)
         yield from self._timeline.draw(scene, names)
         yield Patch("panel", Layer.GRID, style.FAINT, rectangle(_LEFT, _FOOT, _RIGHT, _FOOT + 1.2))
+        yield from self._people
         yield from _figures(scene.result) if scene.result else _key()
 
 

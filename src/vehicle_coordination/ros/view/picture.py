@@ -29,7 +29,7 @@ class Picture:
 
     def __init__(self, scenery: Scenery, middle: Point) -> None:
         self.middle = middle
-        self._scenery, self._panel, self._names = scenery, Panel(), Names()
+        self._scenery, self._panel, self._names = scenery, Panel(bool(scenery.heads)), Names()
         self._least = least_reduction(scenery, middle)
         self._maps: dict[int, RoadMap] = {}
         self._arrived_in: str | None = None
@@ -45,7 +45,8 @@ class Picture:
         coming = [
             car.place for car in scene.cars if car.place and car.place.position < car.place.zone[1]
         ]
-        if scene.result or not (scene.zooms and coming) or self._arrived_in == scene.title:
+        zooms = scene.zooms and not self._scenery.heads  # People may be there before any vehicle.
+        if scene.result or not (zooms and coming) or self._arrived_in == scene.title:
             return self._least
         pixels = (
             np.subtract([place.pose[:2] for place in coming], self.middle) * style.PIXELS_PER_METRE

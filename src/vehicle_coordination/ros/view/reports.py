@@ -8,19 +8,31 @@ import shapely
 
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.protocol.link import HEARTBEAT, silence
-from vehicle_coordination.protocol.messages import Phase, Status
+from vehicle_coordination.protocol.messages import Phase, Status, TrackedObject
 from vehicle_coordination.protocol.telemetry import VehicleState
 from vehicle_coordination.road import layout
-from vehicle_coordination.road.junction import Junction
+from vehicle_coordination.road.junction import junction_of
 from vehicle_coordination.ros.view.picture import Picture
-from vehicle_coordination.ros.view.scene import Car, Conflict, Place, Scene, State
+from vehicle_coordination.ros.view.scene import Car, Conflict, Place, Scene, SeenPerson, State
 from vehicle_coordination.ros.view.shapes import Block, outline
 from vehicle_coordination.ros.view.style import WHITE
-from vehicle_coordination.scenario.model import Body, Interval, Site, Vehicle
+from vehicle_coordination.scenario.model import (
+    LARGEST_WALKER,
+    Body,
+    Interval,
+    Site,
+    UserKind,
+    Vehicle,
+)
 
 _CARRIED_ON = 2.5 * HEARTBEAT
 """Seconds for which a vehicle is drawn moving on from its last report."""
 _CONFLICT_KEPT = 60.0
+_NARROWEST_CAR = 1.2
+"""Metres. The sensor gives no classes, so the picture goes by size."""
+_SAME_BODY = 0.6
+"""Metres around a reported body, besides the way that it goes in `_SENSOR_LAG` seconds."""
+_SENSOR_LAG = 0.3
 
 
 class Report(NamedTuple):
@@ -34,16 +46,33 @@ class Report(NamedTuple):
     passage: tuple[Floats, Floats] | None = None
 
 
+def people_among(objects: Sequence[TrackedObject], cars: Sequence[Car]) -> Iterator[SeenPerson]:
+    """Whom the roadside sensor shows, besides the vehicles that report where they are."""
+    bodies = [
+        outline(Block("", WHITE, *p.pose, p.body.length + 2 * _SENSOR_LAG * speed, p.body.width))
+        for car in cars
+        if (p := car.place) and (speed := car.speed) is not None
+    ]
+    for each in objects:
+        kind = UserKind.CYCLIST if each.length >= LARGEST_WALKER else UserKind.PEDESTRIAN
+        kind = UserKind.DRIVER if each.width >= _NARROWEST_CAR else kind
+        centre = shapely.Point(each.x, each.y)
+        if kind is not UserKind.DRIVER or not any(b.dwithin(centre, _SAME_BODY) for b in bodies):
+            yield SeenPerson(
+                "", kind, (each.x, each.y, each.heading), Body(each.length, each.width)
+            )
+
+
 class ReportedJunction:
     """Times are shown as seconds since `time_zero`."""
 
     def __init__(self, site: Site, time_zero: float) -> None:
         self._zero, self._silence = time_zero, silence(site.sampling_time)
-        self._junction = Junction(site.routes, site.largest_body) if site.routes else None
-        self._lanes = layout.route_lanes(site, self._junction) if self._junction else {}
+        self._junction = junction_of(site) if site.routes else None
+        self._lanes = dict[str, layout.Lane]()
         self._surveys: dict[str, VehicleState] = {}
         self._conflicts: dict[tuple[str, str], Conflict] = {}
-        self.picture = Picture(layout.scenery_of(self._lanes), layout.site_middle(site))
+        self.picture = Picture(layout.scenery(site, ()), layout.site_middle(site))
 
     def count_from(self, zero: float) -> None:
         """As at the start of a run."""

@@ -1,4 +1,4 @@
-"""The junction from above, with its vehicles."""
+"""The junction from above, with its road users and signals."""
 
 from collections.abc import Iterable, Iterator
 
@@ -6,10 +6,13 @@ import numpy as np
 import shapely
 
 from vehicle_coordination.numerics.arrays import Floats
+from vehicle_coordination.protocol.signals import Aspect
+from vehicle_coordination.report.symbols import lamps
 from vehicle_coordination.road.layout import Road, Scenery, ground_of
 from vehicle_coordination.ros.view import style
 from vehicle_coordination.ros.view.labels import Labels
 from vehicle_coordination.ros.view.meetings import meetings_in
+from vehicle_coordination.ros.view.people import LEAST_SIZES, lamp_shapes, person_shapes
 from vehicle_coordination.ros.view.scene import Car, Place, Point, Scene, State
 from vehicle_coordination.ros.view.shapes import (
     Block,
@@ -55,7 +58,17 @@ class RoadMap:
         self._zones = [(each, triangles(each)) for each in shapely.get_parts(zone)]
         self._roads = roads.union(zone)
         shapely.prepare(self._roads)
+        cycled = [
+            strip(self._pixels(r.points), r.width * self._scale) for r in scenery.cycle_routes
+        ]
+        stripes = [shapely.Polygon(self._pixels(each)) for each in scenery.stripes]
+        self._heads = scenery.heads
         self._ground = [
+            *(
+                Patch("cycle_routes", Layer.CYCLE_ROUTE, style.CYCLE_ROUTE, triangles(e))
+                for e in cycled
+            ),
+            *(Patch("crosswalks", Layer.CROSSWALK, style.MUTED, triangles(e)) for e in stripes),
             Patch("roads", Layer.ROAD, style.ASPHALT, triangles(roads)),
             Patch("stop_lines", Layer.STOP_LINE, style.WHITE, triangles(shapely.union_all(lines))),
             *_scale_bar(reduction),
@@ -75,6 +88,20 @@ class RoadMap:
             yield Patch("conflicts", Layer.POINTER, style.DANGER, triangles(ring))
         at_fault = {name for conflict in recent for name in (conflict.first, conflict.second)}
         yield from self._vehicles(scene, names, at_fault)
+        yield from self._people(scene, at_fault)
+        for head in self._heads:
+            aspect = scene.aspects.get(head.group)
+            lit = [(each, self._pixels(shape)) for each, shape in lamps(head, aspect or Aspect.RED)]
+            yield from lamp_shapes("signals", Layer.HEAD, lit, None if aspect else style.MUTED)
+
+    def _people(self, scene: Scene, at_fault: set[str]) -> Iterator[Shape]:
+        for name, kind, (*centre, heading), body in scene.people:
+            x, y = self._pixels(np.array(centre)).tolist()
+            size = np.maximum(
+                np.multiply((body.length, body.width), self._scale), LEAST_SIZES[kind]
+            )
+            colour = style.DANGER if name in at_fault else style.PERSON_COLOURS[kind]
+            yield from person_shapes(kind, Block("people", colour, x, y, heading, *size.tolist()))
 
     def _zones_held_by(self, holders: list[Car]) -> Iterator[Shape]:
         ways = []

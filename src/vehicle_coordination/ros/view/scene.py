@@ -1,14 +1,15 @@
 """What there is to show, whether a simulator knows it or a coordinator has heard it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from vehicle_coordination.numerics.arrays import Floats
+from vehicle_coordination.protocol.signals import Aspect
 from vehicle_coordination.road.path import Path
-from vehicle_coordination.scenario.model import Body, Interval
+from vehicle_coordination.scenario.model import Body, Interval, UserKind
 
 Point = tuple[float, float]
 Pose = tuple[float, float, float]
@@ -109,6 +110,13 @@ def known_poses(cars: Iterable[Car]) -> dict[str, Pose]:
     return {car.id: car.place.pose for car in cars if car.place and car.speed is not None}
 
 
+class SeenPerson(NamedTuple):
+    id: str
+    kind: UserKind
+    pose: Pose
+    body: Body
+
+
 class Conflict(NamedTuple):
     time: float
     first: str
@@ -136,6 +144,9 @@ class Scene(NamedTuple):
     """What is going on while nobody holds the zone."""
     zooms: bool = False
     """Whether the map shows the approaches, until the first vehicle under this title is near."""
+    people: tuple[SeenPerson, ...] = ()
+    aspects: Mapping[str, Aspect] = {}
+    """By signal group, as far as they are known."""
 
     @property
     def holders(self) -> list[Car]:

@@ -15,8 +15,11 @@ class Layer(IntEnum):
 
     ROAD = 0
     ZONE = auto()
+    CYCLE_ROUTE = auto()
+    CROSSWALK = auto()
     WAY = auto()
     STOP_LINE = auto()
+    HEAD = auto()
     BODY = 10
     FRONT = auto()
     POINTER = auto()

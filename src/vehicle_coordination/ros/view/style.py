@@ -1,6 +1,8 @@
 """Sizes and colours. A size is in pixels of the default window, from the junction's middle."""
 
+from vehicle_coordination.protocol.signals import Aspect
 from vehicle_coordination.ros.view.scene import State
+from vehicle_coordination.scenario.model import UserKind
 
 Colour = tuple[float, float, float]
 
@@ -15,6 +17,7 @@ WHITE = (0.96, 0.97, 0.98)
 MUTED = (0.66, 0.70, 0.75)
 FAINT = (0.22, 0.25, 0.29)
 ASPHALT = (0.27, 0.29, 0.33)
+CYCLE_ROUTE = (0.2, 0.38, 0.32)
 PANEL = (0.075, 0.085, 0.105)
 FREE_ZONE = (0.42, 0.39, 0.27)
 HELD_ZONE = (0.74, 0.6, 0.2)
@@ -29,6 +32,16 @@ STATE_COLOURS: dict[State, Colour] = {
     State.BLOCKING: (0.95, 0.35, 0.8),
     State.SILENT: (0.55, 0.55, 0.55),
     State.DRIVING: (0.85, 0.85, 0.85),
+}
+PERSON_COLOURS: dict[UserKind, Colour] = {
+    UserKind.DRIVER: WHITE,
+    UserKind.CYCLIST: (0.45, 0.9, 1.0),
+    UserKind.PEDESTRIAN: (1.0, 0.95, 0.45),
+}
+LAMP_COLOURS: dict[Aspect, Colour] = {
+    Aspect.RED: (1.0, 0.15, 0.15),
+    Aspect.AMBER: (1.0, 0.68, 0.0),
+    Aspect.GREEN: (0.1, 1.0, 0.4),
 }
 
 

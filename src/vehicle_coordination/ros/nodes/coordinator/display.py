@@ -20,6 +20,8 @@ from vehicle_coordination.road.layout import site_middle
 from vehicle_coordination.ros import topics
 from vehicle_coordination.ros.launching.process import Values
 from vehicle_coordination.ros.nodes.coordinator.painter import Painter, Request
+from vehicle_coordination.ros.nodes.coordinator.sensor import SensorInput
+from vehicle_coordination.ros.nodes.coordinator.signals import SignalLink
 from vehicle_coordination.ros.nodes.endpoint import Endpoint
 from vehicle_coordination.ros.nodes.frames import Frames
 from vehicle_coordination.ros.view.reports import Report
@@ -43,7 +45,10 @@ class Display:
         roster: Collection[str],
         site: Site,
         values: Values,
+        sensor: SensorInput | None,
+        signals: SignalLink | None,
     ) -> None:
+        self._sensor, self._signals = sensor, signals
         self._endpoint, self._coordinator, self._site = endpoint, coordinator, site
         self._frame, self._title = values["map_frame"], Path(values["site"]).stem
         self._runs, self._roster, self._awaits_run_up = runs, roster, values["in_rehearsal"]
@@ -92,6 +97,10 @@ class Display:
         title = f"{name}, {time.strftime('%H:%M:%S', time.localtime(since))}"
         notice = f"hears {heard} of {len(self._roster)} vehicles"
         request = Request(reports, dict(self._surveys.states), now, title, notice, watched, run)
+        if self._signals:
+            aspects = {head.group: head.aspect for head in self._signals.heads(now)}
+            objects = self._sensor.objects(now) if self._sensor else ()
+            request = request._replace(aspects=aspects, objects=objects)
         self._drawing = self._thread.submit(self._guarded, partial(self._draw, request))
 
     def _reports(self, now: float) -> list[Report]:

@@ -16,6 +16,7 @@ from vehicle_coordination.ros.nodes.coordinator.display import Display
 from vehicle_coordination.ros.nodes.coordinator.outputs import CoordinatorOutputs, RunOutput
 from vehicle_coordination.ros.nodes.coordinator.sensor import SensorInput
 from vehicle_coordination.ros.nodes.coordinator.services import Services
+from vehicle_coordination.ros.nodes.coordinator.signals import SignalLink
 from vehicle_coordination.ros.nodes.endpoint import Endpoint, NodeError, boot_number, run_node
 from vehicle_coordination.ros.nodes.transports.strangers import Strangers
 from vehicle_coordination.ros.nodes.transports.transport import Transport
@@ -59,9 +60,12 @@ class _Roadside:
         sensor = None
         if site.roadside_sensor:
             sensor = SensorInput(endpoint, site, values["map_frame"], coordinator.observe)
-        self._outputs = CoordinatorOutputs(endpoint, sensor=sensor)
+        self._signals = SignalLink(endpoint, site, coordinator) if site.signals else None
+        self._outputs = CoordinatorOutputs(endpoint, sensor=sensor, signals=self._signals)
         self._run_output = RunOutput(endpoint)
-        self.display = Display(endpoint, coordinator, self._runs, self._roster, site, values)
+        self.display = Display(
+            endpoint, coordinator, self._runs, self._roster, site, values, sensor, self._signals
+        )
         self.transport = Transport(endpoint, site, udp, self._receive, is_roadside=True)
         for vehicle in dict.fromkeys(values["vehicles"]):
             self._admit(vehicle)
@@ -93,6 +97,8 @@ class _Roadside:
     def _tick(self) -> None:
         now = self._endpoint.now()
         self._send([*self._runs.tick(now), *self._coordinator.tick(now)], now)
+        if self._signals:  # Only now, once what it has booked is stored.
+            self._signals.send_request(now)
         self._run_output.publish(self._runs.state, now)
 
     def _send(self, messages: Sequence[Downlink], now: float) -> None:

@@ -9,6 +9,7 @@ from vehicle_coordination.protocol.messages import Stage
 from vehicle_coordination.protocol.telemetry import Event, RunState, TimedPlan
 from vehicle_coordination.ros import topics
 from vehicle_coordination.ros.nodes.coordinator.sensor import SensorInput
+from vehicle_coordination.ros.nodes.coordinator.signals import SignalLink
 from vehicle_coordination.ros.nodes.diagnostics import ERROR, OK, WARN, Diagnostics
 from vehicle_coordination.ros.nodes.endpoint import Endpoint
 from vehicle_coordination.scenario.model import COORDINATOR
@@ -18,9 +19,13 @@ _SENSOR_FAILS = "its roadside sensor fails"
 
 class CoordinatorOutputs:
     def __init__(
-        self, endpoint: Endpoint, epoch: float = 0.0, sensor: SensorInput | None = None
+        self,
+        endpoint: Endpoint,
+        epoch: float = 0.0,
+        sensor: SensorInput | None = None,
+        signals: SignalLink | None = None,
     ) -> None:
-        self._epoch, self._sensor, self._log = epoch, sensor, endpoint.log
+        self._epoch, self._sensor, self._signals, self._log = epoch, sensor, signals, endpoint.log
         self._sensor_fault: str | None = None
         self._plans = endpoint.publisher(topics.PLANS)
         self._events = endpoint.publisher(topics.EVENTS)
@@ -56,6 +61,11 @@ class CoordinatorOutputs:
             self._log_sensor(fault)
             if fault:
                 level, summary = max(level, WARN), f"{summary}; {_SENSOR_FAILS}: {fault}"
+        if self._signals:
+            fault = self._signals.fault(now)
+            values["signal heads"] = fault or "ok"
+            if fault:
+                level, summary = ERROR, f"{summary}; its signal heads fail: {fault}"
         for name, peer in peers.items():
             values[f"{name}: state"] = peer.status.phase.value
             values[f"{name}: link age [s]"] = now - peer.link.heard

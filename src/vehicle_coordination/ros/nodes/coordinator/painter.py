@@ -5,15 +5,17 @@ On a thread it would compete with planning for the interpreter, and a crash woul
 
 import os
 import time
+from collections.abc import Mapping
 from multiprocessing.connection import Connection
 from typing import NamedTuple
 
 from rclpy.serialization import serialize_message
 
-from vehicle_coordination.protocol.messages import Stage
+from vehicle_coordination.protocol.messages import Stage, TrackedObject
+from vehicle_coordination.protocol.signals import Aspect
 from vehicle_coordination.protocol.telemetry import RunState, VehicleState
 from vehicle_coordination.ros.nodes.markers import marker_array
-from vehicle_coordination.ros.view.reports import Report, ReportedJunction
+from vehicle_coordination.ros.view.reports import Report, ReportedJunction, people_among
 from vehicle_coordination.ros.view.scene import Point, Pose, known_poses
 from vehicle_coordination.scenario.model import Site
 from vehicle_coordination.system.children import PIPE_CLOSED, Child
@@ -29,6 +31,8 @@ class Request(NamedTuple):
     notice: str
     wants_markers: bool
     run: RunState | None
+    aspects: Mapping[str, Aspect] = {}
+    objects: tuple[TrackedObject, ...] = ()
 
 
 class Painting(NamedTuple):
@@ -78,7 +82,7 @@ def _serve(pipe: Connection) -> None:
     site, frame = pipe.recv()
     junction = None
     while True:
-        reports, surveys, now, title, notice, wants_markers, run = pipe.recv()
+        reports, surveys, now, title, notice, wants_markers, run, aspects, objects = pipe.recv()
         began, markers = time.process_time(), None
         junction = junction or ReportedJunction(site, time_zero=now)
         junction.lay_roads(surveys)
@@ -89,6 +93,7 @@ def _serve(pipe: Connection) -> None:
             banner = "" if run.stage is Stage.RUNNING else f"The run is {run.stage}"
             scene = scene._replace(banner=banner, zooms=True, notice=run.text or notice)
         if wants_markers:
+            scene = scene._replace(people=tuple(people_among(objects, scene.cars)), aspects=aspects)
             markers = serialize_message(marker_array(picture.draw(scene), frame, picture.middle))
         poses = known_poses(scene.cars)
         pipe.send(Painting(markers, picture.middle, poses, time.process_time() - began))

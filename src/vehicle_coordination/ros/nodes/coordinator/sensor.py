@@ -41,6 +41,10 @@ class SensorInput:
         self._refusal, self._refused_at = "", -math.inf
         self._input = Input(endpoint, topics.TRACKED_OBJECTS, self._take)
 
+    def objects(self, now: float) -> tuple[TrackedObject, ...]:
+        """Of the latest reading, unless that is stale."""
+        return self._latest.objects if now - self._latest.stamp <= self._ages[1] else ()
+
     def fault(self, is_working: bool, now: float) -> str:
         """What was wrong with a recent message, or else why none comes."""
         if now - self._refused_at < _REFUSAL_MEMORY:

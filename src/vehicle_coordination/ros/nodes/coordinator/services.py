@@ -8,7 +8,7 @@ from vehicle_coordination.coordinator.runs import Runs
 from vehicle_coordination.protocol.conversion import service_type
 from vehicle_coordination.ros import topics
 from vehicle_coordination.ros.nodes.endpoint import Endpoint
-from vehicle_coordination.scenario.deployment import load_run
+from vehicle_coordination.ros.run_file import load_automated
 from vehicle_coordination.scenario.model import COORDINATOR, Policy, ScenarioError, Site
 
 
@@ -65,7 +65,7 @@ class Services:
         return f"the coordinator serves {vehicle} until it ends; add it to `vehicles` for good"
 
     def _start_run(self, request: Any, response: Any) -> str:
-        scenario = load_run(request.scenario, request.set, *self._site)
+        scenario = load_automated(request.scenario, request.set, *self._site)
         response.run = self._runs.start(scenario, self._endpoint.now()).run
         return "\n".join(scenario.notes)
 

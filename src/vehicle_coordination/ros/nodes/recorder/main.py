@@ -54,7 +54,8 @@ def _subject(endpoint: Endpoint, simulation: int) -> Subject:
 
     values = endpoint.settings(settings.SCENARIO)
     scenario = read_run_setup(values).scenario
-    return Subject(scenario.name, scenario.site, values["seed"], described_vehicles(scenario))
+    vehicles = described_vehicles(scenario)
+    return Subject(scenario.name, scenario.site, values["seed"], vehicles, scenario.people)
 
 
 def _topic(name: str) -> topics.Topic:

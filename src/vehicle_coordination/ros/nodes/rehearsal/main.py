@@ -1,4 +1,4 @@
-"""Plays the cars and the operator of a test day, and then writes the day's report."""
+"""Plays the cars, the people and the operator of a test day, and then writes the day's report."""
 
 import math
 import time
@@ -16,6 +16,7 @@ from vehicle_coordination.ros.nodes.operator.client import Operator
 from vehicle_coordination.ros.nodes.rehearsal.track import Track
 from vehicle_coordination.ros.rehearsal_plan import PLAN, Rehearsal, plan_rehearsal
 from vehicle_coordination.scenario.model import ScenarioError
+from vehicle_coordination.simulator.world import World
 
 _START_UP = 180.0
 """Seconds for the nodes to come up, which may have to compile their solvers first."""
@@ -36,12 +37,17 @@ def main() -> int:
 def _work(endpoint: Endpoint) -> int:
     values = endpoint.settings([*PLAN, settings.MAP_FRAME])
     plan = plan_rehearsal(values)
+    for run in {each[:2]: each for each in plan.runs}.values():
+        if run.with_people:  # A simulation checks that everybody can stop from the start.
+            World(run.with_people, values["seed"])
     track = Track(endpoint, plan, values["map_frame"], values["seed"])
     operator = Operator(endpoint, _START_UP)
     _wait(endpoint, _DISCOVERY)
     track.check_alone()
     track.put_back(plan.runs[0], values["seed"])
     _await_nodes(endpoint, plan, values["rviz"])
+    if people := track.people:
+        _wait(endpoint, _START_UP, lambda: people.see_signals)
     try:
         numbers = _drive(endpoint, plan, track, operator, values["seed"])
     except Stopped:
@@ -89,6 +95,7 @@ def _drive(
         if state.stage is Stage.ABORTED and not state.zero:
             break
         numbers.append(number)
+        _wait(endpoint, math.inf, lambda: not track.people or track.people.have_finished)
     return numbers
 
 

@@ -1,6 +1,7 @@
 """A rehearsal's virtual cars on the topics of real ones: sensors and a switch out, commands in."""
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from random import Random
@@ -19,14 +20,17 @@ from vehicle_coordination.protocol.messages import (
     SpeedReading,
 )
 from vehicle_coordination.protocol.telemetry import Truth, VehicleState
+from vehicle_coordination.road.junction import junction_of
 from vehicle_coordination.ros import topics
 from vehicle_coordination.ros.nodes.endpoint import Endpoint
+from vehicle_coordination.ros.nodes.rehearsal.people import VirtualPeople
 from vehicle_coordination.ros.rehearsal_plan import PlannedRun, Rehearsal
 from vehicle_coordination.ros.rotations import quaternion_of
 from vehicle_coordination.ros.vehicle_config import own_road
-from vehicle_coordination.scenario.model import ScenarioError, Sensor
+from vehicle_coordination.scenario.model import Body, ScenarioError, Sensor
 from vehicle_coordination.simulator.live_car import LiveCar
-from vehicle_coordination.simulator.randomise import random_stream
+from vehicle_coordination.simulator.people.crowd import SeenVehicle
+from vehicle_coordination.simulator.randomise import random_stream, randomise
 from vehicle_coordination.simulator.roadside_sensor import RoadsideTracker
 from vehicle_coordination.simulator.sensors import ForwardSensor, Outline
 from vehicle_coordination.vehicle.conflict_model import set_up_vehicle
@@ -52,6 +56,7 @@ class Track:
             for topic in _OUTPUTS
         }
         self._truth = endpoint.publisher(topics.TRUTH)
+        self.people = VirtualPeople(endpoint, plan.site) if plan.site.signals else None
         self._tracker: RoadsideTracker | None = None
         if plan.site.roadside_sensor:
             self._tracker = RoadsideTracker(plan.site, random_stream(seed, "roadside"))
@@ -103,6 +108,8 @@ class Track:
             equipment = replace(listed.get(name, own), acceleration_limits=own.acceleration_limits)
             path = setup.route or own_road(name, plan.road_of(name))
             self._cars[name] = LiveCar(setup, equipment, path, place, seed, now)
+        if self.people and run.with_people:
+            self.people.expect(randomise(run.with_people, seed).people)
 
     def _obey(self, name: str, message: Any) -> None:
         if car := self._cars.get(name):
@@ -117,6 +124,11 @@ class Track:
             car.move(now)
         outlines = {name: car.outline for name, car in self._cars.items()}
         real = {name: _outline_of(state, now) for name, state in self._real.items()}
+        states = [
+            vehicle_state(c.setup, c.path, c.time, c.state, None) for c in self._cars.values()
+        ]
+        if self.people:
+            outlines |= self.people.move(now, self._on_routes([*states, *self._real.values()], now))
         everyone: dict[Any, Outline] = outlines | real
         for name, car in self._cars.items():
             others = [each for other, each in everyone.items() if other != name]
@@ -127,10 +139,15 @@ class Track:
             self._publishers[topics.VIRTUAL_OBJECTS, name].publish(_objects(seen))
         if self._tracker and self._knows_real_cars(now):
             self._tracked.publish(self._tracked_objects(self._tracker.read(now, everyone)))
-        states = (
-            vehicle_state(c.setup, c.path, c.time, c.state, None) for c in self._cars.values()
-        )
         self._truth.publish(to_ros(Truth(tuple(states))))
+
+    def _on_routes(self, states: Iterable[VehicleState], now: float) -> Iterator[SeenVehicle]:
+        paths = junction_of(self._plan.site).paths
+        for state in states:
+            position = state.position + state.speed * min(now - state.time, _CARRIED_ON)
+            route, body = state.route or "", Body(state.length, state.width)
+            if route in paths and position - body.length < paths[route].end:
+                yield SeenVehicle(state.id, route, body, position, state.speed)
 
     def _knows_real_cars(self, now: float) -> bool:
         """Otherwise the sensor would show the zone empty while a silent one may be in it."""

@@ -71,7 +71,7 @@ class _Progress:
 
     def show(self, world: World) -> None:
         if time.monotonic() - self._shown >= self._interval:
-            self._shown, total = time.monotonic(), len(world.scenario.vehicles)
+            self._shown, total = time.monotonic(), world.expected
             text = f"simulated time {world.now:.1f} s, {world.departed} of {total} through"
             print(text, end=self._ending, file=sys.stderr, flush=True)
 

@@ -1,4 +1,4 @@
-"""What the recorder gets of a simulation: the clock, the truth, the events and the frames."""
+"""What the recorder gets of a simulation: the clock, the truth, signals, events and frames."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import astuple
@@ -8,11 +8,15 @@ from rosgraph_msgs.msg import Clock
 
 from vehicle_coordination.protocol.conversion import to_ros, to_stamp
 from vehicle_coordination.protocol.telemetry import Event, Frames, Truth, VehicleState
+from vehicle_coordination.recording.people import PeopleLog
 from vehicle_coordination.ros import topics
 from vehicle_coordination.ros.nodes.endpoint import Endpoint
 from vehicle_coordination.simulator.car import Car
 from vehicle_coordination.simulator.world import World
 from vehicle_coordination.vehicle.telemetry import vehicle_state
+
+_BACKLOG = 1000
+"""Signal states, by which the recorder may fall behind a simulation that runs flat out."""
 
 
 class SimulatorOutputs:
@@ -23,10 +27,16 @@ class SimulatorOutputs:
         self._events = endpoint.publisher(topics.EVENTS)
         self._frames = endpoint.publisher(topics.FRAMES)
         self._shown: dict[str, Car] = {}
+        self._recorded = [self._truth, self._events, self._frames]
+        self._log = PeopleLog(world.crowd) if world.crowd else None
+        if world.signal_posts:
+            self._people = endpoint.publisher(topics.PEOPLE)
+            self._signals = endpoint.publisher(topics.SIGNALS, _BACKLOG)
+            self._recorded += self._people, self._signals
 
     def await_recorder(self) -> None:
         """If it dies instead, whoever started the run ends it."""
-        while not self._truth.get_subscription_count():
+        while not all(each.get_subscription_count() for each in self._recorded):
             self._endpoint.spin_once(0.02)
 
     def show(self, reasons: Mapping[str, str] | None = None) -> None:
@@ -36,12 +46,18 @@ class SimulatorOutputs:
         cars, self._shown = self._shown | world.on_road, dict(world.on_road)
         states = [self._describe(car, (reasons or {}).get(name, "")) for name, car in cars.items()]
         self._truth.publish(to_ros(Truth(tuple(states))))
+        if self._log:
+            self._people.publish(to_ros(self._log.now()))
+        if world.signal_posts:
+            self._signals.publish(to_ros(world.signal_posts.state))
 
     def close(self, events: Iterable[Event]) -> None:
         for event in events:
             self._events.publish(to_ros(event))
         self._frames.publish(to_ros(Frames(*astuple(self._world.radio.load()))))
-        for publisher in (self._truth, self._events, self._frames):
+        if self._log:
+            self._people.publish(to_ros(self._log.unfinished()))
+        for publisher in self._recorded:
             publisher.wait_for_all_acked(Duration(seconds=5))
 
     def _describe(self, car: Car, reason: str) -> VehicleState:

@@ -1,6 +1,8 @@
 """What there is to see of a simulated world."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,12 +14,13 @@ from vehicle_coordination.report import outcome
 from vehicle_coordination.road.layout import Scenery, scenery, site_middle
 from vehicle_coordination.ros.view import scene, style
 from vehicle_coordination.ros.view.picture import least_reduction
-from vehicle_coordination.ros.view.scene import Conflict, Place, Result, Scene, State
+from vehicle_coordination.ros.view.scene import Conflict, Place, Result, Scene, SeenPerson, State
 from vehicle_coordination.scenario.model import COORDINATOR, FaultKind, Interval, Scenario
 from vehicle_coordination.simulator.car import Car
+from vehicle_coordination.simulator.people.road_user import Human
 from vehicle_coordination.simulator.referee import judge
 from vehicle_coordination.simulator.run import Run, Track, Verdict
-from vehicle_coordination.simulator.tracks import make_track
+from vehicle_coordination.simulator.tracks import make_track, track_along
 from vehicle_coordination.simulator.world import World
 
 _NOTICE_AHEAD = 1.5
@@ -84,14 +87,14 @@ class Scenes:
         return style.PIXELS_PER_METRE / least_reduction(self.scenery, self.middle)
 
     def is_anyone_near(self) -> bool:
-        """Whether a vehicle is on the map or about to be."""
+        """Whether a vehicle is on the map or about to be, or any person is about."""
         for car in self._world.on_road.values():
             for seconds in (0.0, _NOTICE_AHEAD):
                 place = self._place(car, car.state.position + seconds * car.state.speed)
                 offset = np.subtract(place.pose[:2], self.middle) * self._scale
                 if style.is_on_map(*offset):
                     return True
-        return False
+        return bool(self._world.people)
 
     def watchable_speed(self) -> float:
         """Slower than real time, if the vehicles that are there would be gone in a few seconds."""
@@ -115,13 +118,14 @@ class Scenes:
         if not world.is_running(COORDINATOR):
             notice = "the coordinator is down"
         conflicts = tuple(each for each in self._conflicts.values() if each.time <= time)
-        return Scene(self._title, time, self.cars(time), conflicts, notice, zooms=True)
+        shown = Scene(self._title, time, self.cars(time), conflicts, notice, zooms=True)
+        return self._with_people(shown)
 
     def last(self, run: Run) -> Scene:
         world = self._world
         on_road = {car.id: car for car in self.cars(world.now)}
         cars = []
-        for track in run.tracks:
+        for track in (each for each in run.tracks if each.id in world.setup.vehicles):
             gone = scene.Car(track.id, State.CLEARED if track.completed else State.WAITING)
             car = on_road.get(track.id, gone)
             car = car._replace(speed=None, slot=track.slot, note=track.reason)
@@ -135,7 +139,20 @@ class Scenes:
             outcome.headline(run), good, outcome.key_figures(run), outcome.clearance_note(run)
         )
         conflicts = tuple(self._located(run.verdict, run.tracks))
-        return Scene(self._title, world.now, tuple(cars), conflicts, result=result)
+        shown = Scene(self._title, world.now, tuple(cars), conflicts, result=result)
+        return self._with_people(shown)
+
+    def _with_people(self, shown: Scene) -> Scene:
+        world, people = self._world, []
+        for name, human in world.people.items():
+            position, body = (
+                human.position + human.speed * (shown.time - world.now),
+                human.person.body,
+            )
+            pose = Place(human.way.path, (), body, position).pose
+            people.append(SeenPerson(name, human.person.kind, pose, body))
+        heads = world.signal_posts.state.heads if world.signal_posts else ()
+        return shown._replace(people=tuple(people), aspects={h.group: h.aspect for h in heads})
 
     def _car(self, car: Car, time: float) -> scene.Car:
         world, name, (position, speed, _) = self._world, car.vehicle.id, car.state
@@ -171,6 +188,9 @@ class Scenes:
             for name, car in world.entered.items()
             if car.first_step + (count := world.samples_on_road[name]) > first + 1
         ]
+        since = (first - 0.5) * self._period
+        humans = world.crowd.history.values() if world.crowd else ()
+        tracks += [_track_since(since, each) for each in humans if each.times[-1] > since]
         for conflict in self._located(judge(tracks), tracks):
             self._conflicts.setdefault(frozenset(conflict[1:3]), conflict)
 
@@ -191,3 +211,10 @@ class Scenes:
             # In a shared zone the bodies need not meet: the zone is the place.
             point = self.middle if by_id[first].route is None else (x, y)
             yield Conflict(time, first, second, point)
+
+
+def _track_since(time: float, human: Human) -> Track:
+    first, way = bisect_left(human.times, time), human.way
+    motion = np.array([each[first:] for each in (human.times, human.positions, human.speeds)])
+    track = track_along(human.person, way.path, way.zones, (*motion,), human.finish)
+    return replace(track, kind=human.person.kind)

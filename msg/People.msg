@@ -1,0 +1,2 @@
+# The simulated people on the road, once a period.
+PersonState[] people
