@@ -11,6 +11,7 @@ from vehicle_coordination.maps.lanelet.reader import read_lanelets
 from vehicle_coordination.maps.lanes.courses import Course
 from vehicle_coordination.maps.lanes.layout import Layout, ways_of
 from vehicle_coordination.maps.lanes.model import LaneMap, MapJunction
+from vehicle_coordination.maps.lanes.people import WaysForPeople
 from vehicle_coordination.maps.lanes.picture import draw_import, draw_junctions
 from vehicle_coordination.maps.lines import as_line, as_point
 from vehicle_coordination.maps.opendrive.reader import read_opendrive
@@ -76,12 +77,14 @@ def import_map(path: Path, name: str, out: Path) -> list[str]:
     lane_map = read_map(path)
     junction = _find(path, lane_map, name.strip())
     layout = Layout(lane_map, junction, subject := f"{path}: junction {name!r}")
-    courses = layout.courses(layout.ways, _CAR)
+    people = WaysForPeople(lane_map, junction)
+    courses = layout.courses(layout.ways, _CAR, people.stated_crosswalks)
     site = Site(routes=tuple(course.route() for course in courses), largest_body=_CAR)
     siblings = Counter(course.approach for course in courses)
     rate = LIGHT_RATE * max(_FEWEST_APPROACHES / len(siblings), 1.0)
     notes = [
-        "Left out signals, rules of priority, lane changes, and lanes that are closed to cars.",
+        "Left out signals, rules of priority, lane changes, and lanes that are closed to cars "
+        "and bicycles.",
         f"A map has no demand: {light_demand(rate)}, all cars.",
         *_notes_on_map(lane_map, courses),
         *layout.notes(courses),
@@ -94,6 +97,8 @@ def import_map(path: Path, name: str, out: Path) -> list[str]:
         notes.append(f"The map has no stop line for {listing(bare, 8)}: took the junction's edge.")
     if junction.is_fork:
         notes.append("Lanes only part here: none cross or merge.")
+    site = people.added_to(site, courses)
+    notes += people.notes
     flows = [
         {
             "route": course.id,
@@ -108,11 +113,12 @@ def import_map(path: Path, name: str, out: Path) -> list[str]:
         [f"{title}, in the map's own frame.", *notes],
         {"duration": LIGHT_DURATION, **lane_map.frame},
         {"car": car | {"desired_speed": max(map(top_speed, site.routes))}},
-        site.routes,
+        site,
         ("flows", flows),
     )
     notes += write_scenario(out, text)
-    return [f"{title}.", *notes, *draw_import(picture_of(out), title, lane_map, courses, site)]
+    notes += draw_import(picture_of(out), title, lane_map, courses, people.cycle_courses, site)
+    return [f"{title}.", *notes]
 
 
 def _find(path: Path, lane_map: LaneMap, name: str) -> MapJunction:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
 from typing import Any
 
 import yaml
@@ -24,18 +25,21 @@ def scenario_text(
     comments: Iterable[str],
     keys: Entry,
     types: Mapping[str, Entry],
-    routes: Iterable[Route],
+    site: Site,
     traffic: tuple[str, Sequence[Entry]],
 ) -> str:
     """`traffic` is `flows` or `arrivals`, with the entries."""
     lines = [f"# {' '.join(_printable(comment).split())}" for comment in comments]
     lines += [_pair(*each) for each in ({"format": FORMAT, "horizon": _HORIZON} | keys).items()]
     lines += ["", "vehicle_types:", *(f"  {_pair(*each)}" for each in types.items())]
-    lines += ["", "routes:"]
-    for route in routes:
-        lines.append(f"  - {_pair('id', route.id)}")
-        for key in ("stop_line", *(["arm"] if route.arm else []), "speed_limits", "points"):
-            lines.append(f"    {_pair(key, getattr(route, key))}")
+    for name, routes in (("routes", site.routes), ("cycle_routes", site.cycle_routes)):
+        lines += ["", f"{name}:"] if routes else []
+        for route in routes:
+            lines.append(f"  - {_pair('id', route.id)}")
+            for key in ("stop_line", *(["arm"] if route.arm else []), "speed_limits", "points"):
+                lines.append(f"    {_pair(key, getattr(route, key))}")
+    if site.crosswalks:
+        lines += ["", "crosswalks:", *(f"  - {_inline(asdict(each))}" for each in site.crosswalks)]
     lines += ["", "traffic:", f"  {traffic[0]}:", *(f"    - {_inline(e)}" for e in traffic[1])]
     return "\n".join(lines) + "\n"
 

@@ -9,6 +9,8 @@ from pathlib import Path
 
 from vehicle_coordination.maps.lanes.courses import Course
 from vehicle_coordination.maps.lanes.layout import Layout
+from vehicle_coordination.maps.lanes.model import CYCLES_ONLY
+from vehicle_coordination.maps.lanes.people import WaysForPeople
 from vehicle_coordination.maps.lanes.ways import Way
 from vehicle_coordination.maps.output import check_output, write_scenario
 from vehicle_coordination.maps.scenario_text import (
@@ -72,7 +74,8 @@ def import_sumo(
         used, types = list(rates), list(dict.fromkeys(kind for kind, _ in rates.values()))
     used.sort(key=lambda way: (way.entry.id, way.exit.id))
     body = Body(max(kind.body.length for kind in types), max(kind.body.width for kind in types))
-    courses = layout.courses(used, body, in_full=True)
+    people = WaysForPeople(site.with_people(), site.junction)
+    courses = layout.courses(used, body, people.stated_crosswalks, in_full=True)
     notes += layout.notes(courses)
     trusted = network.limits_turns and not site.is_ring
     laid = {course.way: (course, _route(course, trusted)) for course in courses}
@@ -89,7 +92,9 @@ def import_sumo(
     kept = tuple(route for _, route in laid.values() if route.id in driven)
     if idle := len(layout.ways) - len(kept) - (len(used) - len(laid)):
         notes.append(f"Left out links through the junction that get no traffic: {idle}.")
-    notes += notes_on_zones(Site(routes=kept, largest_body=body), subject)
+    notes += notes_on_zones(imported := Site(routes=kept, largest_body=body), subject)
+    imported = people.added_to(imported, courses)
+    notes += people.notes
     notes += [
         f"Type {kind.name!r} brakes at {_HARDEST_BRAKING:g} m/s^2 at most, not {kind.braking:g}: "
         "every gap would have to allow for that."
@@ -101,7 +106,7 @@ def import_sumo(
         [title + "whose centre is (0, 0).", *notes],
         {"duration": duration},
         {kind.name: _type(kind, fastest) for kind in types},
-        kept,
+        imported,
         traffic,
     )
     return notes + write_scenario(out, text)
@@ -117,8 +122,8 @@ def _route(course: Course, limits_turns: bool) -> Route:
 def _notes_on_junction(site: SumoJunction) -> list[str]:
     lanes = [lane for edge in site.roads for lane in edge.getLanes()]
     notes = ["Left out pedestrians, bicycles, signals and rules of priority."]
-    if closed := sum(not lane.getPermissions() & MOTOR_CLASSES for lane in lanes):
-        notes.append(f"Left out lanes that are closed to motor vehicles: {closed}.")
+    if closed := sum(not lane.getPermissions() & (MOTOR_CLASSES | CYCLES_ONLY) for lane in lanes):
+        notes.append(f"Left out lanes that are closed to motor vehicles and bicycles: {closed}.")
     return notes
 
 

@@ -67,6 +67,10 @@ def members(relation: Element, *roles: str) -> list[str]:
     return [each.get("ref", "") for each in relation.findall("member") if each.get("role") in roles]
 
 
+def is_of(lanelet: Any, subtype: str) -> bool:
+    return dict(lanelet.attributes.items()).get("subtype") == subtype
+
+
 def load(path: Path, source: Source, repairs: Repairs) -> Loaded:
     try:
         import lanelet2

@@ -1,4 +1,4 @@
-"""A Lanelet2 map as the lanes on which a car may drive."""
+"""A Lanelet2 map as the lanes on which a car may drive, with its cycle lanes and crosswalks."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -7,12 +7,14 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from vehicle_coordination.maps.lanelet.crosswalks import read_crosswalks
 from vehicle_coordination.maps.lanelet.frame import place_nodes, tags
-from vehicle_coordination.maps.lanelet.loading import BOUNDS, Loaded, Source, load, members
+from vehicle_coordination.maps.lanelet.loading import BOUNDS, Loaded, Source, is_of, load, members
 from vehicle_coordination.maps.lanes.junctions import find_junctions
 from vehicle_coordination.maps.lanes.mending import mend
 from vehicle_coordination.maps.lanes.model import (
     CLOSED,
+    CYCLES_ONLY,
     USUAL_LIMIT,
     Lane,
     LaneMap,
@@ -56,7 +58,7 @@ def read_lanelets(path: Path, elements: Sequence[Element]) -> LaneMap:
         notes.append(
             f"Left out lanelets whose bounds are missing or broken: {listing(loaded.broken)}."
         )
-    lanes, closed = _lanes(loaded)
+    lanes, closed = _lanes(loaded, "vehicle:car")
     if not (lanes := mend(lanes, repairs, hand_drawn=True)):
         raise ScenarioError(" ".join([f"{path}: has no lanelet that a car may drive on.", *notes]))
     lanes, junctions = find_junctions(lanes)
@@ -65,7 +67,23 @@ def read_lanelets(path: Path, elements: Sequence[Element]) -> LaneMap:
     }
     junctions, unusable = join_roundabouts(lanes, junctions), [*closed, *_remains(source, loaded)]
     _hold_limits([lane for each in junctions for lane in each.lanes])
-    return LaneMap(lanes, junctions, _stop_lines(source), frame, notes, middles, repairs, unusable)
+    stop_lines = _stop_lines(source)
+    found = LaneMap(lanes, junctions, stop_lines, frame, notes, middles, repairs, unusable)
+    cycling = LaneMap(_cycle_lanes(loaded, repairs), [], stop_lines)
+    crosswalks = list(read_crosswalks(loaded, {lane.id for lane in closed}))
+    return found._replace(crosswalks=crosswalks, cycling=cycling)
+
+
+def _cycle_lanes(loaded: Loaded, repairs: Repairs) -> list[Lane]:
+    names = {loaded.names[e.id] for e in loaded.map.laneletLayer if is_of(e, "bicycle_lane")}
+    lanes = []
+    for lane in _lanes(loaded, "bicycle")[0] if names else ():
+        if lane.id in names:
+            lane.classes = CYCLES_ONLY
+            lanes.append(lane)
+        else:
+            lane.unlink()
+    return mend(lanes, repairs, hand_drawn=True)
 
 
 def _hold_limits(inside: Sequence[Lane]) -> None:
@@ -88,12 +106,12 @@ def _remains(source: Source, loaded: Loaded) -> Iterator[Lane]:
                     yield Lane.plain(name, np.array(line), remark="has a missing or broken bound")
 
 
-def _lanes(loaded: Loaded) -> tuple[list[Lane], list[Lane]]:
-    """Those for cars, and those for others."""
+def _lanes(loaded: Loaded, participant: str) -> tuple[list[Lane], list[Lane]]:
+    """Those for this kind of road user, and those for others."""
     from lanelet2 import routing, traffic_rules
 
     # The library knows no other country. Its rules do not depend on the side that traffic keeps.
-    rules = traffic_rules.create(traffic_rules.Locations.Germany, "vehicle:car")
+    rules = traffic_rules.create(traffic_rules.Locations.Germany, participant)
     lanes, directed, closed = {}, [], []
     for lanelet in sorted(loaded.map.laneletLayer, key=lambda each: each.id):
         own = dict(lanelet.attributes.items())

@@ -18,7 +18,7 @@ from vehicle_coordination.maps.lanes.arms import (
     joined,
     straightest,
 )
-from vehicle_coordination.maps.lanes.model import USUAL_LIMIT, Lane
+from vehicle_coordination.maps.lanes.model import CYCLES_ONLY, USUAL_LIMIT, Lane
 from vehicle_coordination.maps.lanes.ways import Way
 from vehicle_coordination.maps.lines import (
     Points,
@@ -51,6 +51,8 @@ class Course:
     exit: Arm
     stop: float = 0.0
     has_stop_line: bool = False
+    is_set_back: bool = False
+    """Its stop line was moved to before a crosswalk."""
     narrow_road: str = ""
     """Names its road if bodies pass each other there by less than their padding."""
 
@@ -68,6 +70,11 @@ class Course:
     def middle(self) -> Points:
         inside = (lane.line for lane in self.way.inside)
         return np.concatenate([self.lead, *inside, self.exit.mapped[:1]])
+
+    @cached_property
+    def mapped(self) -> Points:
+        """With all that the map has of its arms."""
+        return np.concatenate([self.approach.mapped[::-1], self.middle, self.exit.mapped[1:]])
 
     @cached_property
     def length(self) -> float:
@@ -185,4 +192,7 @@ def _find_stop(course: Course, ways: Sequence[Way], stop_lines: shapely.MultiLin
         if window.dwithin(each, _STOP_LINE_REACH)
     ]
     course.has_stop_line = bool(stops)
+    if way.classes == CYCLES_ONLY:
+        # Links may begin off to one side, and all who come by one lane need the same signal.
+        edge = real + float(arc_lengths(course.lead)[-1])
     course.stop = min(stops, key=lambda stop: abs(stop - edge), default=edge) - real

@@ -6,13 +6,14 @@ from itertools import pairwise
 
 from vehicle_coordination.maps.lanes.arms import APPROACH_LENGTH, EXIT_LENGTH, Arm
 from vehicle_coordination.maps.lanes.courses import Course, courses_of
+from vehicle_coordination.maps.lanes.crosswalks import stop_before
 from vehicle_coordination.maps.lanes.ends import Surroundings
 from vehicle_coordination.maps.lanes.mending import WIDEST_GAP
 from vehicle_coordination.maps.lanes.model import USUAL_LIMIT, LaneMap, MapJunction
 from vehicle_coordination.maps.lanes.roundabouts import ways_round
 from vehicle_coordination.maps.lanes.spacing import give_least_room, space_out
 from vehicle_coordination.maps.lanes.ways import Way, ways_through
-from vehicle_coordination.scenario.model import Body, ScenarioError
+from vehicle_coordination.scenario.model import Body, Crosswalk, ScenarioError
 from vehicle_coordination.scenario.settings import MAX_ROUTE_LENGTH, MAX_ROUTES
 from vehicle_coordination.scenario.wording import listing
 
@@ -37,7 +38,14 @@ class Layout:
         self.ways = ways_of(junction)
         self._left_out: dict[str, list[str]] = defaultdict(list)
 
-    def courses(self, ways: Sequence[Way], body: Body, *, in_full: bool = False) -> list[Course]:
+    def courses(
+        self,
+        ways: Sequence[Way],
+        body: Body,
+        crosswalks: Sequence[Crosswalk],
+        *,
+        in_full: bool = False,
+    ) -> list[Course]:
         """For those of the ways that have room. `in_full` extends arms to their usual length."""
         if len(ways) > MAX_ROUTES:
             raise self._error(f"more than the {MAX_ROUTES} ways that a scenario holds lead")
@@ -50,6 +58,9 @@ class Layout:
                     f"long, and a scenario holds {_LONGEST_WAY:,} m"
                 )
             give_least_room(courses, body)
+            for course in courses:
+                stop_before(crosswalks, course, body)
+            give_least_room([course for course in courses if course.is_set_back], body)
             if len(kept := self._without(courses, breaks_only=True)) == len(ways):
                 for course in courses if in_full else ():
                     self._extend(course.approach, APPROACH_LENGTH - course.stop)
@@ -63,13 +74,18 @@ class Layout:
     def notes(self, courses: Sequence[Course]) -> Iterator[str]:
         if self._parts:
             yield f"Took the whole roundabout; the ids that stand for it: {_named(self._parts)}."
-        yield from self._notes_on_left_out()
+        yield from self.notes_on_left_out()
         yield from _notes_on_lanes(courses)
         if narrow := [course.way.entry.id for course in courses if course.narrow_road]:
             yield (
                 f"The largest bodies pass within 0.2 m of each other in lanes {_named(narrow)}. "
                 "Those of one road are one `arm`, on which such vehicles keep in single file."
             )
+        if moved := [course.way.entry.id for course in courses if course.is_set_back]:
+            yield f"Set the stop line of {_named(moved)} back, to before a crosswalk."
+        yield from self.notes_on_arms(courses)
+
+    def notes_on_arms(self, courses: Sequence[Course]) -> Iterator[str]:
         arms = {("Approach", course.way.entry.id): course.approach for course in courses}
         arms |= {("Exit", course.way.exit.id): course.exit for course in courses}
         for (role, name), arm in arms.items():
@@ -81,9 +97,9 @@ class Layout:
 
     def _error(self, ways: str) -> ScenarioError:
         refusal = f"{self._subject}: {ways} through it"
-        return ScenarioError(". ".join([refusal, *(n[:-1] for n in self._notes_on_left_out())]))
+        return ScenarioError(". ".join([refusal, *(n[:-1] for n in self.notes_on_left_out())]))
 
-    def _notes_on_left_out(self) -> list[str]:
+    def notes_on_left_out(self) -> list[str]:
         return [f"Left out {_named(ids)}, because {why}." for why, ids in self._left_out.items()]
 
     def _break_at(self, arm: Arm) -> str:

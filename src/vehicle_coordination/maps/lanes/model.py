@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
 
 from vehicle_coordination.maps.lines import Points, arc_lengths, between
 from vehicle_coordination.numerics.arrays import Floats
@@ -18,6 +19,7 @@ NO_LENGTH = 0.05
 HEADROOM = 2.5
 """Metres of height between lanes that pass over each other, at the least."""
 CAR = "passenger"
+CYCLES_ONLY = frozenset({"bicycle"})
 CLOSED = "is closed to cars"
 
 Repairs = dict[str, list[str]]
@@ -131,6 +133,14 @@ class MapJunction(NamedTuple):
         return complex(sum(lane.line.mean() for lane in self.lanes) / len(self.lanes))
 
 
+class MapCrosswalk(NamedTuple):
+    id: str
+    ground: shapely.Geometry
+    height: float = np.nan
+    is_stated: bool = True
+    """False for a footway across a road, which the map does not call a crosswalk."""
+
+
 class LaneMap(NamedTuple):
     lanes: list[Lane]
     junctions: list[MapJunction]
@@ -143,6 +153,9 @@ class LaneMap(NamedTuple):
     repairs: Mapping[str, list[str]] = {}
     unusable: Sequence[Lane] = ()
     """Road that is in the map, but that no route may take. Each one's remark says why."""
+    crosswalks: Sequence[MapCrosswalk] = ()
+    cycling: "LaneMap | None" = None
+    """The lanes for cyclists. It has those of the junctions whose cycle lanes the map states."""
 
     def without_forks(self) -> list[MapJunction]:
         return [junction for junction in self.junctions if not junction.is_fork]

@@ -20,14 +20,21 @@ from vehicle_coordination.maps.lines import Points, as_points, as_rows, directio
 from vehicle_coordination.maps.output import replace_file
 from vehicle_coordination.road.layout import scenery
 from vehicle_coordination.road.path import Path as Line
-from vehicle_coordination.scenario.model import Route, Site
+from vehicle_coordination.scenario.model import Crosswalk, Route, Site
 
 _SOFTWARE = "coordination import-map"
 _LANE, _ZONE, _STOP, _JUNCTION = "0.8", "#fdf0c8", "#d62728", "#1f77b4"
-_COLOURS = "C0", "C1", "C2", "C4", "C5", "C6", "C8", "C9"  # Red and grey are taken.
+_CYCLE_ROUTE, _CROSSWALK = "#00a050", "0.45"
+_COLOURS = "C0", "C1", "C4", "C5", "C6", "C8", "C9"  # Red, green and grey are taken.
 _NAME_SIZE = 140, 15  # Pixels.
 _COLUMNS, _MOST_PANELS = 4, 24
 _LABEL: dict[str, Any] = {"parse_math": False, "clip_on": True, "fontsize": 8}
+_STRIPES: dict[str, Any] = {
+    "fill": False,
+    "edgecolor": _CROSSWALK,
+    "hatch": "///",
+    "linewidth": 0.5,
+}
 
 
 def draw_junctions(
@@ -53,17 +60,25 @@ def draw_junctions(
 
 
 def draw_import(
-    path: Path, title: str, lane_map: LaneMap, courses: Sequence[Course], site: Site
+    path: Path,
+    title: str,
+    lane_map: LaneMap,
+    courses: Sequence[Course],
+    cycle_courses: Sequence[Course],
+    site: Site,
 ) -> list[str]:
     figure = Figure((15, 8), layout="constrained")
     whole, close = figure.subplots(1, 2)
     lines = [as_points(route.points) for route in site.routes]
     ground = scenery(site, ())
     stops = [as_points(line) for line in ground.stop_lines]
-    _draw_map(whole, lane_map, lines, title)
-    _draw_map(close, lane_map, stops + [as_points(zone) for zone in ground.zones], "Close up")
+    cycle_lines = [as_points(route.points) for route in site.cycle_routes]
+    stops += map(_cyclists_stop_line, site.cycle_routes)
+    crosswalks = list(map(_outline, site.crosswalks))
+    _draw_map(whole, lane_map, lines + cycle_lines, title)
+    _draw_map(close, lane_map, [*stops, *crosswalks, *map(as_points, ground.zones)], "Close up")
     entries = list(dict.fromkeys(course.way.entry for course in courses))
-    arms = dict.fromkeys(arm for course in courses for arm in (course.approach, course.exit))
+    arms = dict.fromkeys(arm for e in (*courses, *cycle_courses) for arm in (e.approach, e.exit))
     for axes in whole, close:
         axes.set(xlabel="x [m]", ylabel="y [m]")
         for zone in ground.zones:
@@ -72,6 +87,11 @@ def draw_import(
             colour = _COLOURS[entries.index(course.way.entry) % len(_COLOURS)]
             _draw_lines(axes, [line], colour)
             _draw_arrow(axes, line, colour)
+        for outline in crosswalks:
+            axes.fill(outline.real, outline.imag, **_STRIPES)
+        for line in cycle_lines:
+            _draw_lines(axes, [line], _CYCLE_ROUTE, linewidth=1)
+            _draw_arrow(axes, line, _CYCLE_ROUTE)
         for arm in (each for each in arms if each.made_up):
             made_up = arm.between(arm.real, arm.length)
             _draw_lines(axes, [made_up], "white", linewidth=2.5)
@@ -79,6 +99,8 @@ def draw_import(
         _draw_lines(axes, stops, _STOP, linewidth=2.5)
     for entry, route in {c.way.entry: r for c, r in zip(courses, site.routes, strict=True)}.items():
         _name_entry(close, entry.id, route)
+    for crosswalk in site.crosswalks:
+        close.text(*crosswalk.points[1], crosswalk.id, color=_CROSSWALK, **_LABEL)
     legend = [
         Line2D([], [], color=_LANE, label="lanes of the map"),
         Line2D([], [], color=_LANE, linestyle="--", label="closed or broken"),
@@ -87,9 +109,22 @@ def draw_import(
         Line2D([], [], color="0.3", linewidth=1, label="stop lines of the map"),
         Line2D([], [], color=_STOP, linewidth=2.5, label="stop lines of the routes"),
         Patch(color=_ZONE, label="zone"),
+        Line2D([], [], color=_CYCLE_ROUTE, linewidth=1, label="cycle routes"),
+        Patch(label="crosswalks", **_STRIPES),
     ]
-    figure.legend(handles=legend, loc="outside lower center", ncols=len(legend), frameon=False)
+    figure.legend(handles=legend, loc="outside lower center", ncols=5, frameon=False)
     return _save(figure, path)
+
+
+def _outline(crosswalk: Crosswalk) -> Points:
+    ends = as_points(crosswalk.points)
+    side = 0.5j * crosswalk.width * direction(ends, 1)
+    return np.append(ends + side, ends[::-1] - side)
+
+
+def _cyclists_stop_line(route: Route) -> Points:
+    before, stop = as_points(Line(route).point(np.array([-0.5, 0.0])))
+    return np.asarray(stop + (stop - before) * np.array([-1.5j, 1.5j]), complex)
 
 
 def _name_junctions(axes: Axes, junctions: Sequence[MapJunction]) -> None:
@@ -127,6 +162,8 @@ def _name_entry(axes: Axes, name: str, route: Route) -> None:
 def _draw_map(axes: Axes, lane_map: LaneMap, around: Sequence[Points], title: str) -> None:
     _draw_lines(axes, (lane.line for lane in lane_map.lanes), _LANE)
     _draw_lines(axes, (lane.line for lane in lane_map.unusable), _LANE, linestyle="--")
+    cycle_lanes = lane_map.cycling.lanes if lane_map.cycling else ()
+    _draw_lines(axes, (lane.line for lane in cycle_lanes), _LANE)
     _draw_lines(axes, lane_map.stop_lines, "0.3", linewidth=1)
     rows = as_rows(np.concatenate(around))
     axes.update_datalim([rows.min(axis=0) - 10, rows.max(axis=0) + 10])

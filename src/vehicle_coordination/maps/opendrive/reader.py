@@ -1,4 +1,4 @@
-"""An OpenDRIVE map as the lanes on which a car may drive.
+"""An OpenDRIVE map as the lanes on which a car may drive, with its cycle lanes and crosswalks.
 
 SUMO's netconvert reads these files too, but gives each lane one width, and so moves lanes sideways
 wherever another opens or closes.
@@ -8,7 +8,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from itertools import product
+from itertools import chain, product
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
@@ -18,6 +18,7 @@ import numpy as np
 from vehicle_coordination.maps.lanes.mending import mend
 from vehicle_coordination.maps.lanes.model import NO_LENGTH, Lane, LaneMap, MapJunction, Repairs
 from vehicle_coordination.maps.lanes.roundabouts import join_roundabouts
+from vehicle_coordination.maps.opendrive.crosswalks import read_crosswalks
 from vehicle_coordination.maps.opendrive.geometry import number
 from vehicle_coordination.maps.opendrive.roads import Road
 from vehicle_coordination.maps.opendrive.rules import marks_by_road
@@ -50,7 +51,7 @@ def read_opendrive(path: Path, elements: Sequence[Element]) -> LaneMap:
     try:
         spans = {each: _main_roads(each, elements) for each in junctions}
         roads = _roads(elements, spans.values(), keeps_left=False)
-        if _runs_backwards(junctions, roads):
+        if keeps_left := _runs_backwards(junctions, roads):
             roads = _roads(elements, spans.values(), keeps_left=True)
             notes.append(
                 "The map states no `rule`, and its junctions show that traffic keeps left."
@@ -82,6 +83,7 @@ def read_opendrive(path: Path, elements: Sequence[Element]) -> LaneMap:
             if lane.length > 2 * _MOUTH and not lane.opposite:
                 lanes += lane.split(_MOUTH)
         frame = _frame(elements, lanes, notes)
+        cycling = _cycling(elements, keeps_left, repairs)
     except ValueError as error:
         raise ScenarioError(f"{path}: {error}") from None
     left = set(lanes)
@@ -98,7 +100,27 @@ def read_opendrive(path: Path, elements: Sequence[Element]) -> LaneMap:
     found = join_roundabouts(lanes, found, declared)
     stop_lines = [line for road in roads.values() for line in road.stop_lines]
     closed = [lane for road in roads.values() for lane in road.closed]
-    return LaneMap(lanes, found, stop_lines, frame, notes, {}, repairs, closed)
+    if cycling:  # A roundabout's cycle lanes also run between its junctions.
+        rings = {each.id for each in found if each.parts}
+        cycling = cycling._replace(junctions=[e for e in cycling.junctions if e.id not in rings])
+    crosswalks = list(read_crosswalks(elements, notes))
+    return LaneMap(lanes, found, stop_lines, frame, notes, {}, repairs, closed, crosswalks, cycling)
+
+
+def _cycling(elements: Sequence[Element], keeps_left: bool, repairs: Repairs) -> LaneMap | None:
+    if all(e.get("type", "").lower() != "biking" for road in elements for e in road.iter("lane")):
+        return None
+    roads = _roads(elements, (), keeps_left, for_cyclists=True)
+    links = [_lane_links(road, roads) for road in roads.values()]
+    links += [_lane_links_at(each, roads) for each in elements if each.tag == "junction"]
+    for ends in chain(*links):
+        _connect(*ends)
+    members: dict[str, list[Lane]] = defaultdict(list)
+    for road in roads.values():
+        members[road.junction] += _lanes(road)
+    lanes = mend(list(chain(*members.values())), repairs, hand_drawn=False)
+    junctions = [MapJunction(name, own) for name, own in members.items() if own and name != "-1"]
+    return LaneMap(lanes, junctions, [line for road in roads.values() for line in road.stop_lines])
 
 
 def _main_roads(junction: Element, elements: Sequence[Element]) -> dict[str, list[float]]:
@@ -116,14 +138,17 @@ def _main_roads(junction: Element, elements: Sequence[Element]) -> dict[str, lis
 
 
 def _roads(
-    elements: Sequence[Element], cuts: Collection[Mapping[str, list[float]]], keeps_left: bool
+    elements: Sequence[Element],
+    cuts: Collection[Mapping[str, list[float]]],
+    keeps_left: bool,
+    for_cyclists: bool = False,
 ) -> dict[str, Road]:
     roads, own = {}, [each for each in elements if each.tag == "road"]
     for element, marks in zip(own, marks_by_road(own), strict=True):
         name = element.get("id", "")
         try:
             borders = [at for each in cuts for at in each.get(name, ())]
-            roads[name] = Road(element, marks, borders, keeps_left)
+            roads[name] = Road(element, marks, borders, keeps_left, for_cyclists)
         except ValueError as error:
             raise ValueError(f"road {name!r}: {error}") from None
     return roads

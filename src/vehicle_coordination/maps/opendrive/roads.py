@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from vehicle_coordination.maps.lanes.model import CLOSED, NO_LENGTH, Lane
+from vehicle_coordination.maps.lanes.model import CLOSED, CYCLES_ONLY, NO_LENGTH, Lane
 from vehicle_coordination.maps.lines import Points
 from vehicle_coordination.maps.opendrive import rules
 from vehicle_coordination.maps.opendrive.geometry import elevation, lane_offsets, number, reference
@@ -16,6 +16,7 @@ _DRIVEN |= {"mwyentry", "mwyexit", "bidirectional"}
 _FOR_OTHERS = {"bus", "taxi", "hov"}
 _STEP = 0.5
 _NARROWEST = 2.0  # Where a lane opens or closes, its centre runs along the next lane's edge.
+_NARROWEST_CYCLE_LANE = 0.7
 
 
 class Section(NamedTuple):
@@ -31,15 +32,22 @@ class Road:
     """`cuts` are further places at which a section must end. Raises ValueError for a fault."""
 
     def __init__(
-        self, element: Element, marks: Sequence[Element], cuts: Sequence[float], keeps_left: bool
+        self,
+        element: Element,
+        marks: Sequence[Element],
+        cuts: Sequence[float],
+        keeps_left: bool,
+        for_cyclists: bool,
     ) -> None:
         self.element, self.id = element, element.get("id", "")
         self.junction, self.length = element.get("junction", "-1"), number(element, "length")
         self.lanes: dict[tuple[int, int], dict[bool, Lane]] = {}
-        """Those for cars, by section and id, and by whether they run along the reference line."""
+        """Those for cars, or else for cyclists. By section and id, and by whether they run along
+        the reference line.
+        """
         self.closed: list[Lane] = []
         self.stop_lines: list[Points] = []
-        self._marks = marks
+        self._marks, self._for_cyclists = marks, for_cyclists
         self._keeps_left = element.get("rule", "LHT" if keeps_left else "RHT") == "LHT"
         self.sections = list(self._sections(cuts))
         if self.length >= NO_LENGTH or element.find("planView/geometry") is not None:
@@ -74,20 +82,25 @@ class Road:
         s = np.linspace(first, max(last - 1e-6, first), int((last - first) / _STEP) + 2)
         (points, left), heights = reference(self.element, s), elevation(self.element, s)
         is_turn = self.junction != "-1"
+        kinds = {"biking"} if self._for_cyclists else _DRIVEN | _FOR_OTHERS
+        narrowest = _NARROWEST_CYCLE_LANE if self._for_cyclists else _NARROWEST
         for name, offsets, widths in lane_offsets(self.element, lanes, s):
             lane, start = lanes[name]
-            wide, kind = np.flatnonzero((widths >= _NARROWEST) | is_turn), lane.get("type", "")
-            if kind.lower() not in _DRIVEN | _FOR_OTHERS or len(wide) < 2:
+            wide, kind = np.flatnonzero((widths >= narrowest) | is_turn), lane.get("type", "")
+            if kind.lower() not in kinds or len(wide) < 2:
                 continue
             kept, label = slice(wide[0], wide[-1] + 1), f"{self.id}_{name}"
             line = (points + left * offsets)[kept]
-            if kind.lower() in _FOR_OTHERS or not rules.admits_cars(lane, first - start):
+            is_open = self._for_cyclists or rules.admits_cars(lane, first - start)
+            if kind.lower() in _FOR_OTHERS or not is_open:
                 self.closed.append(Lane(label, line, s[kept] * np.nan, heights[kept], CLOSED))
                 continue
             own = self.lanes[index, name] = {}
             for forward in self._directions(lane):
                 speeds = rules.limits(self.element, self._marks, lane, start, s[kept], forward)
                 own[forward] = Lane(label, line, speeds, heights[kept], is_turn=is_turn)
+                if self._for_cyclists:
+                    own[forward].classes = CYCLES_ONLY
                 if not forward:
                     own[forward].turn_round()
                 for at in rules.stops(self._marks, name, forward):

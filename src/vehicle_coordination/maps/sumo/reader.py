@@ -6,9 +6,17 @@ from typing import Any
 import numpy as np
 
 from vehicle_coordination.maps.lanes.arms import JUMP_SLOPE
-from vehicle_coordination.maps.lanes.model import CLOSED, NO_LENGTH, Lane, LaneMap, MapJunction
+from vehicle_coordination.maps.lanes.model import (
+    CLOSED,
+    CYCLES_ONLY,
+    NO_LENGTH,
+    Lane,
+    LaneMap,
+    MapCrosswalk,
+    MapJunction,
+)
 from vehicle_coordination.maps.lanes.ways import Way
-from vehicle_coordination.maps.lines import SAME_WAY, Points, as_points
+from vehicle_coordination.maps.lines import SAME_WAY, Points, as_line, as_points
 from vehicle_coordination.maps.sumo.files import Network, roads_at
 from vehicle_coordination.maps.sumo.vehicle_types import ANY_CLASS, MOTOR_CLASSES
 
@@ -20,7 +28,9 @@ _LONGEST_JUMP = 10.0
 class SumoJunction:
     """The origin is the junction's centre. A junction on a roundabout stands for all of it."""
 
-    def __init__(self, network: Network, node: Any) -> None:
+    def __init__(self, network: Network, node: Any, for_cyclists: bool = False) -> None:
+        self._network = network
+        self._classes = _cyclists_classes if for_cyclists else _motor_classes
         self._net, self.name = network.net, node.getID()
         ring = next((e for e in self._net.getRoundabouts() if self.name in e.getNodes()), None)
         self.nodes = [self._net.getNode(name) for name in ring.getNodes()] if ring else [node]
@@ -44,7 +54,7 @@ class SumoJunction:
                 self._turnarounds.update(inside if turns_round else ())
             elif turns_round or _turn(origin, target) < -SAME_WAY:
                 continue
-            elif _jumps(origin, target) and _classes(link, origin, target):
+            elif _jumps(origin, target) and self._classes(link, origin, target):
                 origin.lead_to(target)
             else:
                 lanes += self._link(link, origin, target)
@@ -53,6 +63,18 @@ class SumoJunction:
         self.junction = MapJunction(self.name, [e for e in members if e.classes], parts=parts)
         closed = [lane for lane in own.values() if not lane.classes]
         self.map = LaneMap(lanes, [self.junction], unusable=closed)
+
+    def with_people(self) -> LaneMap:
+        """Its map with the crosswalks, and with the lanes that bicycles may take."""
+        crosswalks = []
+        for edge in self._net.getEdges():
+            if edge.getFunction() == "crossing" and edge.getFromNode() in self.nodes:
+                lane = edge.getLane(0)
+                line = as_line(self._lane(lane).line)
+                ground = line.buffer(lane.getWidth() / 2, cap_style="flat")
+                crosswalks.append(MapCrosswalk(edge.getID(), ground))
+        cycling = SumoJunction(self._network, self._net.getNode(self.name), for_cyclists=True)
+        return self.map._replace(crosswalks=crosswalks, cycling=cycling.map)
 
     def edge_of(self, lane: Lane) -> Any:
         return self._net.getLane(lane.id).getEdge()
@@ -76,13 +98,13 @@ class SumoJunction:
     def _lane(self, lane: Any) -> Lane:
         shape = np.array(lane.getShape3D() * (2 if len(lane.getShape()) < 2 else 1))
         line, speeds = as_points(shape[:, :2]) - self._centre, np.full(len(shape), lane.getSpeed())
-        classes = _classes(lane)
+        classes = self._classes(lane)
         remark = "" if classes else CLOSED
         return Lane(lane.getID(), line, speeds, shape[:, 2], remark, classes=classes)
 
     def _link(self, link: Any, origin: Lane, target: Lane) -> list[Lane]:
-        """Returns the lanes inside the junction, or none if no motor vehicle may take them."""
-        if not (classes := _classes(link, origin, target)):
+        """Returns the lanes inside the junction, or none if they are closed."""
+        if not (classes := self._classes(link, origin, target)):
             return []
         inside = []
         while link.getViaLaneID():
@@ -101,12 +123,19 @@ class SumoJunction:
         return inside
 
 
-def _classes(part: Any, *lanes: Lane) -> frozenset[str]:
+def _motor_classes(part: Any, *lanes: Lane) -> frozenset[str]:
     """Of a lane, or of a link between lanes. One that may go everywhere makes no footway a road."""
     classes = frozenset(filter(part.allows, MOTOR_CLASSES)).intersection(
         *(e.classes for e in lanes)
     )
     return classes if classes - {ANY_CLASS} else frozenset()
+
+
+def _cyclists_classes(part: Any, *lanes: Lane) -> frozenset[str]:
+    """The same for what bicycles may take. The motor classes tell a road from a cycle lane."""
+    classes = frozenset(filter(part.allows, (MOTOR_CLASSES - {ANY_CLASS}) | CYCLES_ONLY))
+    classes = classes.intersection(*(lane.classes for lane in lanes))
+    return classes if classes >= CYCLES_ONLY else frozenset()
 
 
 def _turn(origin: Lane, target: Lane) -> float:
