@@ -34,7 +34,7 @@ _GAP_FOR_THE_LARGEST, _GAP_FOR_THE_SHORTEST = 12.0, 35.0
 zones. The first is room to stand with margins, and the second to stop from about 35 km/h.
 """
 _SAME_LANE = 0.2  # Metres sideways within which two merging routes have become one.
-_STRIP = 0.1
+CROSSWALK_STRIP = 0.1
 """Metres: a crosswalk is swept by a strip as wide as itself."""
 
 Others = tuple[tuple[Route, Body], ...]
@@ -322,7 +322,7 @@ def junction_of(site: Site) -> Junction:
         return _junction(site.routes, site.largest_body, ())
     cycle_routes = ((route, BICYCLE) for route in site.cycle_routes)
     crosswalks = (
-        (Route(each.id, each.points, 0.0), Body(_STRIP, each.width)) for each in site.crosswalks
+        (Route(each.id, each.points, 0.0), Body(CROSSWALK_STRIP, each.width)) for each in site.crosswalks
     )
     return _junction(site.routes, site.largest_body, (*cycle_routes, *crosswalks))
 

@@ -13,8 +13,6 @@ import numpy as np
 from vehicle_coordination.road.streams import Rule, Stream, Streams
 from vehicle_coordination.scenario.model import ScenarioError, Signals, Site, UserKind
 
-_SAME_LINE = 0.5
-"""Metres between the stop lines of two ways that enter by one lane."""
 _AMBER_BY_LIMIT = (50.0, 3.0), (60.0, 4.0), (math.inf, 5.0)
 """km/h and seconds. This and the next five are RiLSA's."""
 _CYCLISTS_AMBER = 2.0
@@ -24,7 +22,7 @@ _ENTERING_SPEED = {UserKind.DRIVER: 40 / 3.6, UserKind.CYCLIST: 5.0, UserKind.PE
 _STOPS_SOONER = 1.0
 """Seconds of amber that turning drivers and cyclists do not use, since they are slower."""
 _LEAST_ALL_RED = 1.0
-_ON_THE_LINE = 1.0
+ON_THE_LINE = 1.0
 """Metres by which a crosswalk's edge may reach back over a stop line, as in coarse maps."""
 
 
@@ -46,7 +44,7 @@ class SignalLayout:
         assert site.signals is not None
         self.times: Signals = site.signals
         self.streams = Streams(site)
-        self.groups = tuple(map(self._group, _by_line(self.streams)))
+        self.groups = tuple(map(self._group, self.streams.lanes))
         self.number_of = {s.id: k for k, group in enumerate(self.groups) for s in group.streams}
         """Of each stream's group."""
         self.intergreen = np.full((len(self.groups),) * 2, -np.inf)
@@ -72,17 +70,17 @@ class SignalLayout:
         speed = times.turning_speed if stream.turns else times.straight_speed
         speed = times.cycling_speed if stream.kind is UserKind.CYCLIST else speed
         limit = float(stream.path.speed_limit(np.array(0.0)))
-        return (position + _CLEARING_LENGTH[stream.kind]) / min(speed, limit)
+        return (position - stream.stop + _CLEARING_LENGTH[stream.kind]) / min(speed, limit)
 
     def _intergreen(self, ending: Stream, amber: float, starting: Stream) -> float:
         meeting = self.streams.meeting(ending.id, None, starting.id)
         assert meeting is not None
-        if starting.kind is UserKind.PEDESTRIAN and meeting.own[0] < -_ON_THE_LINE:
+        if starting.kind is UserKind.PEDESTRIAN and meeting.own[0] < -ON_THE_LINE:
             raise ScenarioError(
                 f"crosswalks: {starting.id!r} begins {-meeting.own[0]:.1f} m before the stop line "
                 f"of route {ending.id!r}; move that stop_line back"
             )
-        entering = max(meeting.theirs[0], 0.0) / _ENTERING_SPEED[starting.kind]
+        entering = max(meeting.theirs[0] - starting.stop, 0.0) / _ENTERING_SPEED[starting.kind]
         is_slow = ending.turns or ending.kind is UserKind.CYCLIST
         overrun = max(amber - _STOPS_SOONER * is_slow, 0.0)
         clearing = self.clearing_time(ending, meeting.own[1])
@@ -103,24 +101,5 @@ def signal_layout(site: Site) -> SignalLayout:
     return SignalLayout(site)
 
 
-def _by_line(streams: Streams) -> list[list[Stream]]:
-    groups: list[list[Stream]] = []
-    for _, stream in sorted(streams.by_id.items()):
-        own = (each for each in groups if _share_a_line(each[0], stream))
-        if (group := next(own, None)) is None:
-            groups.append(group := [])
-        group.append(stream)
-    return groups
-
-
-def _share_a_line(one: Stream, other: Stream) -> bool:
-    is_walked = UserKind.PEDESTRIAN in (one.kind, other.kind)
-    is_aligned = (one.direction / other.direction).real > 0.0
-    return not is_walked and is_aligned and abs(one.line - other.line) < _SAME_LINE
-
-
 def _amber(stream: Stream) -> float:
-    """By the limit on the approach. Where none is stated, it is taken to be 50 km/h."""
-    limit = 3.6 * float(stream.path.speed_limit(np.array([stream.path.start, -10.0])).min())
-    limit = limit if limit < math.inf else _AMBER_BY_LIMIT[0][0]
-    return next(seconds for most, seconds in _AMBER_BY_LIMIT if limit < most + 1.0)
+    return next(seconds for most, seconds in _AMBER_BY_LIMIT if 3.6 * stream.limit < most + 1.0)

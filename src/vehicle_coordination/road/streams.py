@@ -22,7 +22,10 @@ _IN_SIGHT = 60.0
 """Metres past its line, beyond which no driver expects to give way on the same green."""
 _OWN_LANE = 1.5
 """Metres between two centre lines, within which the two ways join or cross."""
-_CHORD = 2.0
+_SAME_LANE = 0.5
+"""Metres between the lines of two ways that enter by one lane."""
+_CHORD, _POINT = 2.0, 0.01
+_URBAN_LIMIT = 50 / 3.6
 
 
 class Rule(Enum):
@@ -58,10 +61,16 @@ class Stream:
         self.id, self.kind, self.path = name, kind, path
         self.bodies = bodies
         """Between them, these sweep all the ground that its users may."""
-        self.line: complex = complex(*path.point(np.array(0.0)))
+        self.stop = 0.0
+        """Where its signal stands: at its stop line, or at its zone's entry if that is earlier."""
         self.direction = self.direction_at(0.0)
         self.exit = path.end
         """Where a rear has left the junction."""
+
+    @property
+    def line(self) -> complex:
+        """The point at `stop`."""
+        return complex(*self.path.pose_at(self.stop + 0.5 * _POINT, _POINT)[:2])
 
     def direction_at(self, position: float) -> complex:
         return complex(*self.path.pose_at(position, _CHORD)[2:])
@@ -69,6 +78,12 @@ class Stream:
     def turn_by(self, position: float) -> float:
         """Radians to the left since its line."""
         return float(self._bends(position).sum())
+
+    @cached_property
+    def limit(self) -> float:
+        """The highest speed limit on its approach, or the usual one in towns if it has none."""
+        limits = self.path.speed_limit(np.linspace(self.path.start, 0.0))
+        return float(limits.max()) if np.isfinite(limits).all() else _URBAN_LIMIT
 
     @cached_property
     def turns(self) -> bool:
@@ -100,6 +115,11 @@ class Streams:
             self.by_id[name] = Stream(name, kind, path, (body,))
         for stream in self.by_id.values():
             stream.exit = self._exit_of(stream)
+            # Lanes that could not be moved apart have their signals where the map has them.
+            if stream.kind is UserKind.DRIVER and not stream.path.arm:
+                stream.stop = junction.entries[stream.id]
+        self.lanes = _by_lane([stream for _, stream in sorted(self.by_id.items())])
+        """The streams that share a signal."""
         self.meeting = lru_cache(MOST_PAIRS)(self._find_meeting)
         self.rule = lru_cache(MOST_PAIRS)(self._find_rule)
 
@@ -140,7 +160,7 @@ class Streams:
                     last, their_last = min(last, stream.exit), min(their_last, other.exit)
                 if is_abreast:
                     # Before their lines, neighbours keep to their lanes and follow each other.
-                    first, their_first = max(first, 0.0), max(their_first, 0.0)
+                    first, their_first = max(first, stream.stop), max(their_first, other.stop)
                 if first < last + own.length and their_first < their_last + theirs.length:
                     spans.append((first, last, their_first, their_last))
         if not spans:
@@ -163,6 +183,33 @@ class Streams:
         if one.kind is UserKind.PEDESTRIAN:
             return Rule.HAS_PRIORITY if _has_turned(other, meeting.theirs) else Rule.PROTECTED
         return _rule_on_the_road(one, other, meeting)
+
+
+def _by_lane(streams: list[Stream]) -> list[list[Stream]]:
+    """Those of one lane get the earliest of their stops."""
+    lanes: list[list[Stream]] = []
+    for stream in sorted(streams, key=lambda each: each.stop):
+        for lane in lanes:
+            if (position := _passes_signal_at(stream, lane[0])) is not None:
+                stream.stop = min(position, stream.stop)
+                lane.append(stream)
+                break
+        else:
+            lanes.append([stream])
+    return sorted((sorted(lane, key=streams.index) for lane in lanes), key=lambda lane: lane[0].id)
+
+
+def _passes_signal_at(stream: Stream, other: Stream) -> float | None:
+    """Its position at the other's signal, if it passes that on its way to its own."""
+    if UserKind.PEDESTRIAN in (stream.kind, other.kind):
+        return None
+    # A little before, since a map's lanes may jump sideways as they enter the junction.
+    x, y, cos, sin = other.path.pose_at(other.stop, _CHORD)
+    position, distance = stream.path.project(x, y)
+    position += 0.5 * _CHORD
+    is_aligned = (stream.direction_at(position) / complex(cos, sin)).real > math.cos(_IN_LINE)
+    is_before = stream.path.start <= position < stream.stop + _SAME_LANE
+    return round(position, 2) if distance < _SAME_LANE and is_aligned and is_before else None
 
 
 def _has_turned(stream: Stream, stretch: Interval) -> bool:

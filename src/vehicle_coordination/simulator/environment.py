@@ -13,6 +13,7 @@ from vehicle_coordination.protocol.messages import (
     Grant,
     GuardCommand,
     Message,
+    Phase,
     Reading,
     RoadsideReading,
     Status,
@@ -92,6 +93,8 @@ class Environment:
             self.statuses[vehicle] = message
             if slot := self._offers.get(vehicle, {}).get(message.held_grant):
                 self.slots[vehicle] = slot
+            elif message.held_grant and message.phase is Phase.COMMITTED:
+                self.slots.pop(vehicle, None)  # It crosses on green, with no slot to keep.
         elif isinstance(message, Grant) and message.slot and message.plan:
             self._offers.setdefault(vehicle, {})[message.number] = message.slot
         self.radio.send(message, time)

@@ -220,7 +220,9 @@ class VehicleProgram:
         return Health(
             phase=self._state_machine.phase,
             reason=self._reason(now),
-            slot=controller.slot if controller else None,
+            slot=controller.slot
+            if controller and not isinstance(controller, GreenDriver)
+            else None,
             state=estimator.state,
             position_deviation=estimator.deviation if known else None,
             fix_age=now - estimator.fix_time if known else None,

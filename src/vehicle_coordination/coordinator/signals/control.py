@@ -18,11 +18,10 @@ from vehicle_coordination.coordinator.signals.lights import Lights
 from vehicle_coordination.coordinator.signals.people import People
 from vehicle_coordination.coordinator.signals.schedule import LEAD, Schedule
 from vehicle_coordination.coordinator.signals.separations import Separations, Use
-from vehicle_coordination.numerics.kinematics import STANDING
 from vehicle_coordination.protocol.messages import DRIVE_OUT, ON_GREEN, Phase
 from vehicle_coordination.road.signal_groups import signal_layout
 from vehicle_coordination.road.streams import Rule
-from vehicle_coordination.scenario.model import Body, Site
+from vehicle_coordination.scenario.model import Body, Site, UserKind
 
 _LEASE = 15.0
 """Seconds in which a vehicle must commit to a grant on green."""
@@ -53,6 +52,7 @@ class SignalControl:
         self._schedule = Schedule(layout, separations, lights)
         self._cycle = FixedCycle(layout, lights)
         self._wanted: list[int] = []
+        self._open: set[int] = set()
         self._stamp = -math.inf
 
     @property
@@ -77,34 +77,47 @@ class SignalControl:
         self.is_blind = not (view and view.shows_everybody(now))
         if view and self._people:
             self._stamp = view.stamp
-            self._people.update(() if self.is_blind else view.of_others, view.stamp)
+            tracks, lights = () if self.is_blind else view.of_others, self.lights
+            number_of = self._layout.number_of
+            self._people.update(
+                tracks, view.stamp, lambda way: self._stamp < lights.closes_at(number_of[way.id])
+            )
         if self.is_blind and not was_blind:
             self._cycle.restart()
-        open_groups = (g for g in range(len(self._layout.groups)) if self._is_open(g, now))
+        self._open = {g for g in range(len(self._layout.groups)) if self._is_open(g, now)}
         self._ledger.people = [
-            *(each for g in open_groups for each in self._green(g, self.lights.green_from[g])),
+            *(
+                each
+                for g in sorted(self._open)
+                for each in self._green(g, self.lights.green_from[g])
+            ),
             *(self._people.reservations(self._stamp) if self._people else ()),
         ]
 
     def _is_open(self, g: int, now: float) -> bool:
         """Whether somebody may be on its ways whom the sensor has not shown to have entered."""
-        closes_at = self.lights.closes_at(g) if self.lights.are_heard(now) else math.inf
-        return (
-            now < closes_at + self._layout.clearing[g] if self.is_blind else self._stamp < closes_at
-        )
+        lights, stamp = self.lights, self._stamp
+        closes_at = lights.closes_at(g) if lights.are_heard(now) else math.inf
+        if self.is_blind or self._people is None:
+            return now < closes_at + self._layout.clearing[g]
+        is_walked = self._layout.groups[g].kind is UserKind.PEDESTRIAN
+        if is_walked or closes_at == math.inf or not lights.green_until[g] < stamp < closes_at:
+            return stamp < closes_at
+        return self._people.may_enter(g, closes_at - stamp, stamp)
 
     def _green(self, g: int, start: float) -> Iterator[Reservation]:
         group = self._layout.groups[g]
         for stream in group.streams:
             movement = Movement(stream.id, _ANYBODY)
             yield Reservation.of_people(
-                f"the green of {group.id}", movement, start, (0.0, math.inf)
+                f"the green of {group.id}", movement, start, (stream.stop, math.inf)
             )
 
     def _follow_schedule(self, queues: Queues, now: float) -> None:
         assert self._people is not None
         demand, ledger, lights = self._demand, self._ledger, self.lights
         demand.update(self._people.present, self._peers.values(), now, now - self._stamp)
+        demand.open = self._open
         users = [user for queue in demand.queues.values() for user in queue]
         if ledger.people or any(user.peer is None for user in users):
             turns = self._schedule.turns(demand, now)
@@ -147,9 +160,11 @@ class SignalControl:
         turning = {
             layout.number_of[peer.movement.route]
             for peer in peers
-            if peer.wants_slot(now) and peer.status.speed < STANDING and to_go[peer] < _AT_THE_LINE
+            if peer.status.phase in (Phase.WAITING, Phase.GRANTED)
+            and peer.is_available(now)
+            and to_go[peer] < _AT_THE_LINE
         }
-        self._show(self._cycle.wanted(turning, now), now)
+        self._show(self._cycle.wanted(turning, self._open, now), now)
         self.held = dict.fromkeys(
             self._peers, "it waits for green, since no sensor shows the people"
         )
@@ -189,7 +204,7 @@ class SignalControl:
             # With no sensor, the clearance has to allow for one who enters on red.
             late = lights.closes_at(other) - layout.groups[other].amber
             ended = late if self.is_blind else lights.green_until[other]
-            is_open = other in self._wanted or (not self.is_blind and self._is_open(other, now))
+            is_open = other in self._wanted or (not self.is_blind and other in self._open)
             if is_open or start < ended + layout.intergreen[other, g]:
                 return False
         if self._has_people_in_way([each.id for each in layout.groups[g].streams]):
@@ -210,6 +225,7 @@ class SignalControl:
                 assert meeting is not None
                 stop = position + person.speed * (reaction + 0.5 * person.speed / braking)
                 is_coming = rule is Rule.PROTECTED or (person.speed and stop > meeting.own[0])
-                if is_coming and position - person.length < meeting.own[1]:
+                is_walker = stream.kind is UserKind.PEDESTRIAN
+                if is_coming and (is_walker or position - person.length < meeting.own[1]):
                     return True
         return False

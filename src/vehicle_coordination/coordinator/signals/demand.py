@@ -1,11 +1,9 @@
 """Who is before each line and who is past it, as the schedule takes them."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-
-import numpy as np
 
 from vehicle_coordination.coordinator.ledger import Ledger
 from vehicle_coordination.coordinator.peers import Peer
@@ -16,12 +14,10 @@ from vehicle_coordination.numerics.kinematics import STANDING, travel_time
 from vehicle_coordination.protocol.messages import Phase
 from vehicle_coordination.protocol.signals import Aspect
 from vehicle_coordination.road.signal_groups import SignalLayout
-from vehicle_coordination.road.streams import Stream
 from vehicle_coordination.scenario.model import UserKind
 
 _ACCELERATION = 1.8
 """m/s^2 with which a road user is expected to speed up."""
-_URBAN_LIMIT = 50 / 3.6
 _LONGEST_BICYCLE, _CYCLING, _WALKING = 2.2, 4.5, 1.3
 """Metres, and m/s."""
 _GOES_ON, _STOPS_FOR_AMBER, _COMFORTABLE = 6.0, 4.5, 2.5
@@ -32,7 +28,7 @@ _RECALL_TIME = 1.0
 """Seconds until a recalled vehicle brakes: the radio, one lost message, and its jerk limit."""
 _CLOSE_BEHIND, _CLOSE_GAP = 2.5, 12.0
 """Seconds or metres, within which a driver might follow a vehicle over the line."""
-_OVER_THE_LINE = 5.0
+_OVER_THE_LINE = 2.0
 """Metres. One who stands less far in is still waiting for its green."""
 _REACTION = 3.0
 """Seconds in which one who may go has set off. For every further second that it stands, it is
@@ -50,6 +46,7 @@ class User:
     name: str
     group: int
     position: float
+    """From its signal."""
     speed: float
     length: float
     ways: tuple[int, int]
@@ -73,10 +70,11 @@ class Demand:
         """
         self.waits_since = [math.inf] * len(layout.groups)
         """For each group, when somebody was first seen to stand at its present red."""
+        self.open: Collection[int] = ()
+        """The groups by which somebody may yet enter."""
         self._layout, self._separations = layout, separations
         self._lights, self._ledger = lights, ledger
         self._let_in: dict[str, float] = {}
-        self._limits = {name: _limit(each) for name, each in layout.streams.by_id.items()}
 
     def update(
         self, people: Iterable[Person], peers: Iterable[Peer], now: float, age: float
@@ -105,6 +103,7 @@ class Demand:
 
     def _add_person(self, person: Person, now: float, age: float) -> None:
         (stream, position), speed, layout = person.spots[0], person.speed, self._layout
+        position -= stream.stop
         if now < person.first_seen + _UNHEARD and position < -_FAR:
             return
         g, is_walker = layout.number_of[stream.id], stream.kind is UserKind.PEDESTRIAN
@@ -116,11 +115,11 @@ class Demand:
             not (speed or is_walker or aspect is Aspect.GREEN) and position < _OVER_THE_LINE
         )
         if (person.has_entered or (speed and goes_on and not is_walker)) and not waits_inside:
-            stood = max(now - person.stands_since, 0.0)
+            stood = max(now - person.stands_since, 0.0) * (not is_walker)
             for stream, position in person.spots:
-                self._under_way(stream.id, Use.BY_A_PERSON, position, speed, stood)
+                self._under_way(stream.id, Use.BY_A_PERSON, position - stream.stop, speed, stood)
             return
-        kind, top = UserKind.DRIVER, self._limits[stream.id]
+        kind, top = UserKind.DRIVER, stream.limit
         if is_walker:
             kind, top = UserKind.PEDESTRIAN, _WALKING
         elif person.length < _LONGEST_BICYCLE:
@@ -135,7 +134,8 @@ class Demand:
         self._queue(user)
 
     def _add_vehicle(self, peer: Peer, now: float) -> None:
-        status, (route, body), position = peer.status, peer.movement, peer.position
+        status, (route, body) = peer.status, peer.movement
+        position = peer.position - self._layout.streams.by_id[route].stop
         grants = list(self._ledger.granted_to(peer.id).values())
         if not (grants or (peer.link.is_alive(now) and (status.ready or not status.drifted))):
             return
@@ -153,7 +153,7 @@ class Demand:
                 use = Use.ON_GREEN if is_on_green else Use.BY_PASSAGE
                 self._under_way(route, use, position, speed, stood)
             return
-        top = max(self._limits[route], speed)
+        top = max(self._layout.streams.by_id[route].limit, speed)
         arrival = travel_time(max(-position, 0.0), speed, _ACCELERATION, top)
         arrivals = [arrival + self._stalled(g, peer.stands_since, now) * is_on_green, arrival]
         if passage:
@@ -201,9 +201,3 @@ class Demand:
             gap = leader.position - leader.length - follower.position
             if follower.peer is None and gap < max(_CLOSE_GAP, _CLOSE_BEHIND * follower.speed):
                 leader.arrivals[Use.BY_PASSAGE] = math.inf
-
-
-def _limit(stream: Stream) -> float:
-    """On the approach."""
-    limit = float(stream.path.speed_limit(np.array(max(stream.path.start, -20.0))))
-    return limit if limit < math.inf else _URBAN_LIMIT

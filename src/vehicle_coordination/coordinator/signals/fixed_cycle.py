@@ -37,9 +37,11 @@ class FixedCycle:
         self._served: set[int] = set()
         self._shown: dict[int, float] = {}
 
-    def wanted(self, turning: Collection[int], now: float) -> list[int]:
+    def wanted(
+        self, turning: Collection[int], still_open: Collection[int], now: float
+    ) -> list[int]:
         """Crosswalks first, since turning drivers must find them green. `turning` are the groups
-        with a vehicle of ours that stands at the line.
+        with a vehicle of ours that waits at the line.
         """
         groups, times, lights = self._layout.groups, self._layout.times, self._lights
         self._began = min(self._began, now)
@@ -52,13 +54,16 @@ class FixedCycle:
         for g in stage:
             seconds = self._green if groups[g].kind is UserKind.DRIVER else times.least_green
             if self._extra is not None:
-                seconds = times.least_green * (1.0 + 3.0 * (g in turning))
+                # Its least green counts from when nobody else may be in the junction.
+                if g in turning and g in self._shown and {*still_open} - {g}:
+                    self._shown[g] = now
+                seconds = times.least_green * (g in turning)
             if now < self._shown[g] + seconds if g in self._shown else not is_held_up:
                 wanted.append(g)
         if wanted:
             return sorted(wanted, key=lambda g: groups[g].kind is not UserKind.PEDESTRIAN)
         self._next_stage(turning, now)
-        return self.wanted(turning, now)
+        return self.wanted(turning, still_open, now)
 
     def _next_stage(self, turning: Collection[int], now: float) -> None:
         left = [g for g in self._stages[self._number] if g in turning and g not in self._served]

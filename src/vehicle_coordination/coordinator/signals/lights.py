@@ -51,8 +51,8 @@ class Lights:
         return now <= self._heard + self._timeout
 
     def is_green(self, k: int) -> bool:
-        """And is to stay so."""
-        return self.aspects[k] is Aspect.GREEN and k in self.wanted
+        """Or is about to be, and is to stay so."""
+        return self.aspects[k] in (Aspect.RED_AMBER, Aspect.GREEN) and k in self.wanted
 
     def closes_at(self, k: int) -> float:
         """After this, nobody who keeps the rules enters."""

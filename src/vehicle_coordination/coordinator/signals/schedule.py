@@ -7,7 +7,7 @@ import numpy as np
 from vehicle_coordination.coordinator.signals import search as kernel
 from vehicle_coordination.coordinator.signals.demand import Demand, User
 from vehicle_coordination.coordinator.signals.lights import Lights
-from vehicle_coordination.coordinator.signals.separations import GRANT_LEAD, Separations, Use
+from vehicle_coordination.coordinator.signals.separations import Separations, Use
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.protocol.signals import Aspect
 from vehicle_coordination.road.signal_groups import SignalLayout
@@ -36,14 +36,11 @@ class Schedule:
     def __init__(self, layout: SignalLayout, separations: Separations, lights: Lights) -> None:
         self._layout, self._separations, self._lights = layout, separations, lights
         self._groups = np.zeros((len(layout.groups), kernel.GROUP_COLUMNS))
-        closing = np.array([each.amber + layout.times.red_running for each in layout.groups])
-        red_amber = np.array([each.red_amber for each in layout.groups])
-        self._groups[:, kernel.CLOSING] = closing + GRANT_LEAD
         for row, group in zip(self._groups, layout.groups, strict=True):
+            row[kernel.CLOSING] = group.amber + layout.times.red_running
+            row[kernel.RED_AMBER] = group.red_amber
             row[kernel.LEAST_RED] = group.amber + 1.0 + group.red_amber
             row[kernel.LEAD], row[kernel.START_UP] = LEAD[group.kind], _START_UP[group.kind]
-        by_sight = np.where(layout.conflicts, closing[:, None] + red_amber, -np.inf)
-        self._intergreen = np.maximum(layout.intergreen, by_sight)
 
     def turns(self, demand: Demand, now: float) -> list[tuple[User, Use]]:
         """In order, each with how it is to cross."""
@@ -79,7 +76,7 @@ class Schedule:
         kernel.search(
             rows,
             groups,
-            self._intergreen[np.ix_(active, active)],
+            self._layout.intergreen[np.ix_(active, active)],
             tables.foes[np.ix_(ways, active)].astype(float),
             tables.gaps[np.ix_(ways, ways)],
             tables.reopening[np.ix_(ways, active)],
@@ -97,7 +94,8 @@ class Schedule:
         weight = _PRIORITY_WEIGHT if has_priority else _WEIGHTS.get(user.kind, 1.0)
         stop_cost = 0.0 if is_walker else _STOP_COST * min(user.speed / _HEADWAY_SPEED, 1.0)
         deadline = 0.0 if user.is_urgent else math.inf
-        return [*user.arrivals, *map(ways.index, user.ways), headway, weight, stop_cost, deadline]
+        costs = weight, stop_cost, deadline
+        return [*user.arrivals, *map(ways.index, user.ways), headway, *costs, user.peer is None]
 
     def _initial(self, demand: Demand, now: float) -> tuple[Floats, Floats]:
         """The greens so far, and what those who are under way leave for the others."""
@@ -110,7 +108,12 @@ class Schedule:
                 is_shown = lights.aspects[g] is Aspect.GREEN
                 start = lights.since[g] - now if is_shown else group.red_amber
                 end, state[kernel.IS_OPEN, g] = max(start + layout.times.least_green, 0.0), 1.0
-            state[kernel.GREEN_END, g] = max(end, _LONG_AGO)
+            state[kernel.GREEN_END, g] = state[kernel.CLOSED, g] = end = max(end, _LONG_AGO)
+            closing = self._groups[g, kernel.CLOSING]
+            first = next(iter(demand.queues.get(g, ())), None)
+            is_near = first and first.peer is None and first.arrivals[0] < end + 1.5 * closing
+            if g in demand.open and (is_near or not state[kernel.IS_OPEN, g]):
+                state[kernel.CLOSED, g] += closing
         to_groups = slice(tables.way_of_lane(0), None)
         for way, time, stood in demand.under_way:
             delays = np.where(

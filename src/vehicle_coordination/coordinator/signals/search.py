@@ -13,16 +13,19 @@ BY_GREEN, BY_PASSAGE = 0, 1
 """Modes. They are also the columns of a user's arrival in each, which is inf if it is barred."""
 WAY = 2
 """Two columns: the user's row in the tables of separations, in each mode."""
-HEADWAY, WEIGHT, STOP_COST, DEADLINE, USER_COLUMNS = range(4, 9)
+HEADWAY, WEIGHT, STOP_COST, DEADLINE, IS_PERSON = range(4, 9)
 
-FIRST, COUNT, CLOSING, LEAST_RED, LEAD, START_UP, GROUP_COLUMNS = range(7)
-"""A group's users are consecutive. CLOSING is the time from the end of its green until a vehicle
-may cross its ways, LEAD that from the start of a green to an arrival that need not slow down, and
+FIRST, COUNT, CLOSING, RED_AMBER, LEAST_RED, LEAD, START_UP, GROUP_COLUMNS = range(8)
+"""A group's users are consecutive. CLOSING is the time from the end of its green until nobody
+can enter, LEAD that from the start of a green to an arrival that need not slow down, and
 START_UP that to the first of a queue.
 """
 
-SERVED, IS_OPEN, GREEN_END, NEXT_START, LAST, STATE_ROWS = range(6)
+SERVED, IS_OPEN, GREEN_END, NEXT_START, LAST, CLOSED, STATE_ROWS = range(7)
 """Of a partial schedule, for each group. A green that is open may yet be extended."""
+
+GRANT_LEAD = 2.5
+"""Seconds from when its way is seen to be free until a vehicle that had to wait is at its line."""
 
 _WIDTH = 40
 _OVERDUE = 1000.0
@@ -31,6 +34,8 @@ _STOP = 3.0
 """Seconds of delay at which a user has had to stop, and bears all of its STOP_COST."""
 _AMBER_USED = 1.0
 """Seconds before the last user's arrival at which its green can end."""
+_HURRYING = 1.5
+"""The factor by which a person might be quicker than expected."""
 _NEVER = 1e6
 
 
@@ -59,9 +64,11 @@ def _earliest(
     time = max(user[mode], state[LAST, g] + user[HEADWAY], ready[way], ready[-1])
     start = max(state[NEXT_START, g], state[GREEN_END, g] + groups[g, LEAST_RED])
     for h in range(len(groups)):
-        start = max(start, state[GREEN_END, h] + intergreen[h, g])
+        if intergreen[h, g] > -_NEVER:
+            by_sight = state[CLOSED, h] + groups[g, RED_AMBER]
+            start = max(start, state[GREEN_END, h] + intergreen[h, g], by_sight)
         if foes[way, h]:
-            time = max(time, state[GREEN_END, h] + groups[h, CLOSING])
+            time = max(time, state[CLOSED, h] + GRANT_LEAD)
     is_extended = state[IS_OPEN, g] and time - groups[g, LEAD] < start + groups[g, LEAST_RED]
     if mode == BY_PASSAGE or is_extended:
         return time, -np.inf
@@ -106,6 +113,17 @@ def _serve(
         if reopening[way, h] > -_NEVER:
             state[IS_OPEN, h] = 0.0
             state[NEXT_START, h] = max(state[NEXT_START, h], time + reopening[way, h])
+
+
+@inner
+def _close(g: int, state: Floats, users: Floats, groups: Floats) -> None:
+    """A lane closes as its green ends, unless a person is near enough to enter on amber or red."""
+    end, closing = state[GREEN_END, g], groups[g, CLOSING]
+    state[CLOSED, g] = end
+    if state[SERVED, g] < groups[g, COUNT]:
+        following = users[int(groups[g, FIRST] + state[SERVED, g])]
+        if following[IS_PERSON] and following[BY_GREEN] < end + _HURRYING * closing:
+            state[CLOSED, g] = end + closing
 
 
 @inner
@@ -183,6 +201,8 @@ def search(
                     end = max(start + least_green, time - _AMBER_USED)
                     state[GREEN_END, g] = max(state[GREEN_END, g], end)
                 _serve(int(users[u, WAY + mode]), g, time, state, ready, gaps, reopening)
+                if mode == BY_GREEN:
+                    _close(g, state, users, groups)
                 cost = costs[old, parent] + _cost(users[u], time)
                 bound = cost + _cost_to_go(state, ready, users, groups, intergreen, foes)
                 key = _key(state)

@@ -9,13 +9,11 @@ from enum import IntEnum
 import numpy as np
 
 from vehicle_coordination.coordinator.routes.people import has_right_of_way
+from vehicle_coordination.coordinator.signals.search import GRANT_LEAD
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.road.signal_groups import SignalLayout
 from vehicle_coordination.road.streams import Rule, Stream
 from vehicle_coordination.scenario.model import UserKind
-
-GRANT_LEAD = 3.0
-"""Seconds at its line after the way is seen to be free, for a vehicle that had to slow down."""
 
 _SPEEDS = {UserKind.DRIVER: 9.0, UserKind.CYCLIST: 5.0, UserKind.PEDESTRIAN: 1.3}
 """m/s: a mean through the junction, between those who set off and those who need not stop."""
@@ -91,12 +89,12 @@ class Separations:
         """The first's clearing time, whether the two are protected, and its right of way."""
         layout, length = self._layout, _CAR * (one.kind is UserKind.DRIVER)
         if layout.number_of[one.id] == layout.number_of[other.id]:
-            return (one.exit + length) / self.speeds[one.id], False, False
+            return (one.exit - one.stop + length) / self.speeds[one.id], False, False
         rule = layout.streams.rule(one.id, other.id)
         if rule is None or (meeting := layout.streams.meeting(one.id, None, other.id)) is None:
             return -np.inf, False, False
         last = one.exit if one.kind is UserKind.PEDESTRIAN else meeting.own[1]
-        seconds = max(last + length, 0.0) / self.speeds[one.id]
+        seconds = max(last - one.stop + length, 0.0) / self.speeds[one.id]
         return seconds, rule is Rule.PROTECTED, has_right_of_way(layout, one.id, other.id)
 
 

@@ -1,0 +1,74 @@
+"""Whether a pedestrian waits at a crosswalk or is crossing it, going by a noisy track."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from vehicle_coordination.coordinator.roadside_view import Track
+from vehicle_coordination.road.streams import Stream
+
+_WAITING_AREA, _BESIDE = 3.0, 1.0
+"""Metres behind a kerb, and beside a crosswalk, within which a pedestrian may want to cross."""
+_STEPPING_OFF = 1.0
+"""Metres behind the kerb, within which one who moves towards it on green has set off."""
+_MOVING = 0.15
+"""m/s: twice the scatter that smoothing leaves of the default error."""
+_SMOOTHING = 0.3
+"""The weight of a new reading. People wait nearer to a kerb than one reading is exact."""
+_FACING = math.cos(math.radians(45))
+_LOITERING = 3.0
+"""Seconds after which one who stands at a kerb is taken to wait, whichever way it seems to face."""
+
+
+class Spot(NamedTuple):
+    """Where a person's front is, if that person is on this stream.
+
+    A pedestrian's position counts from the kerb at which it starts.
+    """
+
+    stream: Stream
+    position: float
+
+
+class Walker:
+    def __init__(
+        self, track: Track, crosswalks: Sequence[tuple[Stream, float]], error: float
+    ) -> None:
+        """Each crosswalk comes with half its width."""
+        self.is_crossing = False
+        self._crosswalks, self._error = crosswalks, error
+        self._place, self._velocity = _motion(track)
+        self._stamp = track.last_seen
+
+    def spots(self, track: Track, stood: float, is_open: Callable[[Stream], bool]) -> list[Spot]:
+        """Those that it is crossing, or else those that it waits at, the likeliest first."""
+        seen, velocity = _motion(track)
+        if (seconds := track.last_seen - self._stamp) > 0.0:
+            self._velocity += _SMOOTHING * (velocity - self._velocity)
+            self._place += seconds * (self._velocity if track.stands else velocity)
+            self._place += _SMOOTHING * (seen - self._place)
+            self._stamp = track.last_seen
+        crossing, waiting = [], []
+        for stream, half_width in self._crosswalks:
+            place, length = (self._place - stream.line) / stream.direction, stream.path.end
+            if abs(place.imag) > half_width + _BESIDE:
+                continue
+            along = ((seen - stream.line) / stream.direction).real
+            behind_kerb = max(-place.real, place.real - length)
+            inwards = stream.direction * (1.0 if place.real < 0.5 * length else -1.0)
+            sets_off = behind_kerb < _STEPPING_OFF and (self._velocity / inwards).real > _MOVING
+            is_on = behind_kerb < 0.0 or self._error < along < length - self._error
+            facing = (complex(*track.pose[2:]) / inwards).real
+            if is_on or (sets_off and (self.is_crossing or is_open(stream))):
+                crossing.append(
+                    Spot(stream, -behind_kerb if facing > 0.0 else length + behind_kerb)
+                )
+            elif behind_kerb < _WAITING_AREA and (facing > _FACING or stood > _LOITERING):
+                waiting.append((-facing, Spot(stream, -behind_kerb)))
+        self.is_crossing = bool(crossing)
+        return crossing or [spot for _, spot in sorted(waiting, key=lambda each: each[0])]
+
+
+def _motion(track: Track) -> tuple[complex, complex]:
+    seen = track.latest
+    return complex(seen.x, seen.y), complex(seen.velocity_x, seen.velocity_y)
