@@ -12,7 +12,12 @@ from ros.track import SITE, Vehicle
 from vehicle_coordination.recording.day import read_day
 from vehicle_coordination.report.day import day_summary
 from vehicle_coordination.report.measures import passing_time
+from vehicle_coordination.ros.rehearsal_plan import PLAN, plan_rehearsal
+from vehicle_coordination.ros.settings import read_settings
+from vehicle_coordination.scenario.model import ScenarioError, UserKind
+from vehicle_coordination.simulator.randomise import randomise
 
+PEOPLE = ROOT / "test" / "ros" / "people.yaml"
 RUNS = """
 roadside_sensor: true
 routes:
@@ -85,6 +90,41 @@ def test_a_deployed_car_crosses_one_zone_and_gives_way_at_the_next(processes, tm
     a, b = run.tracks
     assert (a.completed, b.completed, run.verdict.conflicts) == (True, True, ())
     assert passing_time(a, 12.0) < passing_time(b, 0.0) < passing_time(a, 65.0)
+
+
+@pytest.mark.long
+def test_virtual_people_obey_the_deployed_heads(processes, tmp_path):
+    out = tmp_path / "day"
+    rehearsal = processes.start("day", *RUN, "rehearsal", f"scenario:={PEOPLE}", f"out:={out}")
+    assert rehearsal.finish() == 0
+    ((run, *_),) = read_day(out).runs
+    assert {track.kind for track in run.tracks if track.completed} == set(UserKind)
+    for track in (each for each in run.tracks if each.kind is not UserKind.AUTOMATED):
+        entered = passing_time(track, 0.0)
+        shown = [
+            each.aspect for each in run.signals if each.group == track.route and each.time < entered
+        ]
+        assert {"green", "amber"} & set(shown[-1:]), track.id
+    assert_sensor_was_played(next(out.glob("*recorder.mcap")), cars=4)
+    with AnyReader([next(out.glob("*recorder_car.mcap"))]) as reader:
+        own = [each for each in reader.connections if each.topic == "/car/objects"]
+        heard = [reader.deserialize(data, each.msgtype) for each, _, data in reader.messages(own)]
+    assert max(len(each.objects) for each in heard) == 3
+
+
+def test_in_a_rehearsal_people_drive_all_traffic_and_only_listed_cars_get_nodes():
+    def plan(*changes):
+        given = {"scenario": "mixed_traffic", "set": ["automated_share=0.9", *changes]}
+        return plan_rehearsal(read_settings(PLAN, given))
+
+    own = "vehicles=[{id: a, route: west_east, position: -30, speed: 0}]"
+    rehearsal = plan(own)
+    drawn = randomise(rehearsal.runs[0].with_people, 0)
+    assert rehearsal.virtual == [each.id for each in drawn.vehicles] == ["a"]
+    assert sum(each.kind is UserKind.DRIVER for each in drawn.people) > 10
+    for changes in ([], [own, "vehicle_types.van.automated=true"]):
+        with pytest.raises(ScenarioError, match=r"mixed_traffic\.yaml: vehicles: list the autom"):
+            plan(*changes)
 
 
 @pytest.mark.long

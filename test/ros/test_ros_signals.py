@@ -26,12 +26,13 @@ from vehicle_coordination.ros.launching.launcher import command
 from vehicle_coordination.ros.launching.process import Process
 from vehicle_coordination.ros.nodes.coordinator.signals import SignalLink
 from vehicle_coordination.ros.nodes.diagnostics import ERROR, OK
+from vehicle_coordination.ros.roadside_files import load_roadside_site
 from vehicle_coordination.ros.view import style
-from vehicle_coordination.scenario.loading import load_deployed_site
+from vehicle_coordination.scenario.model import ScenarioError
 from vehicle_coordination.signals.heads import SignalHeads
 
-FILE = ROOT / "test" / "ros" / "signals.yaml"
-SITE, POLICY = load_deployed_site(str(FILE))
+FILE = ROOT / "test" / "ros" / "people.yaml"
+SITE, POLICY = load_roadside_site(str(FILE))
 
 
 class Watcher(Listener):
@@ -90,6 +91,7 @@ def test_when_the_coordinator_is_killed_a_green_goes_to_red_through_amber(
     assert roadside.node("signal_heads") == heads
 
 
+@pytest.mark.long
 def test_the_heads_take_buttons_and_go_to_red_before_they_end(processes, endpoint):
     node = Process("signal_heads", "signal_heads", {"site": str(FILE)})
     heads, watcher = processes.start("heads", *command(node)), Watcher(endpoint)
@@ -109,18 +111,24 @@ def test_the_heads_take_buttons_and_go_to_red_before_they_end(processes, endpoin
     assert "push_button: 'wall' is no signal group; try east, north, walk" in heads.output
 
 
+def test_a_crosswalk_before_its_stop_line_is_blamed_on_the_file(tmp_path):
+    (file := tmp_path / "site.yaml").write_text(FILE.read_text().replace("[-7,", "[-14,"))
+    with pytest.raises(ScenarioError, match=r"site\.yaml: crosswalks: 'walk' begins"):
+        load_roadside_site(str(file))
+
+
 def test_the_coordinator_says_why_it_does_not_hear_the_heads(endpoint):
     link = SignalLink(endpoint, SITE, Coordinator(CoordinatorSetup(SITE, POLICY, []), 1, None))
     assert link.fault(endpoint.now()) == "it does not hear them: /signals has no publisher"
     publisher, good = endpoint.publisher(topics.SIGNALS), SignalHeads(SITE, 0.0).tick(1.0)
 
     def verdict_on(state):
-        before = link.fault(now := endpoint.now() + 2.0)
-        assert "sends nothing" in before and not link.heads(now)
         fresh = SignalLink(endpoint, SITE, Coordinator(CoordinatorSetup(SITE, POLICY, []), 1, None))
         timer = endpoint.every(0.02, lambda: publisher.publish(to_ros(state)))
         wait_until(lambda: "hear them" not in fresh.fault(endpoint.now()), "it", endpoint.spin_once)
         timer.cancel()
+        later = endpoint.now() + 2.0
+        assert "sends nothing" in fresh.fault(later) and not fresh.heads(later)
         return fresh.fault(endpoint.now()), fresh.heads(endpoint.now())
 
     first, *others = good.heads

@@ -97,6 +97,18 @@ def test_the_roadside_sensor_and_two_zones_act_alike_over_ros(processes, tmp_pat
     assert read_run(tmp_path / "out" / "recording.mcap").site == run.site
 
 
+@pytest.mark.parametrize("share", [1, pytest.param(0, marks=pytest.mark.long)])
+def test_people_and_signals_act_alike_over_ros(processes, tmp_path, share):
+    case, changes = ROOT / "test" / "ros" / "people.yaml", [f"automated_share={share}"]
+    process = processes.start("run", *RUN, f"scenario:={case}", "out:=out", f"set:={changes[0]}")
+    assert process.finish() == 0
+    assert ("vehicle_car" in process.output, "vehicle_van" in process.output) == (share, False)
+    run = assert_same_results(tmp_path / "out", case, changes, seed=0)
+    replayed = read_run(tmp_path / "out" / "recording.mcap")
+    assert run.signals and (replayed.signals, replayed.site) == (run.signals, run.site)
+    assert len({track.kind for track in replayed.tracks}) == 3 + share
+
+
 @pytest.mark.long
 def test_a_run_without_radio_ends_with_status_3_whatever_the_ids(processes, tmp_path):
     scenario = tmp_path / "a b: 'c'.yaml"

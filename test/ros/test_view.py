@@ -12,13 +12,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ros.harness import ROOT
-from vehicle_coordination.protocol.messages import Header, Phase, Status
+from vehicle_coordination.protocol.messages import Header, Phase, Status, TrackedObject
 from vehicle_coordination.road.junction import junction_of
 from vehicle_coordination.road.layout import scenery, site_middle
 from vehicle_coordination.ros.nodes.simulator.scenes import Scenes, WatchedWorld
 from vehicle_coordination.ros.view import style
 from vehicle_coordination.ros.view.picture import Picture
-from vehicle_coordination.ros.view.reports import Report, ReportedJunction
+from vehicle_coordination.ros.view.reports import Report, ReportedJunction, people_among
 from vehicle_coordination.ros.view.scene import Car, Place, Scene, State
 from vehicle_coordination.ros.view.shapes import Block, Layer, Patch, Text, outline
 from vehicle_coordination.ros.view.text import NAME_WIDTH, Names, width_of
@@ -249,3 +249,42 @@ def test_reports_are_carried_on_briefly_and_touching_bodies_are_a_conflict():
     assert (fresh.conflicts, late.conflicts[0][:3]) == ((), (11.5, "a", "b"))
     lost = silent.cars[1]
     assert (lost.state, lost.speed, lost.slot) == (State.SILENT, None, (11.0, 13.0))
+
+
+def patches(shapes, group, colour):
+    own = (s for s in shapes if isinstance(s, Patch) and (s.group, s.colour) == (group, colour))
+    return [shapely.MultiPoint(each.corners).convex_hull for each in own]
+
+
+def test_people_are_drawn_where_they_are_and_each_head_shows_its_own_aspect():
+    world = WatchedWorld(load_scenario(ROOT / "test" / "ros" / "people.yaml"), 0)
+    runner, scenes = Runner(world), Scenes(world)
+    while not world.signal_posts.is_green("walk"):
+        runner.step()
+    scene = scenes.at(world.now)
+    shapes = Picture(scenes.scenery, scenes.middle).draw(scene)
+
+    def pixel(x, y):
+        return shapely.Point(np.subtract((x, y), scenes.middle) * style.PIXELS_PER_METRE)
+
+    assert scene.people
+    for human in world.people.values():
+        centre = pixel(*human.outline[:2])
+        (body,) = patches(shapes, "people", style.PERSON_COLOURS[human.person.kind])
+        assert body.centroid.distance(centre) < 0.1
+        assert any(body.contains(dot) for dot in patches(shapes, "people", style.PANEL))
+    green, red = (patches(shapes, "signals", style.LAMP_COLOURS[each]) for each in ("green", "red"))
+    assert all(any(lamp.contains(pixel(-7, y)) for lamp in green) for y in (-1.8, 1.8))
+    assert any(lamp.contains(pixel(-9.8, 0)) for lamp in red)
+    assert len(patches(shapes, "crosswalks", style.MUTED)) == 5
+    unheard = Picture(scenes.scenery, scenes.middle).draw(scene._replace(aspects={}))
+    assert len(patches(unheard, "signals", style.MUTED)) == 4
+
+
+def test_the_roadside_draws_whom_its_sensor_shows_but_no_reported_vehicle_twice():
+    reported = car("a", "west_east", -20.0)
+    x, y, _ = reported.place.pose
+    sizes = {-1.0: (4.3, 1.7), -7.0: (4.3, 1.7), 5.0: (1.7, 0.8), 9.0: (0.5, 0.6)}
+    objects = [TrackedObject(1, x + dx, y, 0.0, *size, 0.0, 0.0) for dx, size in sizes.items()]
+    seen = [(round(each.pose[0] - x), each.kind) for each in people_among(objects, [reported])]
+    assert seen == [(-7, "driver"), (5, "cyclist"), (9, "pedestrian")]

@@ -81,7 +81,10 @@ def rehearsed_people(site: Site, states: PeopleStates, zero: float) -> Iterator[
         times, positions, speeds = np.array([(s.time - zero, s.position, s.speed) for s in own]).T
         begin, end = np.ceil(times[[0, -1]] / period - 1e-3)
         grid = np.arange(begin, end + 1) * period
-        rows = np.array([grid, np.interp(grid, times, positions), np.interp(grid, times, speeds)])
+        beyond = speeds[-1] * np.maximum(grid - times[-1], 0.0)
+        rows = np.array(
+            [grid, np.interp(grid, times, positions) + beyond, np.interp(grid, times, speeds)]
+        )
         sampled[name] = [
             own[-1]._replace(time=time, position=position, speed=speed)
             for time, position, speed in rows.T.tolist()

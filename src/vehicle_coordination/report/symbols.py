@@ -9,15 +9,18 @@ from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.protocol.signals import Aspect
 from vehicle_coordination.road.layout import Head
 
+_Corners = tuple[tuple[float, float], ...]
+"""Ahead in depths, and to the left in widths."""
+
 _DEPTH = 0.9
 """Metres along the way."""
 
 
-def _bar(left: float, right: float) -> tuple[tuple[float, float], ...]:
+def _bar(left: float, right: float) -> _Corners:
     return (0.0, left), (1.0, left), (1.0, right), (0.0, right)
 
 
-_LAMPS = {
+_LAMPS: dict[Aspect, list[tuple[Aspect, _Corners]]] = {
     Aspect.RED: [(Aspect.RED, _bar(-0.5, 0.5))],
     Aspect.RED_AMBER: [(Aspect.RED, _bar(-0.5, 0.0)), (Aspect.AMBER, _bar(0.0, 0.5))],
     Aspect.GREEN: [(Aspect.GREEN, ((0.0, -0.5), (1.8, 0.0), (0.0, 0.5)))],

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from vehicle_coordination.road.path import Path as Line
-from vehicle_coordination.ros.run_file import load_automated
+from vehicle_coordination.ros.roadside_files import load_automated
 from vehicle_coordination.ros.settings import OUT, RVIZ, SCENARIO, Setting
 from vehicle_coordination.scenario.bundle import locate
 from vehicle_coordination.scenario.document import read_document, suggest

@@ -68,7 +68,9 @@ def _heading(scene: Scene, names: Names) -> Iterator[Shape]:
         text = scene.banner or f"Run-up: coordination starts in {-scene.time:.0f} s"
         yield line("holders", style.WHITE, 84.0, drawable(text), _LARGE_TEXT)
     else:
-        yield line("holders", style.MUTED, 84.0, "Zone free", _LARGE_TEXT)
+        # People may be in the zone, and hold no slot.
+        text = "No slot is running" if scene.aspects or scene.people else "Zone free"
+        yield line("holders", style.MUTED, 84.0, text, _LARGE_TEXT)
     if scene.conflicts:
         time, first, second, _ = max(scene.conflicts)
         text = f"Conflict at {time:z.2f} s: {names[first]} and {names[second]}"

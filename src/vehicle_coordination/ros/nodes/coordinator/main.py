@@ -20,9 +20,9 @@ from vehicle_coordination.ros.nodes.coordinator.signals import SignalLink
 from vehicle_coordination.ros.nodes.endpoint import Endpoint, NodeError, boot_number, run_node
 from vehicle_coordination.ros.nodes.transports.strangers import Strangers
 from vehicle_coordination.ros.nodes.transports.transport import Transport
+from vehicle_coordination.ros.roadside_files import load_roadside_site
 from vehicle_coordination.ros.udp_config import read_udp_config
 from vehicle_coordination.scenario.deployment import notes_on_site
-from vehicle_coordination.scenario.loading import load_deployed_site
 from vehicle_coordination.scenario.model import COORDINATOR, ScenarioError
 
 
@@ -48,7 +48,7 @@ class _Roadside:
     """The coordinator on wall-clock time."""
 
     def __init__(self, endpoint: Endpoint, values: Values) -> None:
-        site, policy = load_deployed_site(values["site"])
+        site, policy = load_roadside_site(values["site"])
         self._endpoint, self._file = endpoint, Path(values["state_file"]).expanduser()
         _check_writable(self._file)
         udp, state = read_udp_config(values, site, None), read_state(self._file, site)

@@ -8,7 +8,7 @@ from vehicle_coordination.coordinator.runs import Runs
 from vehicle_coordination.protocol.conversion import service_type
 from vehicle_coordination.ros import topics
 from vehicle_coordination.ros.nodes.endpoint import Endpoint
-from vehicle_coordination.ros.run_file import load_automated
+from vehicle_coordination.ros.roadside_files import load_automated
 from vehicle_coordination.scenario.model import COORDINATOR, Policy, ScenarioError, Site
 
 

@@ -9,7 +9,7 @@ from vehicle_coordination.ros import settings, topics
 from vehicle_coordination.ros.launching.roadside import SIGNAL_HEADS, seconds_to_red
 from vehicle_coordination.ros.nodes.diagnostics import ERROR, OK, Diagnostics
 from vehicle_coordination.ros.nodes.endpoint import Endpoint, Stopped, run_node
-from vehicle_coordination.scenario.loading import load_deployed_site
+from vehicle_coordination.ros.roadside_files import load_roadside_site
 from vehicle_coordination.scenario.model import ScenarioError, Site
 from vehicle_coordination.signals.heads import SignalHeads
 
@@ -23,7 +23,7 @@ def main() -> int:
 
 def _work(endpoint: Endpoint) -> int:
     file = endpoint.settings([settings.SITE])["site"]
-    if (site := load_deployed_site(file)[0]).signals is None:
+    if (site := load_roadside_site(file)[0]).signals is None:
         raise ScenarioError(f"{file}: signals: the site has none; write `signals: true`")
     # A simulated clock reads 0 at first, and the intergreen times would count from then.
     while endpoint.uses_sim_time and not endpoint.now():
