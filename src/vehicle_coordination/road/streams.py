@@ -205,11 +205,13 @@ def _passes_signal_at(stream: Stream, other: Stream) -> float | None:
         return None
     # A little before, since a map's lanes may jump sideways as they enter the junction.
     x, y, cos, sin = other.path.pose_at(other.stop, _CHORD)
-    position, distance = stream.path.project(x, y)
-    position += 0.5 * _CHORD
+    position = other.stop
+    if (distance := math.dist((x, y), stream.path.pose_at(position, _CHORD)[:2])) >= _SAME_LANE:
+        position, distance = stream.path.project(x, y)
+        position += 0.5 * _CHORD
     is_aligned = (stream.direction_at(position) / complex(cos, sin)).real > math.cos(_IN_LINE)
     is_before = stream.path.start <= position < stream.stop + _SAME_LANE
-    return round(position, 2) if distance < _SAME_LANE and is_aligned and is_before else None
+    return position if distance < _SAME_LANE and is_aligned and is_before else None
 
 
 def _has_turned(stream: Stream, stretch: Interval) -> bool:

@@ -71,6 +71,8 @@ class Body:
 
 
 BICYCLE, WALKER = Body(1.8, 0.7), Body(0.4, 0.5)
+WAITING_AREA = 3.0, 1.0
+"""Metres behind a kerb, and beside a crosswalk's edges, within which pedestrians wait."""
 LARGEST_WALKER = 1.0
 """Metres. A sensed object that is smaller both ways is taken for a pedestrian."""
 
@@ -220,6 +222,19 @@ class Crosswalk:
     points: tuple[tuple[float, float], tuple[float, float]]
     """The ends of its centre line, each at a kerb."""
     width: float = 4.0
+
+    @cached_property
+    def length(self) -> float:
+        return math.dist(*self.points)
+
+    def locate(self, point: complex) -> tuple[float, float]:
+        """The metres by which a point is behind the nearer kerb, and beside the edge.
+
+        Both are below 0 on the crosswalk.
+        """
+        first, second = (complex(*each) for each in self.points)
+        place = (point - first) / (second - first) * self.length
+        return max(-place.real, place.real - self.length), abs(place.imag) - 0.5 * self.width
 
 
 @dataclass(frozen=True)

@@ -88,7 +88,7 @@ class ObjectFilter:
             if leader is not None and leader[0] < math.inf:
                 gap = leader[0] - scan.position - gap_error
                 leaders.append((gap, leader[1], 2.0 * box.half_length))
-        for place in occupied(self._crosswalks, scan, safety):
+        for place in occupied(self._crosswalks, scan.position, scan.walkers, safety):
             leaders.append((place - scan.position, 0.0, 0.0))
         return LeaderReading(scan.stamp, *zip(*leaders, strict=True)), found
 

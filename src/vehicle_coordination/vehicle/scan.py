@@ -8,6 +8,7 @@ from vehicle_coordination.protocol.messages import ObjectReading
 from vehicle_coordination.road.corridor import GRID, Piece, corridor_of
 from vehicle_coordination.road.path import Pose
 from vehicle_coordination.scenario.model import LARGEST_WALKER, SENSOR_SIZE_ERROR
+from vehicle_coordination.vehicle.crosswalks import waits_at_a_kerb
 from vehicle_coordination.vehicle.setup import VehicleSetup
 
 _LEAST_LENGTH = 0.5
@@ -42,6 +43,7 @@ class Scan:
         assert setup.route is not None
         self.stamp, self.position = reading.stamp, position
         self._reading, self._path, self._length = reading, setup.route, setup.vehicle.body.length
+        self._site = setup.site
         self._corridor = corridor_of(
             setup.route, setup.vehicle.body, setup.site.safety.sensor_range
         )
@@ -57,7 +59,10 @@ class Scan:
                 if not pieces or pieces[-1][1] < position:
                     continue
             if max(length, width) < LARGEST_WALKER:
-                width += 2.0 * _PASSING_ROOM
+                if waits_at_a_kerb(self._site, complex(x, y)):
+                    continue
+                # Where there are crosswalks, people keep to pavements that routes pass closely.
+                width += 2.0 * _PASSING_ROOM * (not (self._site.signals and self._site.crosswalks))
             heading += own
             pose = x, y, math.cos(heading), math.sin(heading)
             vx, vy = vx * cos - vy * sin, vx * sin + vy * cos

@@ -84,7 +84,7 @@ class People:
         self._streams = streams = layout.streams.by_id
         self._error = site.roadside_sensor.position_noise + 0.5 * SENSOR_SIZE_ERROR
         self._speed_error = site.roadside_sensor.speed_noise
-        self._crosswalks = [(streams[each.id], 0.5 * each.width) for each in site.crosswalks]
+        self._crosswalks = [(streams[each.id], each) for each in site.crosswalks]
         lines = [each.line for each in streams.values()]
         self._middle = sum(lines) / len(lines)
         self._radius = max(abs(each - self._middle) for each in lines)

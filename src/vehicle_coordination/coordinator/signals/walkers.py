@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 from vehicle_coordination.coordinator.roadside_view import Track
 from vehicle_coordination.road.streams import Stream
+from vehicle_coordination.scenario.model import WAITING_AREA, Crosswalk
 
-_WAITING_AREA, _BESIDE = 3.0, 1.0
-"""Metres behind a kerb, and beside a crosswalk, within which a pedestrian may want to cross."""
 _STEPPING_OFF = 1.0
 """Metres behind the kerb, within which one who moves towards it on green has set off."""
 _MOVING = 0.15
@@ -32,9 +31,8 @@ class Spot(NamedTuple):
 
 class Walker:
     def __init__(
-        self, track: Track, crosswalks: Sequence[tuple[Stream, float]], error: float
+        self, track: Track, crosswalks: Sequence[tuple[Stream, Crosswalk]], error: float
     ) -> None:
-        """Each crosswalk comes with half its width."""
         self.is_crossing = False
         self._crosswalks, self._error = crosswalks, error
         self._place, self._velocity = _motion(track)
@@ -49,21 +47,22 @@ class Walker:
             self._place += _SMOOTHING * (seen - self._place)
             self._stamp = track.last_seen
         crossing, waiting = [], []
-        for stream, half_width in self._crosswalks:
-            place, length = (self._place - stream.line) / stream.direction, stream.path.end
-            if abs(place.imag) > half_width + _BESIDE:
+        for stream, crosswalk in self._crosswalks:
+            (behind_kerb, beside), length = crosswalk.locate(self._place), crosswalk.length
+            if behind_kerb > WAITING_AREA[0] or beside > WAITING_AREA[1]:
                 continue
-            along = ((seen - stream.line) / stream.direction).real
-            behind_kerb = max(-place.real, place.real - length)
-            inwards = stream.direction * (1.0 if place.real < 0.5 * length else -1.0)
+            is_first_kerb = abs(self._place - stream.line) < abs(
+                self._place - complex(*crosswalk.points[1])
+            )
+            inwards = stream.direction if is_first_kerb else -stream.direction
             sets_off = behind_kerb < _STEPPING_OFF and (self._velocity / inwards).real > _MOVING
-            is_on = behind_kerb < 0.0 or self._error < along < length - self._error
+            is_on = behind_kerb < 0.0 or crosswalk.locate(seen)[0] < -self._error
             facing = (complex(*track.pose[2:]) / inwards).real
             if is_on or (sets_off and (self.is_crossing or is_open(stream))):
                 crossing.append(
                     Spot(stream, -behind_kerb if facing > 0.0 else length + behind_kerb)
                 )
-            elif behind_kerb < _WAITING_AREA and (facing > _FACING or stood > _LOITERING):
+            elif facing > _FACING or stood > _LOITERING:
                 waiting.append((-facing, Spot(stream, -behind_kerb)))
         self.is_crossing = bool(crossing)
         return crossing or [spot for _, spot in sorted(waiting, key=lambda each: each[0])]

@@ -16,18 +16,17 @@ from vehicle_coordination.maps.lanes.model import (
     MapJunction,
 )
 from vehicle_coordination.maps.lines import as_line, as_pairs, as_points
+from vehicle_coordination.road.junction import CROSSWALK_STRIP
 from vehicle_coordination.road.path import Path
+from vehicle_coordination.road.signal_groups import ON_THE_LINE
 from vehicle_coordination.road.sweep import CELL, Sweep
 from vehicle_coordination.scenario.model import Body, Crosswalk, Route
 from vehicle_coordination.scenario.settings import MAX_CROSSWALK_LENGTH, MAX_CROSSWALKS
 
 REACH = 15.0
 """Metres from a junction's lanes, within which a way across one of its roads belongs to it."""
-ON_THE_LINE = 1.0
-"""Metres by which another way may reach back over a stop line, as the signal groups allow."""
 
 _BEFORE_CROSSWALK = 1.0
-_STRIP = 0.1
 _WIDTHS = 1.0, 20.0  # The least and the most that a scenario takes.
 _STRAIGHT = 0.75  # The share of its rectangle that a crosswalk fills, unless it bends.
 
@@ -61,7 +60,9 @@ def stop_before(crosswalks: Sequence[Crosswalk], course: Course, body: Body) -> 
     if not crosswalks or (course.has_stop_line and course.way.classes != CYCLES_ONLY):
         return
     sweep = Sweep(Path(course.bare_route()), body)
-    walked = (Sweep(Path(Route(e.id, e.points, 0.0)), Body(_STRIP, e.width)) for e in crosswalks)
+    walked = (
+        Sweep(Path(Route(e.id, e.points, 0.0)), Body(CROSSWALK_STRIP, e.width)) for e in crosswalks
+    )
     firsts = (CELL * own.first_cell for each in walked for own, _ in sweep.contacts(each))
     if (first := min(firsts, default=0.0)) < -ON_THE_LINE:
         course.stop += first - _BEFORE_CROSSWALK

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from vehicle_coordination.maps.lanes.courses import Course
-from vehicle_coordination.maps.lanes.crosswalks import ON_THE_LINE, crosswalks_at
+from vehicle_coordination.maps.lanes.crosswalks import crosswalks_at
 from vehicle_coordination.maps.lanes.cycle_lanes import cycle_junction
 from vehicle_coordination.maps.lanes.layout import Layout
 from vehicle_coordination.maps.lanes.model import CYCLES_ONLY, LaneMap, MapJunction
+from vehicle_coordination.road.signal_groups import ON_THE_LINE
 from vehicle_coordination.road.streams import Rule, Streams
 from vehicle_coordination.scenario.model import BICYCLE, Route, ScenarioError, Signals, Site
 from vehicle_coordination.scenario.wording import count, listing
