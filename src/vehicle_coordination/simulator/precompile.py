@@ -6,6 +6,7 @@ from vehicle_coordination.vehicle.solvers.factory import warm_up
 
 
 def precompile() -> None:
+    import vehicle_coordination.coordinator.signals.search
     import vehicle_coordination.simulator.detection  # noqa: F401
 
     warm_up("banded")

@@ -31,13 +31,15 @@ class CarFollowing:
         self.comfortable = min(COMFORTABLE_BRAKING, self.firm)
         self._closing = 0.5 / math.sqrt(self.engine * self.comfortable)
         self._start = way.path.start
-        self._speeds = _speeds_along(way, person.desired_speed, self.comfortable, self.firm)
+        self._speeds, self._later = _profile(way, person.desired_speed, self.comfortable, self.firm)
 
     def allowed(self, first: float, last: float) -> float:
         """The highest speed that it would keep over a stretch of free road."""
-        speeds, start = self._speeds, self._start
-        cell = min(max(int((first - start) / _CELL), 0), len(speeds) - 1)
-        return min(speeds[cell : max(int((last - start) / _CELL), cell) + 1])
+        start, end = self._start, len(self._speeds) - 1
+        cell = min(max(int((first - start) / _CELL), 0), end)
+        last_cell = min(max(int((last - start) / _CELL), cell), end)
+        slowing = math.sqrt(self._later[last_cell] - 2.0 * self.comfortable * last)
+        return min(slowing, *self._speeds[cell : last_cell + 1])
 
     def free(self, position: float, speed: float, period: float) -> float:
         """The acceleration on a free road."""
@@ -69,13 +71,17 @@ def travel_time(distance: float, speed: float, acceleration: float, top: float) 
 
 
 @lru_cache(maxsize=256)
-def _speeds_along(way: Way, desired: float, braking: float, firm: float) -> list[float]:
-    """For each cell: within the limits and the bends, and slow enough for those that follow."""
+def _profile(
+    way: Way, desired: float, braking: float, firm: float
+) -> tuple[list[float], list[float]]:
+    """For each cell: the speed v that limits and bends allow, and the least v^2 + 2 b x of all
+    later cells, which stays constant while it slows down for one.
+    """
     path = way.path
     edges = np.arange(path.start, path.end + 2.0 * _CELL, _CELL)
     speeds = np.minimum(path.speed_limit(edges), path.curve_speed(edges, CURVE_CHORD))
     # Any faster, it could neither stop for amber nor reach the line before red.
-    speeds = np.minimum(speeds, np.where(edges < 0.0, 2.0 * firm * way.amber, np.inf))
-    squares = np.minimum(np.minimum(speeds[:-1], speeds[1:]), desired) ** 2
-    run = 2.0 * braking * edges[:-1]
-    return list(np.sqrt(np.minimum.accumulate((squares + run)[::-1])[::-1] - run).tolist())
+    speeds = np.minimum(speeds, np.where(edges < way.line, 2.0 * firm * way.amber, np.inf))
+    speeds = np.minimum(np.minimum(speeds[:-1], speeds[1:]), desired)
+    least = np.minimum.accumulate((speeds**2 + 2.0 * braking * edges[:-1])[::-1])[::-1]
+    return speeds.tolist(), [*least[1:].tolist(), math.inf]

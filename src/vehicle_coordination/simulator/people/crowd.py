@@ -131,8 +131,9 @@ class Crowd:
         """Every signal shows red when a run begins."""
         for human in self.on_road.values():
             if isinstance(human, Driver) and human.speed > 0.0:
+                line = human.way.line
                 behind = any(human.is_committed_to(each.stop) for each in human.leaders())
-                if behind or (human.position <= 0.0 and human.is_committed_to(0.0)):
+                if behind or (human.position <= line and human.is_committed_to(line)):
                     raise BadStartError(
                         f"vehicles: when the run begins, the driver of {human.id!r} could not stop "
                         f"{'behind the vehicle ahead' if behind else 'for the red signal'}; "
@@ -182,8 +183,8 @@ class Crowd:
         queue_heads: dict[Entry, float] = {}
         for user in users:
             way, position, stands = user.way, user.position, user.speed < STANDS
-            if position > 0.0 and user.entered == math.inf:
-                user.entered = self.now
+            if user.entered == math.inf:
+                user.entered = self.now if position > way.line else math.inf
                 user.had_green = signals.heads[way.group].aspect in (Aspect.GREEN, Aspect.AMBER)
             if stands and position > way.line:
                 user.has_stood = True

@@ -24,6 +24,8 @@ from vehicle_coordination.simulator.people.ways import Encounter, Way
 
 _SHORT_OF_A_LINE, _LEAST_GAP = 1.0, 0.2
 """Metres that it means to leave before a line, and that it leaves before anything at the worst."""
+_ROLLING = 2.0
+"""m/s below which nobody chooses to run a red signal."""
 _ACCEPTED_LAG = 1.5
 """Seconds from when it has cleared until the other may arrive. For a turn from standstill across
 one lane, that makes a critical gap of about 5 s.
@@ -78,6 +80,7 @@ class Driver(Human):
         self._is_stopping = False
         self._leaders: list[Leader] = []
         self._period = self._chosen = 0.0
+        self._next_stop = math.inf
 
     def is_committed_to(self, position: float) -> bool:
         return self.speed * self.speed > 2.0 * self._model.hardest * (position - self.position)
@@ -108,11 +111,11 @@ class Driver(Human):
         # Further off, even something that stands would hardly slow it.
         sight = position + 3.0 * (STANDING_GAP + speed * (TIME_GAP + speed / model.comfortable))
         is_near = sight > self.way.line
-        self._leaders = self.leaders(math.inf if is_near else sight)
+        self._leaders, self._next_stop = self.leaders(math.inf if is_near else sight), math.inf
         for leader in self._leaders:
             wanted = model.behind(leader.limit - position, speed, leader.speed)
             self._keep_to(wanted, leader.stop, "it waits behind", leader.id)
-        if position <= 0.0:
+        if position <= self.way.line:
             self._obey(now, head)
         if is_near:
             self._keep_junction_clear()
@@ -140,6 +143,7 @@ class Driver(Human):
         for first, last in self.way.keep_clear:
             if first < place < last + STANDING_GAP and not self.is_committed_to(first):
                 place = first
+        self._next_stop = min(self._next_stop, place)
         gap = place - _SHORT_OF_A_LINE + STANDING_GAP - self.position
         self._keep_to(self._model.behind(gap, self.speed, 0.0), place, why, whom)
 
@@ -147,19 +151,17 @@ class Driver(Human):
         if head.aspect is Aspect.GREEN:
             self._green_since, self._is_stopping = now - head.shown_for, False
             return
-        line = 0.0 if self.is_committed_to(self.way.line) else self.way.line
+        line, speed, red_running = self.way.line, self.speed, self.person.red_running
         if not self._is_stopping:
-            left = self.person.red_running - head.shown_for
-            left += self.way.amber if head.aspect is Aspect.AMBER else 0.0
-            is_in_time = head.aspect is not Aspect.RED_AMBER and left > 0.0
-            is_in_time = is_in_time and -self.position < left * min(self.speed, self._pace_to(0.0))
-            if self.speed * self.speed <= 2.0 * self._model.firm * (line - self.position):
-                self._is_stopping = not (is_in_time and self.person.red_running)
+            left = red_running - head.shown_for + self.way.amber * (head.aspect is Aspect.AMBER)
+            is_in_time = line - self.position < left * min(speed, self._pace_to(line))
+            is_in_time = is_in_time and head.aspect is not Aspect.RED_AMBER
+            if speed * speed <= 2.0 * self._model.firm * (line - self.position):
+                self._is_stopping = not (is_in_time and red_running and speed > _ROLLING)
             else:
                 self._is_stopping = not (is_in_time or self.is_committed_to(line))
         if self._is_stopping:
-            gap = line - _SHORT_OF_A_LINE + STANDING_GAP - self.position
-            self._keep_to(self._model.behind(gap, self.speed, 0.0), line, "it waits for", "green")
+            self._stop_before(line, "it waits for", "green")
 
     def _pace_to(self, place: float) -> float:
         """The speed that the road and its leaders let it count on up to there."""
@@ -171,7 +173,7 @@ class Driver(Human):
         way, queue = self.way, 0.0
         for limit, _, _, name, leader in self._leaders:
             queue += STANDING_GAP
-            if leader.speed < STANDS and leader.position > 0.0:
+            if leader.speed < STANDS and leader.position > leader.way.line:
                 if limit - queue < way.zones[-1][1] and not self.is_committed_to(way.line):
                     self._stop_before(way.line, "its exit is blocked by", name)
                 self._stop_before(limit - queue + _SHORT_OF_A_LINE, "it waits behind", name)
@@ -179,8 +181,9 @@ class Driver(Human):
             queue += leader.way.body.length
 
     def _give_way(self) -> None:
+        """To pedestrians last, when it knows whether it could get off their crosswalk."""
         position = self.position
-        for other, each in self.encounters:
+        for other, each in sorted(self.encounters, key=lambda pair: pair[0].way.is_walked):
             there = other.position
             if position > each.leave or there > each.their_leave:
                 continue
@@ -215,9 +218,10 @@ class Driver(Human):
         """After one who has yet to reach the encounter."""
         rule, is_person = each.rule, isinstance(other, Human)
         if other.way.is_walked:
-            return other.is_coming and not self._accepts_gap(other, each)
+            gets_off = self._next_stop > each.leave + _SHORT_OF_A_LINE
+            return other.is_coming and not (gets_off and self._accepts_gap(other, each))
         if rule is Rule.PROTECTED:
-            if other.position > 0.0 and other.is_committed_to(each.their_enter):
+            if other.entered < math.inf and other.is_committed_to(each.their_enter):
                 return True
             is_clearing = is_person or (other.had_green and other.is_coming)
             return is_clearing and other.entered < self.entered

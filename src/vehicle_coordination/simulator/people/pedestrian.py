@@ -4,8 +4,8 @@ import math
 
 from vehicle_coordination.protocol.signals import Aspect, SignalHead
 from vehicle_coordination.scenario.model import Person
-from vehicle_coordination.simulator.people.road_user import Human
-from vehicle_coordination.simulator.people.ways import WAITING_PLACE, Way
+from vehicle_coordination.simulator.people.road_user import STANDS, Human, RoadUser
+from vehicle_coordination.simulator.people.ways import WAITING_PLACE, Encounter, Way
 
 PAVEMENT = 3.0
 """Metres walked before the first kerb, and after the second."""
@@ -21,22 +21,28 @@ class Pedestrian(Human):
         return self.position == self._halt == WAITING_PLACE
 
     def decide(self, now: float, head: SignalHead, period: float) -> None:
-        position = self.position
-        self.is_coming = position > WAITING_PLACE or head.aspect is Aspect.GREEN
-        if not self.is_coming:
-            self._halt, self.reason = WAITING_PLACE, "it waits for green"
+        position, self._halt, self.reason = self.position, math.inf, ""
+        if position <= WAITING_PLACE and head.aspect is not Aspect.GREEN:
+            self._halt, self.reason, self.is_coming = WAITING_PLACE, "it waits for green", False
             return
-        self._halt, self.reason = math.inf, ""
-        # Nobody walks into the side of a car. An automated vehicle that has not stopped gets no
-        # such favour, which would hide a slot that is wrongly timed.
-        for other, (enter, _, their_enter, their_leave, *_) in self.encounters:
-            if position <= enter < self._halt and other.position < their_leave:
-                is_there = other.position > their_enter
-                if isinstance(other, Human):
-                    is_there |= other.position > 0.0 and other.is_committed_to(their_enter)
-                if is_there and (other.has_stood or isinstance(other, Human)):
-                    self._halt, self.reason = enter, f"its way is blocked by {other.id}"
+        for other, each in self.encounters:
+            if position <= each.enter and _bars_the_way(other, each):
+                # Waiting on the road, it could hold up those for whom that vehicle waits.
+                stays = position <= WAITING_PLACE and (each.enter < 0.0 or other.speed < STANDS)
+                if (place := WAITING_PLACE if stays else each.enter) < self._halt:
+                    self._halt, self.reason = place, f"its way is blocked by {other.id}"
+        self.is_coming = position < self._halt
 
     def move(self, period: float) -> None:
         reached = min(self.position + self.person.desired_speed * period, self._halt)
         self.position, self.speed = reached, (reached - self.position) / period
+
+
+def _bars_the_way(other: RoadUser, each: Encounter) -> bool:
+    """Nobody walks into the side of a car. An automated vehicle that has not stopped gets no such
+    favour, which would hide a slot that is wrongly timed.
+    """
+    if other.position > each.their_enter:
+        return other.position < each.their_leave and (other.has_stood or isinstance(other, Human))
+    may_enter = other.had_green or other.entered < math.inf
+    return may_enter and other.is_committed_to(each.their_enter)

@@ -20,13 +20,13 @@ class RoadUser:
         self.top_speed = top
         """That others expect it to reach."""
         self.entered = math.inf
-        """When it passed its stop line."""
+        """When it passed its signal."""
         self.had_green = False
-        """It did so on green or amber."""
+        """It did so on green or amber, or until then, is shown that."""
         self.has_stood = False
         """It has stood beyond its line, for everybody to see."""
         self.is_coming = True
-        """False while it stands, or queues behind one who does."""
+        """False while it stands or waits, or queues behind one who does."""
 
     def is_committed_to(self, position: float) -> bool:
         """Nobody can tell that of an automated vehicle."""

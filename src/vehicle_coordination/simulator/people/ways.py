@@ -38,8 +38,8 @@ class Way:
         self.zones: tuple[Interval, ...] = ((0.0, stream.exit + body.length),)
         if stream.kind is UserKind.DRIVER:
             self.zones = streams.junction.zones(name, body)
-        self.line = min(self.zones[0][0], 0.0)
-        """Where it waits for green."""
+        self.line = stream.stop
+        """Where its signal stands."""
         self.keep_clear: list[Interval] = []
         """The stretches on which it would stand in the way of others who have green with it."""
         shared = [
@@ -119,7 +119,7 @@ class Ways:
                 first, last = first - _ELBOW_ROOM, last + way.body.length + _ELBOW_ROOM
             elif way.stream.kind is UserKind.DRIVER:
                 # Before its zone, it is only the padding of its body that touches.
-                first = max(first, way.line)
+                first = max(first, min(way.zones[0][0], way.line))
             first = -math.inf if kind is OverlapKind.LANE else first
             spans += [first, math.inf if is_endless else last]
         enter, leave, their_enter, their_leave = spans
