@@ -76,7 +76,8 @@ def _check_order(node: Node, scenario: Scenario) -> None:
             raise node.error(f"{quote(name)} is no vehicle's id; {suggest(name, ids)}")
         if order.count(name) > 1:
             raise node.error(f"names {quote(name)} twice; list each vehicle once")
-    if missing := [name for name in ids if name not in order]:
+    may_take_part = (each.id for each in scenario.vehicles if each.automated is not False)
+    if missing := [name for name in may_take_part if name not in order]:
         raise node.error(
             f"misses {', '.join(missing[:10])}; list every vehicle, or write best or fcfs"
         )
@@ -87,8 +88,9 @@ def _check_duration(node: Node, scenario: Scenario) -> None:
         if scenario.flows or scenario.people_flows:
             raise node.error("is missing; flows need the seconds of arrivals to simulate")
         return
-    first = min((vehicle.depart or 0.0 for vehicle in scenario.vehicles), default=0.0)
-    if first > scenario.duration and not scenario.flows:
+    departures = [each.depart for each in scenario.vehicles] + [p.depart for p in scenario.people]
+    first = min((depart or 0.0 for depart in departures), default=0.0)
+    if first > scenario.duration and not (scenario.flows or scenario.people_flows):
         raise node.error(f"ends before the first vehicle departs, at {first:g} s; raise it")
     rates = [each.rate for each in scenario.flows] + [each.rate for each in scenario.people_flows]
     expected = scenario.duration * sum(rates)
@@ -103,10 +105,15 @@ def _check_faults(node: Node, scenario: Scenario) -> None:
     if not scenario.faults:
         return
     known = dict.fromkeys([COORDINATOR, *(vehicle.id for vehicle in scenario.vehicles)])
+    drivers = {vehicle.id for vehicle in scenario.vehicles if vehicle.automated is False}
     prefixes = tuple(flow.vehicle.id for flow in scenario.flows)
     for fault, entry in zip(scenario.faults, node.entries(), strict=True):
         check_fault(entry, fault)
         target = fault.target
+        if target in drivers and fault.kind is not FaultKind.STALL:
+            raise entry.at("kind").error(
+                f"a person drives {quote(target)}, which only a stall can strike; change the target"
+            )
         if target is None or target in known:
             continue
         if not (scenario.random_vehicles or target.startswith(prefixes)):

@@ -14,6 +14,7 @@ from vehicle_coordination.scenario.overrides import apply_override
 _OF_A_SITE = "format", "name", "vehicle_types", *settings.SITE, *settings.POLICY
 _OF_A_RUN = *_OF_A_SITE, "vehicles", "lead_in"
 _IN_A_TASK = "id", "type", "route", "position", "speed", "desired_speed", "stop_position"
+_OF_A_DRIVER = "automated", "red_running"
 _WEIGHTS = "speed_weight", "acceleration_weight"
 _SIMULATED = "gps", "plant", "sensor"
 _DRAWN = "traffic", "random_vehicles", "random_junction"
@@ -38,9 +39,8 @@ def load_run(source: str, overrides: Sequence[str], site: Site, policy: Policy) 
     if named := tuple(each.id for each in scenario.vehicles if each.priority):
         own["priority"] = *scenario.policy.priority, *named
     vehicles = [*root.at("vehicles").entries(), *root.at("vehicle_types").mapping().values()]
-    of_vehicles = (
-        key for each in vehicles for key in _unused(each, (*_IN_A_TASK, *_WEIGHTS, "priority"))
-    )
+    used = *_IN_A_TASK, *_OF_A_DRIVER, *_WEIGHTS, "priority"
+    of_vehicles = (key for each in vehicles for key in _unused(each, used))
     of_the_run = (
         *_unused(root, set(_OF_A_RUN) - {"solver"}),
         *_unused(root.at("lead_in"), ["planning"]),

@@ -1,7 +1,9 @@
 """The keys of cyclists and pedestrians, and the signals that people need."""
 
+import math
 from collections.abc import Collection, Iterator
 from dataclasses import replace
+from itertools import count
 from typing import Any
 
 from vehicle_coordination.scenario import settings
@@ -9,6 +11,7 @@ from vehicle_coordination.scenario import values as read
 from vehicle_coordination.scenario.document import Node, quote, suggest
 from vehicle_coordination.scenario.model import (
     BICYCLE,
+    COORDINATOR,
     WALKER,
     PeopleFlow,
     Person,
@@ -45,14 +48,19 @@ def with_people(root: Node, scenario: Scenario, is_deployed: bool) -> Scenario:
     vehicles = [*scenario.vehicles, *(flow.vehicle for flow in scenario.flows)]
     taken = {each.id for each in vehicles}
     for node, person, _ in entries:
-        if person.id in taken:
+        if person.id == COORDINATOR or (person.id and person.id in taken):
             raise node.at("id").error(f"{quote(person.id)} is used twice; give each its own id")
         taken.add(person.id)
-    scenario = replace(
-        scenario,
-        people=tuple(person for _, person, rate in entries if rate is None),
-        people_flows=tuple(PeopleFlow(person, rate) for _, person, rate in entries if rate),
-    )
+    named = [(_with_id(person, taken), rate) for _, person, rate in entries]
+    people = tuple(person for person, rate in named if rate is None)
+    last = math.inf if scenario.duration is None else scenario.duration
+    if late := sum((each.depart or 0.0) > last for each in people):
+        root.source.note(
+            f"{root.source.label}: duration: left out {late:,} of the cyclists and pedestrians, "
+            f"who depart after {last:g} s"
+        )
+    flows = tuple(PeopleFlow(person, rate) for person, rate in named if rate)
+    scenario = replace(scenario, people=people, people_flows=flows, notes=tuple(root.source.notes))
     has_drivers = any(each.automated is False for each in vehicles)
     has_people = bool(entries) or has_drivers or scenario.automated_share < 1.0
     if (has_people or site.signals) and not site.routes:
@@ -69,6 +77,12 @@ def with_people(root: Node, scenario: Scenario, is_deployed: bool) -> Scenario:
 def with_signals(site: Site, states_sensor: bool) -> Site:
     sensor = site.roadside_sensor if states_sensor else RoadsideSensor()
     return replace(site, signals=site.signals or Signals(), roadside_sensor=sensor)
+
+
+def _with_id(person: Person, taken: set[str]) -> Person:
+    names = (f"{person.kind}{number}" for number in count(1))
+    taken.add(name := person.id or next(each for each in names if each not in taken))
+    return replace(person, id=name)
 
 
 def _check_ways(root: Node, site: Site, is_deployed: bool) -> None:
@@ -92,12 +106,12 @@ def _entries(
     if default.kind is UserKind.PEDESTRIAN:
         keys["backwards"] = read.flag
     entries = () if node.value is None else read.listed(read.unread, MAX_FLOWS)(node)
-    for number, entry in enumerate(entries, start=1):
+    for entry in entries:
         values = read.fields(entry, keys, [way_key])
         if ("rate" in values) == ("depart" in values):
             raise entry.error("give either `rate`, for a flow, or `depart`, for one person")
         if (way := values.pop(way_key)) not in ways:
             raise entry.at(way_key).error(f"{quote(way)} is no {way_key}; {suggest(way, ways)}")
         rate = values.pop("rate", None)
-        person = replace(default, **{"id": f"{default.kind}{number}", **values}, way=way)
+        person = replace(default, **values, way=way)
         yield entry, replace(person, speed=person.desired_speed), rate
