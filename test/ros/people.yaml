@@ -1,5 +1,5 @@
 # Two short roads and a crosswalk, with one road user of each kind.
-signals: {least_green: 2, amber: 1.5}
+signals: {least_green: 1, amber: 1.5}
 roadside_sensor: true
 routes:
 - {id: east, stop_line: 30, points: [[-40, 0], [15, 0]]}

@@ -56,6 +56,8 @@ class Watcher(Listener):
         *_, green, amber, _ = ([*own][-1] for _, own in groupby(shown, lambda head: head.aspect))
         assert (green.aspect, amber.aspect) == (Aspect.GREEN, Aspect.AMBER)
         assert amber.shown_for > 1.0
+        ambers = [s for s in self.states if (group, Aspect.AMBER) in (h[:2] for h in s.heads)]
+        assert any(state.fault == "they do not hear the coordinator" for state in ambers)
 
     def status_of(self, node, words):
         def says(report):

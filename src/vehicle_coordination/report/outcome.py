@@ -174,14 +174,16 @@ def plain(value: Any) -> Any:
 
 
 def headline(run: Run) -> str:
-    return headline_of(run.tracks, len(run.verdict.conflicts))
+    # SUMO keeps no tracks of people for us.
+    noun = "automated vehicle" if isinstance(run, SumoRun) and run.site.signals else ""
+    return headline_of(run.tracks, len(run.verdict.conflicts), noun)
 
 
-def headline_of(tracks: Sequence[Track], conflicts: int) -> str:
+def headline_of(tracks: Sequence[Track], conflicts: int, noun: str = "") -> str:
     through = sum(track.completed for track in tracks)
     under_way = sum(track.under_way for track in tracks)
     parts = (
-        f"{through:,} of {count(len(tracks), noun_for(tracks))} through",
+        f"{through:,} of {count(len(tracks), noun or noun_for(tracks))} through",
         f"{under_way:,} under way at the end" if under_way else "",
         count(conflicts, "conflict") if conflicts else "no conflict",
     )

@@ -24,7 +24,7 @@ def people_charts(run: Run) -> list[Chart]:
             tracks = [track for track in only(run, kind).tracks if np.isfinite(track.delay)]
             lost = np.array([track.delay for track in tracks])
             through = np.array([track.completed for track in tracks], bool)
-            # In order of arrival from top to bottom, so that equal delays all show.
+            # Spread over the row, so that equal delays all show.
             rows = row + np.linspace(-0.2, 0.2, len(tracks) + 2)[1:-1]
             style = _DOTS | marked(KIND_COLOURS[kind])
             for chosen, fill in (through, "full"), (~through, "none"):
