@@ -66,6 +66,18 @@ def test_the_draws_span_roads_vehicles_and_faults(drawn):
     assert {fault.kind for scenario in drawn for fault in scenario.faults} == set(FaultKind)
 
 
+def test_a_third_of_the_draws_have_people_inside_the_assumptions(drawn):
+    mixed = [each for each in drawn if each.site.signals]
+    assert 0.25 < len(mixed) / len(drawn) < 0.45
+    assert {0.0, 1.0} < {each.automated_share for each in mixed}
+    assert {each.site.roadside_sensor is None for each in mixed} == {False, True}
+    people = [(person, each.site) for each in mixed for person in each.people]
+    assert {p.way == "cycle" for p, _ in people if p.kind == "cyclist"} == {False, True}
+    speeds = [p.desired_speed for p, _ in people if p.kind == "pedestrian"]
+    assert 0.2 <= min(speeds) < 0.3 < 2.2 < max(speeds) <= 2.5
+    assert max(p.red_running - site.signals.red_running for p, site in people) == 0.0
+
+
 def test_every_error_stays_inside_its_bound(drawn):
     for scenario in drawn:
         safety = scenario.site.safety

@@ -31,7 +31,6 @@ _KEYS: dict[str, Reader[Any]] = {
     "rate": flow_rate,
     "depart": quantity(TIME, 0, settings.DAY),
     "desired_speed": quantity(SPEED, 0.05, 15),
-    "red_running": settings.span,
 }
 
 
@@ -103,8 +102,8 @@ def _entries(
 ) -> Iterator[tuple[Node, Person, float | None]]:
     """Each with its rate, or None for a single person."""
     keys = _KEYS | {way_key: read.name}
-    if default.kind is UserKind.PEDESTRIAN:
-        keys["backwards"] = read.flag
+    is_walker = default.kind is UserKind.PEDESTRIAN
+    keys |= {"backwards": read.flag} if is_walker else {"red_running": settings.span}
     entries = () if node.value is None else read.listed(read.unread, MAX_FLOWS)(node)
     for entry in entries:
         values = read.fields(entry, keys, [way_key])

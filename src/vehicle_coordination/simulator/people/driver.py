@@ -19,13 +19,11 @@ from vehicle_coordination.simulator.people.car_following import (
     CarFollowing,
     travel_time,
 )
-from vehicle_coordination.simulator.people.road_user import STANDS, Human, RoadUser
+from vehicle_coordination.simulator.people.road_user import CREEPS, STANDS, Human, RoadUser
 from vehicle_coordination.simulator.people.ways import Encounter, Way
 
 _SHORT_OF_A_LINE, _LEAST_GAP = 1.0, 0.2
 """Metres that it means to leave before a line, and that it leaves before anything at the worst."""
-_ROLLING = 2.0
-"""m/s below which nobody chooses to run a red signal."""
 _ACCEPTED_LAG = 1.5
 """Seconds from when it has cleared until the other may arrive. For a turn from standstill across
 one lane, that makes a critical gap of about 5 s.
@@ -80,7 +78,6 @@ class Driver(Human):
         self._is_stopping = False
         self._leaders: list[Leader] = []
         self._period = self._chosen = 0.0
-        self._next_stop = math.inf
 
     def is_committed_to(self, position: float) -> bool:
         return self.speed * self.speed > 2.0 * self._model.hardest * (position - self.position)
@@ -111,7 +108,7 @@ class Driver(Human):
         # Further off, even something that stands would hardly slow it.
         sight = position + 3.0 * (STANDING_GAP + speed * (TIME_GAP + speed / model.comfortable))
         is_near = sight > self.way.line
-        self._leaders, self._next_stop = self.leaders(math.inf if is_near else sight), math.inf
+        self._leaders = self.leaders(math.inf if is_near else sight)
         for leader in self._leaders:
             wanted = model.behind(leader.limit - position, speed, leader.speed)
             self._keep_to(wanted, leader.stop, "it waits behind", leader.id)
@@ -143,7 +140,6 @@ class Driver(Human):
         for first, last in self.way.keep_clear:
             if first < place < last + STANDING_GAP and not self.is_committed_to(first):
                 place = first
-        self._next_stop = min(self._next_stop, place)
         gap = place - _SHORT_OF_A_LINE + STANDING_GAP - self.position
         self._keep_to(self._model.behind(gap, self.speed, 0.0), place, why, whom)
 
@@ -157,7 +153,7 @@ class Driver(Human):
             is_in_time = line - self.position < left * min(speed, self._pace_to(line))
             is_in_time = is_in_time and head.aspect is not Aspect.RED_AMBER
             if speed * speed <= 2.0 * self._model.firm * (line - self.position):
-                self._is_stopping = not (is_in_time and red_running and speed > _ROLLING)
+                self._is_stopping = not (is_in_time and red_running and speed > CREEPS)
             else:
                 self._is_stopping = not (is_in_time or self.is_committed_to(line))
         if self._is_stopping:
@@ -181,9 +177,8 @@ class Driver(Human):
             queue += leader.way.body.length
 
     def _give_way(self) -> None:
-        """To pedestrians last, when it knows whether it could get off their crosswalk."""
         position = self.position
-        for other, each in sorted(self.encounters, key=lambda pair: pair[0].way.is_walked):
+        for other, each in self.encounters:
             there = other.position
             if position > each.leave or there > each.their_leave:
                 continue
@@ -218,8 +213,8 @@ class Driver(Human):
         """After one who has yet to reach the encounter."""
         rule, is_person = each.rule, isinstance(other, Human)
         if other.way.is_walked:
-            gets_off = self._next_stop > each.leave + _SHORT_OF_A_LINE
-            return other.is_coming and not (gets_off and self._accepts_gap(other, each))
+            is_clearing = rule is Rule.PROTECTED
+            return other.is_coming and (is_clearing or not self._accepts_gap(other, each))
         if rule is Rule.PROTECTED:
             if other.entered < math.inf and other.is_committed_to(each.their_enter):
                 return True

@@ -4,7 +4,7 @@ import math
 
 from vehicle_coordination.protocol.signals import Aspect, SignalHead
 from vehicle_coordination.scenario.model import Person
-from vehicle_coordination.simulator.people.road_user import STANDS, Human, RoadUser
+from vehicle_coordination.simulator.people.road_user import CREEPS, Human, RoadUser
 from vehicle_coordination.simulator.people.ways import WAITING_PLACE, Encounter, Way
 
 PAVEMENT = 3.0
@@ -28,7 +28,7 @@ class Pedestrian(Human):
         for other, each in self.encounters:
             if position <= each.enter and _bars_the_way(other, each):
                 # Waiting on the road, it could hold up those for whom that vehicle waits.
-                stays = position <= WAITING_PLACE and (each.enter < 0.0 or other.speed < STANDS)
+                stays = position <= WAITING_PLACE and (each.enter < 0.0 or other.speed < CREEPS)
                 if (place := WAITING_PLACE if stays else each.enter) < self._halt:
                     self._halt, self.reason = place, f"its way is blocked by {other.id}"
         self.is_coming = position < self._halt

@@ -8,8 +8,8 @@ from vehicle_coordination.scenario.model import Person
 from vehicle_coordination.simulator.people.ways import Encounter, Way
 from vehicle_coordination.simulator.sensors import Outline
 
-STANDS = 0.3
-"""m/s below which another road user is taken to be standing."""
+STANDS, CREEPS = 0.3, 2.0
+"""m/s below which a vehicle is taken to be standing, and to be creeping in a queue."""
 
 
 class RoadUser:
