@@ -166,13 +166,17 @@ def test_a_driver_stops_for_a_vehicle_that_stands_in_its_way():
     assert played.tracks["a"].reason == "it gives way to ours"
 
 
-def test_a_driver_lets_those_who_are_still_clearing_go_first():
-    slow = driver("slow", "south_north", 1.0, 2.0, desired_speed=2.0)
+@pytest.mark.parametrize(
+    ("slow", "gone_at", "place"),
+    [
+        (driver("slow", "south_north", 1.0, 1.0, desired_speed=1.0), 17.0, 15.0),
+        (walker("slow", "east", speed=0.7), 8.0, 25.0),
+    ],
+)
+def test_a_driver_lets_those_who_are_still_clearing_go_first(slow, gone_at, place):
     signals = lights((["east"], 0.0, 5.0), (["west_east"], 1.0, math.inf))
-    people = [slow, walker("old", "east", speed=0.7), driver("a", "west_east", -60)]
-    played = Played(people, signals)
-    assert played.time_at("a", 14.0) > played.time_at("slow", 17.0)
-    assert played.time_at("a", 25.0) > played.time_at("old", 8.0)
+    played = Played([slow, driver("a", "west_east", -60)], signals)
+    assert played.time_at("slow", gone_at) < played.time_at("a", place)
     assert played.tracks["a"].completed
     assert not played.verdict.conflicts
 
@@ -202,6 +206,12 @@ def test_a_pedestrian_does_not_look_out_for_an_automated_vehicle():
     played = Played([walker("a", "west")], green("west"), 9.0, ("west_east", -70.0, TOWN))
     assert played.tracks["a"].speed.min() == pytest.approx(1.3)
     assert len(played.verdict.conflicts) == 1
+
+
+def test_a_pedestrian_stays_at_the_kerb_while_a_vehicle_stands_on_the_crosswalk():
+    track = Played([walker("a", "west")], green("west"), 9.0, ("west_east", 4.0, 0.0)).tracks["a"]
+    assert track.position[-1] < 0.0
+    assert track.reason == "its way is blocked by ours"
 
 
 def test_post_encroachment_times_are_for_ground_that_crosses():
