@@ -204,8 +204,12 @@ class RoadsideView:
                 track.vehicle = ""
             elif self._site.signals and track.vehicle in heard:
                 # A tracker may swap two ids, and a person must never be taken for a vehicle.
-                pose = self._pose_of(heard[track.vehicle][1])
-                track.vehicle *= self._is_at(track, pose, _ACROSS + _OFF_CENTRE)
+                status = heard[track.vehicle][1]
+                is_fresh = status.header.stamp > self.stamp - _LONGEST_PAUSE
+                if is_fresh and not self._is_at(
+                    track, self._pose_of(status), _ACROSS + _OFF_CENTRE
+                ):
+                    track.vehicle = ""
         free = [track for track in self._tracks.values() if not track.vehicle]
         taken = {track.vehicle for track in self._tracks.values()}
         # Those beside their routes come last, or they would take their neighbours' tracks.

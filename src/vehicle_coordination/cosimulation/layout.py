@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import accumulate, pairwise, permutations
 from typing import NamedTuple
@@ -25,6 +25,8 @@ from vehicle_coordination.scenario.model import ScenarioError, Site
 
 LONGEST_APPROACH = 150.0
 _LONGEST_EXIT, _CYCLE_EXIT = 60.0, 15.0
+_WAITING_BOX = 2.0
+"""Metres before the second signal of a two-stage turn."""
 _DRIVERS_ROOM, _PROGRAMS_ROOM = 40.0, 90.0
 """Metres before the next line at which a route ends if it can: for SUMO's driver to stop there
 from 50 km/h, or for the next program to get a slot without braking.
@@ -92,10 +94,7 @@ def lay_out(network: Network, group: Group, fleet: Fleet, site: Site) -> Layout:
         seen[name := f"{way.links[0].origin.id}_to_{way.exit.id}"] += 1
         names[way] = name if seen[name] == 1 else f"{name} ({seen[name]})"
 
-    cycle_courses = {
-        way: _course(network, way, names[way], site, LEAST_APPROACH, _CYCLE_EXIT)
-        for way in cycle_ways
-    }
+    cycle_courses = dict(_cycle_courses(network, cycle_ways, names, site))
     crosswalks = (each for name in group.junctions for each in network.crosswalks_at(name))
     site = replace(
         site,
@@ -131,6 +130,26 @@ def lay_out(network: Network, group: Group, fleet: Fleet, site: Site) -> Layout:
     raise ScenarioError(refusal)
 
 
+def _cycle_courses(
+    network: Network, ways: Sequence[Way], names: Mapping[Way, str], site: Site
+) -> Iterator[tuple[Way, Course]]:
+    """A turn in two stages is two routes, of which the second begins at its signal."""
+    by_entry = {way.links[0].origin.id: names[way] for way in ways}
+    for way in ways:
+        *earlier, last = way.links
+        waiting, *onward = last.inside
+        if not (onward and waiting.id in network.second_signals):
+            yield way, _course(network, way, names[way], site, LEAST_APPROACH, _CYCLE_EXIT)
+            continue
+        first = Way((*earlier, last._replace(inside=(waiting,), target=onward[0])))
+        yield first, _course(network, first, names[way], site, LEAST_APPROACH, 0.0)
+        second = Way((last._replace(origin=waiting, inside=tuple(onward)),))
+        name = f"{names[way]} (second stage)"
+        course = _course(network, second, name, site, 0.0, _CYCLE_EXIT, _WAITING_BOX)
+        route = replace(course.route, signal=by_entry.get(network.second_signals[waiting.id], ""))
+        yield second, course._replace(route=route)
+
+
 def _exit_length(network: Network, first: Lane, least: float) -> float:
     lanes = network.lanes_after(first, _LONGEST_EXIT + _PROGRAMS_ROOM)
     length = sum(lane.length for lane in lanes)
@@ -143,7 +162,13 @@ def _exit_length(network: Network, first: Lane, least: float) -> float:
 
 
 def _course(
-    network: Network, way: Way, name: str, site: Site, least_approach: float, exit_length: float
+    network: Network,
+    way: Way,
+    name: str,
+    site: Site,
+    least_approach: float,
+    exit_length: float,
+    most_approach: float = LONGEST_APPROACH,
 ) -> Course:
     before = network.lanes_before(way.links[0].origin, LONGEST_APPROACH)
     after = network.lanes_after(way.exit, exit_length + site.safety.sensor_range)
@@ -154,7 +179,7 @@ def _course(
         # A loop, whose first part is an exit.
         approach -= loop_clearance(site.largest_body.length)
         least_approach = min(least_approach, approach)
-    first = -max(min(approach, LONGEST_APPROACH), least_approach)
+    first = -max(min(approach, most_approach), least_approach)
     last = way.length + exit_length
     drawn_to = max(min(way.length + onward, last + site.safety.sensor_range), last)
     pieces = [

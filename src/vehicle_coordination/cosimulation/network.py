@@ -161,6 +161,20 @@ class Network:
         return found
 
     @cached_property
+    def second_signals(self) -> dict[str, str]:
+        """For a lane inside a junction that ends at a signal, as in a cyclist's two-stage turn:
+        the entry lane that shares the light, or else nothing.
+        """
+        api, found = self._sumo.trafficlight, {}
+        for links in (
+            each for signal in api.getIDList() for each in api.getControlledLinks(signal)
+        ):
+            entries = [origin for origin, *_ in links if not origin.startswith(":")]
+            inside = [origin for origin, _, via in links if via and origin not in entries]
+            found |= dict.fromkeys(inside, next(iter(entries), ""))
+        return found
+
+    @cached_property
     def _edges(self) -> set[str]:
         return set(self._sumo.edge.getIDList())
 

@@ -38,7 +38,11 @@ def fitting_options(
     api, ours = sumo.trafficlight, signals_at(sumo, network)
     controlled = {each for signal in ours for each in junctions_of(sumo, network, signal)}
     missing = [each for each in network.coordinated if each not in controlled]
-    is_shared = any(len(links) > 1 for each in ours for links in api.getControlledLinks(each))
+    is_shared = any(
+        len({origin for origin, *_ in links if origin not in network.second_signals}) > 1
+        for each in ours
+        for links in api.getControlledLinks(each)
+    )
     if not (missing or is_shared):
         return [], []
     file = folder / "with-signals.net.xml"

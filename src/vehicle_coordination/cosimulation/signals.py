@@ -41,7 +41,7 @@ class SignalLink:
         known = dict(each for group in groups.values() for each in _lights_of(group))
         for signal in signals_at(sumo, network):
             self._lights[signal] = [
-                next(_lights_for(links, known), _UNUSED)
+                max(_lights_for(links, known), key=lambda each: bool(each.way), default=_UNUSED)
                 for links in self._api.getControlledLinks(signal)
             ]
 

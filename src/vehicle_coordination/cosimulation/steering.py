@@ -28,12 +28,11 @@ class Steering:
             if not has_changed and (is_due or position + step > start + old.length):
                 self._put(member, new, max(position - start, 0.0))
                 return
-        if (
-            position > 0.0
-            and vehicle.lane not in way.starts
-            and position < way.length + way.exit.length
+        lanes = member.course.lanes
+        if lanes[0][1] < position < way.length + way.exit.length and not any(
+            lane is vehicle.lane for lane, _ in lanes
         ):
-            lane, start = next(each for each in reversed(way.lanes) if each[1] <= position)
+            lane, start = next(each for each in reversed(lanes) if each[1] <= position)
             self._put(member, lane, position - start)
 
     def keep_to_roads(self, member: Member) -> bool:
@@ -79,5 +78,5 @@ class Steering:
         self._api.moveTo(vehicle.id, lane.id, position := min(position, lane.length))
         vehicle.lane, vehicle.position = lane, position
         vehicle.odometer = self._api.getDistance(vehicle.id)
-        member.line = vehicle.odometer - member.course.way.starts[lane] - position
+        member.line = vehicle.odometer - dict(member.course.lanes)[lane] - position
         self._traffic.look_ahead(vehicle)

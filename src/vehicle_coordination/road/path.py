@@ -33,6 +33,8 @@ class MeasuredRoute(Route):
     """Of each point from the first. They need not be those of the line."""
     beyond: float = 0.0
     """Metres of its points that lie after its end. They tell a sensor how the road goes on."""
+    signal: str = ""
+    """Of a cycle route: another one, with which it shares its signal."""
 
 
 class Path:

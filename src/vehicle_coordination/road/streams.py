@@ -2,14 +2,14 @@
 
 import math
 from enum import Enum, auto
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from vehicle_coordination.road.contacts import MOST_PAIRS, Contact, Movement
 from vehicle_coordination.road.junction import Junction, junction_of
-from vehicle_coordination.road.path import Path
+from vehicle_coordination.road.path import MeasuredRoute, Path
 from vehicle_coordination.scenario.model import Body, Interval, Site, UserKind
 
 _TURN = math.radians(45)
@@ -19,7 +19,7 @@ _IN_LINE = math.radians(35)
 _WINDING = math.radians(45)
 """By which a way may bend against its turn. One that bends more, as round a ring, is no turn."""
 _IN_SIGHT = 60.0
-"""Metres past its line, beyond which no driver expects to give way on the same green."""
+"""Metres past its line, beyond which no turning driver expects to give way on the same green."""
 _OWN_LANE = 1.5
 """Metres between two centre lines, within which the two ways join or cross."""
 _SAME_LANE = 0.5
@@ -118,10 +118,29 @@ class Streams:
             # Lanes that could not be moved apart have their signals where the map has them.
             if stream.kind is UserKind.DRIVER and not stream.path.arm:
                 stream.stop = junction.entries[stream.id]
-        self.lanes = _by_lane([stream for _, stream in sorted(self.by_id.items())])
+        shared = {
+            r.id: r.signal for r in site.cycle_routes if isinstance(r, MeasuredRoute) and r.signal
+        }
+        self.lanes = _by_lane(
+            [each for name, each in sorted(self.by_id.items()) if name not in shared]
+        )
         """The streams that share a signal."""
+        for name, other in shared.items():
+            next(lane for lane in self.lanes if self.by_id[other] in lane).append(self.by_id[name])
         self.meeting = lru_cache(MOST_PAIRS)(self._find_meeting)
         self.rule = lru_cache(MOST_PAIRS)(self._find_rule)
+        self.foes = cache(self._find_foes)
+
+    def _find_foes(self, way: str) -> list[tuple[str, Rule, Interval]]:
+        """The streams of other signals that it meets, each with its own stretch of the meeting."""
+        own = next(lane for lane in self.lanes if self.by_id[way] in lane)
+        return [
+            (name, rule, meeting.own)
+            for name, other in self.by_id.items()
+            if other not in own
+            and (rule := self.rule(way, name))
+            and (meeting := self.meeting(way, None, name))
+        ]
 
     def _exit_of(self, stream: Stream) -> float:
         if stream.kind is UserKind.PEDESTRIAN:
@@ -215,8 +234,12 @@ def _passes_signal_at(stream: Stream, other: Stream) -> float | None:
 
 
 def _has_turned(stream: Stream, stretch: Interval) -> bool:
-    is_plain = not stream.winds and (stretch[0] < _IN_SIGHT or stream.kind is UserKind.CYCLIST)
-    return is_plain and abs(stream.turn_by(stretch[1])) > _TURN
+    return _is_plain(stream, stretch) and abs(stream.turn_by(stretch[1])) > _TURN
+
+
+def _is_plain(stream: Stream, stretch: Interval) -> bool:
+    is_far = stream.turns and stream.kind is UserKind.DRIVER and stretch[0] > _IN_SIGHT
+    return not (stream.winds or is_far)
 
 
 def _rule_on_the_road(one: Stream, other: Stream, meeting: Meeting) -> Rule:
@@ -226,10 +249,7 @@ def _rule_on_the_road(one: Stream, other: Stream, meeting: Meeting) -> Rule:
     may_pass = is_parallel or (is_opposite and not (one.turns or other.turns))
     if may_pass and _distance(one, other, meeting) > _OWN_LANE:
         return Rule.BESIDE
-    is_plain = not (one.winds or other.winds) and all(
-        stretch[0] < _IN_SIGHT or each.kind is UserKind.CYCLIST
-        for each, stretch in zip((one, other), meeting, strict=True)
-    )
+    is_plain = _is_plain(one, meeting.own) and _is_plain(other, meeting.theirs)
     if not (is_plain and (is_parallel or is_opposite)):
         return Rule.PROTECTED
     if is_parallel and one.kind is other.kind:

@@ -1,27 +1,26 @@
 """Decides the greens, and which vehicles may be planned or cross on green.
 
-The schedule only proposes. A green is booked in the ledger before it is asked for, and only if no
-vehicle's reservation and no person is in its way.
+The schedule only proposes. Every green and every grant has to pass the ledger.
 """
 
 import math
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from vehicle_coordination.coordinator.ledger import Ledger
 from vehicle_coordination.coordinator.peers import Peer
 from vehicle_coordination.coordinator.queues import Queues
-from vehicle_coordination.coordinator.reservation import Movement, Reservation, Terms
+from vehicle_coordination.coordinator.reservation import Reservation, Terms
 from vehicle_coordination.coordinator.roadside_view import RoadsideView
 from vehicle_coordination.coordinator.signals.demand import Demand, User
 from vehicle_coordination.coordinator.signals.fixed_cycle import FixedCycle
+from vehicle_coordination.coordinator.signals.greens import Greens
 from vehicle_coordination.coordinator.signals.lights import Lights
-from vehicle_coordination.coordinator.signals.people import People
+from vehicle_coordination.coordinator.signals.people import People, Person
 from vehicle_coordination.coordinator.signals.schedule import LEAD, Schedule
 from vehicle_coordination.coordinator.signals.separations import Separations, Use
 from vehicle_coordination.protocol.messages import DRIVE_OUT, ON_GREEN, Phase
 from vehicle_coordination.road.signal_groups import signal_layout
-from vehicle_coordination.road.streams import Rule
-from vehicle_coordination.scenario.model import Body, Site, UserKind
+from vehicle_coordination.scenario.model import Site, UserKind
 
 _LEASE = 15.0
 """Seconds in which a vehicle must commit to a grant on green."""
@@ -29,11 +28,8 @@ _GRANT_AHEAD = 7.0
 """Seconds before its arrival from which it gets one, which is before it would brake."""
 _LONGEST_GAP = 9.0
 """Seconds to the next user, beyond which a green ends and starts anew."""
-_GIVING_WAY = 1.0, 3.0
-"""The seconds and the m/s^2 in which a turning driver can stop for those who get green."""
 _AT_THE_LINE = 12.0
 """Metres before its zone, within which a vehicle is the first of its queue."""
-_ANYBODY = Body(0.0, 0.0)
 
 
 class SignalControl:
@@ -50,6 +46,7 @@ class SignalControl:
         separations = Separations(layout)
         self._demand = Demand(layout, separations, lights, ledger)
         self._schedule = Schedule(layout, separations, lights)
+        self._greens = Greens(layout, lights, ledger)
         self._cycle = FixedCycle(layout, lights)
         self._wanted: list[int] = []
         self._open: set[int] = set()
@@ -89,7 +86,7 @@ class SignalControl:
             *(
                 each
                 for g in sorted(self._open)
-                for each in self._green(g, self.lights.green_from[g])
+                for each in self._greens.reservations(g, self.lights.green_from[g])
             ),
             *(self._people.reservations(self._stamp) if self._people else ()),
         ]
@@ -104,14 +101,6 @@ class SignalControl:
         if is_walked or closes_at == math.inf or not lights.green_until[g] < stamp < closes_at:
             return stamp < closes_at
         return self._people.may_enter(g, closes_at - stamp, stamp)
-
-    def _green(self, g: int, start: float) -> Iterator[Reservation]:
-        group = self._layout.groups[g]
-        for stream in group.streams:
-            movement = Movement(stream.id, _ANYBODY)
-            yield Reservation.of_people(
-                f"the green of {group.id}", movement, start, (stream.stop, math.inf)
-            )
 
     def _follow_schedule(self, queues: Queues, now: float) -> None:
         assert self._people is not None
@@ -190,42 +179,8 @@ class SignalControl:
             ledger.book(Reservation(peer.id, peer.movement, terms=terms, stretch=stretch), now)
 
     def _show(self, due: Iterable[int], now: float) -> None:
-        due, before = list(dict.fromkeys(due)), self._wanted
-        self._wanted = [g for g in due if g in before]
-        for g in due:
-            if g not in before and self._book_green(g, now):
-                self._wanted.append(g)
-        self.lights.ask(self._wanted, now)
+        self._wanted = self._greens.book(due, self._open, self._present, self.is_blind, now)
 
-    def _book_green(self, g: int, now: float) -> bool:
-        layout, lights = self._layout, self.lights
-        start = now + layout.groups[g].red_amber
-        for other in layout.conflicts[:, g].nonzero()[0].tolist():
-            # With no sensor, the clearance has to allow for one who enters on red.
-            late = lights.closes_at(other) - layout.groups[other].amber
-            ended = late if self.is_blind else lights.green_until[other]
-            is_open = other in self._wanted or (not self.is_blind and other in self._open)
-            if is_open or start < ended + layout.intergreen[other, g]:
-                return False
-        if self._has_people_in_way([each.id for each in layout.groups[g].streams]):
-            return False
-        return self._ledger.book_people(list(self._green(g, start)), now)
-
-    def _has_people_in_way(self, ways: Collection[str]) -> bool:
-        """Those who are still clearing, and turning drivers who could no longer give way."""
-        streams, (reaction, braking) = self._layout.streams, _GIVING_WAY
-        for person in self._people.present if self._people else ():
-            for (stream, position), way in (
-                (spot, way) for spot in person.spots for way in ways if person.has_entered
-            ):
-                rule = None if stream.id in ways else streams.rule(stream.id, way)
-                if rule not in (Rule.PROTECTED, Rule.GIVES_WAY):
-                    continue
-                meeting = streams.meeting(stream.id, None, way)
-                assert meeting is not None
-                stop = position + person.speed * (reaction + 0.5 * person.speed / braking)
-                is_coming = rule is Rule.PROTECTED or (person.speed and stop > meeting.own[0])
-                is_walker = stream.kind is UserKind.PEDESTRIAN
-                if is_coming and (is_walker or position - person.length < meeting.own[1]):
-                    return True
-        return False
+    @property
+    def _present(self) -> Sequence[Person]:
+        return self._people.present if self._people else ()

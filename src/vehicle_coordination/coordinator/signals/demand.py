@@ -18,8 +18,7 @@ from vehicle_coordination.scenario.model import UserKind
 
 _ACCELERATION = 1.8
 """m/s^2 with which a road user is expected to speed up."""
-_LONGEST_BICYCLE, _CYCLING, _WALKING = 2.2, 4.5, 1.3
-"""Metres, and m/s."""
+_CYCLING, _WALKING = 4.5, 1.3
 _GOES_ON, _STOPS_FOR_AMBER, _COMFORTABLE = 6.0, 4.5, 2.5
 """m/s^2. A driver who would need the first to stop is sure to go on at amber, and one who would
 need less than the second is expected to stop. The third is what a recall may ask of a vehicle.
@@ -122,7 +121,7 @@ class Demand:
         kind, top = UserKind.DRIVER, stream.limit
         if is_walker:
             kind, top = UserKind.PEDESTRIAN, _WALKING
-        elif person.length < _LONGEST_BICYCLE:
+        elif person.is_cyclist:
             kind, top = UserKind.CYCLIST, _CYCLING
         arrival = travel_time(max(-position, 0.0), speed, _ACCELERATION, max(top, speed))
         arrival += self._stalled(g, person.stands_since, now)

@@ -29,6 +29,9 @@ _NEAR_THE_LINE = 60.0
 """Metres, from which one who has red may come to stand at the line during a passage."""
 
 
+_AT_THE_END = 2.5
+"""Metres before the end of a way that leads only to the next signal, as in a two-stage turn."""
+_LONGEST_BICYCLE = 2.2
 _STOPPED = 0.5
 """Seconds of standing, after which a driver has stopped."""
 _SPEEDING, _STRONGEST = 1.5, 4.0
@@ -55,7 +58,7 @@ def _approach(site: Site, layout: SignalLayout, group: SignalGroup) -> _Approach
         and abs(each.line - stream.line) < _ABREAST
         and (each.direction / stream.direction).real > SAME_WAY
     )
-    positions = np.arange(stream.stop, stream.path.start, -1.0)
+    positions = np.arange(stream.stop, max(each.path.start for each in group.streams), -1.0)
     distances = np.hypot(*(stream.path.point(positions) - roadside_position(site)).T)
     in_view = int(np.append(distances > site.roadside_sensor.range, True).argmax())
     return _Approach(lanes, float(in_view), _SPEEDING * stream.limit)
@@ -74,6 +77,10 @@ class Person:
     has_entered: bool = False
     """Or is past stopping at the line."""
     walker: Walker | None = None
+
+    @property
+    def is_cyclist(self) -> bool:
+        return self.walker is None and self.length < _LONGEST_BICYCLE
 
 
 class People:
@@ -104,6 +111,7 @@ class People:
             person.stands_since = min(person.stands_since, stamp) if track.stands else math.inf
             is_walker = max(track.latest.length, track.latest.width) < LARGEST_WALKER
             if track.matches and not is_walker:
+                person.walker = None
                 self._drive(person, track, stamp - track.last_seen)
             elif is_walker or not self._strays(person, track):
                 self._walk(person, track, is_open)
@@ -151,8 +159,13 @@ class People:
     def _drive(self, person: Person, track: Track, unseen_for: float) -> None:
         spots = [Spot(self._streams[each.route], each.position) for each in track.matches]
         behind = person.length + self._error
-        person.spots = [each for each in spots if each.position - behind < each.stream.exit]
-        front = max(position - stream.stop for stream, position in spots) - self._error
+        person.spots = [
+            Spot(stream, position)
+            for stream, position in spots
+            if position - behind < stream.exit and position < stream.path.end - _AT_THE_END
+        ]
+        beyond = (position - stream.stop for stream, position in person.spots)
+        front = max(beyond, default=-math.inf) - self._error
         if person.speed:
             slowest = max(person.speed - self._speed_error, 0.0)
             front += 2.0 * self._error + person.speed * unseen_for

@@ -39,6 +39,7 @@ class Schedule:
         for row, group in zip(self._groups, layout.groups, strict=True):
             row[kernel.CLOSING] = group.amber + layout.times.red_running
             row[kernel.RED_AMBER] = group.red_amber
+            row[kernel.LEAST_GREEN] = layout.times.least_green
             row[kernel.LEAST_RED] = group.amber + 1.0 + group.red_amber
             row[kernel.LEAD], row[kernel.START_UP] = LEAD[group.kind], _START_UP[group.kind]
 
@@ -81,8 +82,7 @@ class Schedule:
             tables.gaps[np.ix_(ways, ways)],
             tables.reopening[np.ix_(ways, active)],
             np.ascontiguousarray(state[:, active]),
-            np.append(ready[ways], 0.0),
-            self._layout.times.least_green,
+            ready[ways],
             order,
         )
         return [(users[u], Use(mode)) for u, mode in order.tolist()]
@@ -111,17 +111,18 @@ class Schedule:
             state[kernel.GREEN_END, g] = state[kernel.CLOSED, g] = end = max(end, _LONG_AGO)
             closing = self._groups[g, kernel.CLOSING]
             first = next(iter(demand.queues.get(g, ())), None)
-            is_near = first and first.peer is None and first.arrivals[0] < end + 1.5 * closing
+            is_near = (
+                first and first.peer is None and first.arrivals[0] < end + kernel.HURRYING * closing
+            )
             if g in demand.open and (is_near or not state[kernel.IS_OPEN, g]):
                 state[kernel.CLOSED, g] += closing
-        to_groups = slice(tables.way_of_lane(0), None)
         for way, time, stood in demand.under_way:
-            delays = np.where(
-                time + tables.clearing[way] > 0.0, time + min(stood, _LONGEST_STAND), -np.inf
-            )
-            np.maximum(ready, delays + tables.gaps[way], out=ready)
-            starts = delays[to_groups] + tables.reopening[way]
-            np.maximum(state[kernel.NEXT_START], starts, out=state[kernel.NEXT_START])
+            late = time + min(stood, _LONGEST_STAND)
+            is_ahead = time + tables.clearing[way] > 0.0
+            np.maximum(ready, late + tables.gaps[way], out=ready, where=is_ahead)
+            starts = state[kernel.NEXT_START]
+            is_ahead = time + tables.holding[way] > self._groups[:, kernel.RED_AMBER]
+            np.maximum(starts, late + tables.holding[way], out=starts, where=is_ahead)
             g = tables.group_of[way]
             state[kernel.LAST, g] = max(state[kernel.LAST, g], min(time, 5.0))
         return state, ready

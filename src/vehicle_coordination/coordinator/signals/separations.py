@@ -79,6 +79,14 @@ class Separations:
         )
         """Whether a user of the second way cannot be let in until one of the first has gone."""
 
+        self.holding = self.reopening.copy()
+        """The same for one who is under way. If it has to give way, it holds up that green too."""
+        for k, stream in enumerate(streams):
+            for name, rule, _ in layout.streams.foes(stream.id):
+                if rule is Rule.GIVES_WAY:
+                    cell = self.way(stream.id, Use.BY_A_PERSON), layout.number_of[name]
+                    self.holding[cell] = max(self.holding[cell], clearing[k, self._index[name]])
+
     def way(self, stream: str, use: Use) -> int:
         return use * len(self._index) + self._index[stream]
 
