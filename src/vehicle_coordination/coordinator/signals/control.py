@@ -20,7 +20,7 @@ from vehicle_coordination.coordinator.signals.schedule import LEAD, Schedule
 from vehicle_coordination.coordinator.signals.separations import Separations, Use
 from vehicle_coordination.protocol.messages import DRIVE_OUT, ON_GREEN, Phase
 from vehicle_coordination.road.signal_groups import signal_layout
-from vehicle_coordination.scenario.model import Site, UserKind
+from vehicle_coordination.scenario.model import HURRY, Site, UserKind
 
 _LEASE = 15.0
 """Seconds in which a vehicle must commit to a grant on green."""
@@ -28,14 +28,15 @@ _GRANT_AHEAD = 7.0
 """Seconds before its arrival from which it gets one, which is before it would brake."""
 _LONGEST_GAP = 9.0
 """Seconds to the next user, beyond which a green ends and starts anew."""
-_AT_THE_LINE = 12.0
-"""Metres before its zone, within which a vehicle is the first of its queue."""
+_AT_THE_LINE = 8.0
+"""Metres before where it would wait, within which a vehicle is the first of its queue."""
 
 
 class SignalControl:
     def __init__(
         self, site: Site, ledger: Ledger, peers: Mapping[str, Peer], view: RoadsideView | None
     ) -> None:
+        self._site = site
         self._layout = layout = signal_layout(site)
         self.lights = lights = Lights(layout, site.sampling_time)
         self.held: dict[str, str] = {}
@@ -145,14 +146,7 @@ class SignalControl:
     def _run_fixed_cycle(self, queues: Queues, now: float) -> None:
         layout, ledger = self._layout, self._ledger
         peers = sorted(self._peers.values(), key=lambda peer: -peer.position)
-        to_go = {p: layout.streams.junction.zone(*p.movement)[0] - p.position for p in peers}
-        turning = {
-            layout.number_of[peer.movement.route]
-            for peer in peers
-            if peer.status.phase in (Phase.WAITING, Phase.GRANTED)
-            and peer.is_available(now)
-            and to_go[peer] < _AT_THE_LINE
-        }
+        turning = {layout.number_of[p.movement.route] for p in peers if self._is_first(p, now)}
         self._show(self._cycle.wanted(turning, self._open, now), now)
         self.held = dict.fromkeys(
             self._peers, "it waits for green, since no sensor shows the people"
@@ -162,8 +156,22 @@ class SignalControl:
             is_green = self.lights.is_green(layout.number_of[peer.movement.route])
             if held and held.terms and (held.passage or (held.is_on_green and not is_green)):
                 ledger.recall(peer.id)
-            elif to_go[peer] < _AT_THE_LINE + _GRANT_AHEAD * peer.status.speed:
+            elif self._to_go(peer) < _AT_THE_LINE + _GRANT_AHEAD * peer.status.speed:
                 self._grant_on_green(peer, queues, now)
+
+    def _is_first(self, peer: Peer, now: float) -> bool:
+        """At its line, and it may yet stay there."""
+        if any(each.is_on_green for each in self._ledger.granted_to(peer.id).values()):
+            is_waiting = peer.position < self._layout.streams.junction.zone(*peer.movement)[0]
+        else:
+            is_waiting = peer.status.phase is Phase.WAITING and peer.status.ready
+        return is_waiting and peer.link.is_alive(now) and self._to_go(peer) < _AT_THE_LINE
+
+    def _to_go(self, peer: Peer) -> float:
+        """To about where it waits."""
+        streams = self._layout.streams
+        margin = self._site.margin_at(HURRY * streams.by_id[peer.movement.route].limit)
+        return streams.junction.zone(*peer.movement)[0] - margin - peer.position
 
     def _grant_on_green(self, peer: Peer, queues: Queues, now: float) -> None:
         status, ledger = peer.status, self._ledger

@@ -54,7 +54,7 @@ class User:
     kind: UserKind
     peer: Peer | None = None
     is_urgent: bool = False
-    """It stands in others' way, and cannot get out of it without its green."""
+    """It stands in others' way, and cannot get out of it until it is served."""
 
 
 class Demand:
@@ -170,7 +170,7 @@ class Demand:
         user = User(
             peer.id, g, position, speed, body.length, ways, arrivals, UserKind.AUTOMATED, peer
         )
-        user.is_urgent = not is_free
+        user.is_urgent = not is_free or position > 0.0
         self._queue(user)
 
     def _may_be_held(self, peer: Peer) -> bool:

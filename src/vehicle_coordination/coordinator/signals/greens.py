@@ -32,6 +32,15 @@ class Greens:
     def __init__(self, layout: SignalLayout, lights: Lights, ledger: Ledger) -> None:
         self._layout, self._lights, self._ledger = layout, lights, ledger
         self._due_since: dict[int, float] = {}
+        self._gives_way_to = [
+            {
+                layout.number_of[other]
+                for stream in group.streams
+                for other, rule, _ in layout.streams.foes(stream.id)
+                if rule is Rule.GIVES_WAY
+            }
+            for group in layout.groups
+        ]
 
     def reservations(self, g: int, start: float) -> Iterator[Reservation]:
         group = self._layout.groups[g]
@@ -58,7 +67,11 @@ class Greens:
         interrupted = {other for g in overdue for other in in_way[g]}
         wanted = [g for g in due if g in before and g not in interrupted]
         wanted += sorted(before.intersection(_kept_green(unpassed, wanted)).difference(wanted))
+        waiting: list[int] = []
         for g in self._due_since:
+            # Or its turning drivers would keep one that is due before it from starting.
+            if self._gives_way_to[g].intersection(waiting):
+                continue
             start = now + self._layout.groups[g].red_amber
             if (
                 not (in_way[g] or g in interrupted)
@@ -69,6 +82,8 @@ class Greens:
                 and self._ledger.book_people(list(self.reservations(g, start)), now)
             ):
                 wanted.append(g)
+            else:
+                waiting.append(g)
         self._lights.ask(wanted, now)
         return wanted
 

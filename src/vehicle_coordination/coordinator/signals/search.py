@@ -32,15 +32,15 @@ GRANT_LEAD = 2.5
 HURRYING = 1.5
 """The factor by which a person might be quicker than expected."""
 
-_OVERDUE = 1000.0
-"""The weight of a second beyond a deadline: more than any queue has."""
+_OVERDUE = 20.0
+"""The weight of the squared seconds beyond a deadline. Within a few, it outweighs any queue."""
 _STOP = 3.0
 """Seconds of delay at which a user has had to stop, and bears all of its STOP_COST."""
 _AMBER_USED = 1.0
 """Seconds before the last user's arrival at which its green can end."""
 _NEVER = 1e6
 
-Problem = tuple[Floats, Floats, Floats, Floats, Floats, Floats]
+Problem = tuple[Floats, Floats, Floats, Floats, Floats, Floats, Floats]
 """The users, the groups, and the tables that `search` takes."""
 
 
@@ -48,7 +48,7 @@ Problem = tuple[Floats, Floats, Floats, Floats, Floats, Floats]
 def _cost(user: Floats, time: float) -> float:
     delay = max(time - min(user[BY_GREEN], user[BY_PASSAGE]), 0.0)
     stop = user[STOP_COST] * min(delay / _STOP, 1.0)
-    return user[WEIGHT] * (delay + stop) + _OVERDUE * max(time - user[DEADLINE], 0.0)
+    return user[WEIGHT] * (delay + stop) + _OVERDUE * max(time - user[DEADLINE], 0.0) ** 2
 
 
 @inner
@@ -64,13 +64,13 @@ def _earliest(
     problem: Problem, state: Floats, ready: Floats, g: int, u: int, mode: int
 ) -> tuple[float, float]:
     """Its time at the line, and the start of a new green for it or -inf."""
-    users, groups, intergreen, foes, _, _ = problem
+    users, groups, intergreen, foes, _, _, _ = problem
     way = int(users[u, WAY + mode])
     time = max(users[u, mode], state[LAST, g] + users[u, HEADWAY], ready[way])
     for h in range(0 if users[u, IS_PERSON] else len(groups)):
         if foes[way, h]:
             time = max(time, state[CLOSED, h] + GRANT_LEAD)
-    start = max(state[NEXT_START, g], state[GREEN_END, g] + groups[g, LEAST_RED])
+    start = state[GREEN_END, g] + groups[g, LEAST_RED]
     is_extended = state[IS_OPEN, g] and time - groups[g, LEAD] < start + groups[g, LEAST_RED]
     if mode == BY_PASSAGE or is_extended:
         return time, -np.inf
@@ -78,14 +78,14 @@ def _earliest(
         if intergreen[h, g] > -_NEVER:
             by_sight = state[CLOSED, h] + groups[g, RED_AMBER]
             start = max(start, state[GREEN_END, h] + intergreen[h, g], by_sight)
-    start = max(start, time - groups[g, LEAD])
+    start = max(start, state[NEXT_START, g], time - groups[g, LEAD])
     return max(time, start + groups[g, START_UP]), start
 
 
 @inner
 def _serve(problem: Problem, state: Floats, ready: Floats, g: int, u: int, mode: int) -> float:
     """Adds the user to the schedule, and returns its cost."""
-    users, groups, _, _, gaps, reopening = problem
+    users, groups, _, _, gaps, ends, holding = problem
     time, start = _earliest(problem, state, ready, g, u, mode)
     way = int(users[u, WAY + mode])
     state[SERVED, g] += 1.0
@@ -93,9 +93,8 @@ def _serve(problem: Problem, state: Floats, ready: Floats, g: int, u: int, mode:
     for other in range(len(gaps)):
         ready[other] = max(ready[other], time + gaps[way, other])
     for h in range(len(groups)):
-        if reopening[way, h] > -_NEVER:
-            state[IS_OPEN, h] = 0.0
-            state[NEXT_START, h] = max(state[NEXT_START, h], time + reopening[way, h])
+        state[IS_OPEN, h] *= 1.0 - ends[way, h]
+        state[NEXT_START, h] = max(state[NEXT_START, h], time + holding[way, h])
     if mode == BY_GREEN:
         end = max(state[GREEN_END, g], start + groups[g, LEAST_GREEN], time - _AMBER_USED)
         state[IS_OPEN, g], state[GREEN_END, g], state[CLOSED, g] = 1.0, end, end
@@ -134,25 +133,27 @@ def _copy(state: Floats, ready: Floats, to_state: Floats, to_ready: Floats) -> N
         to_ready[way] = ready[way]
 
 
-@entry("(" + "f8[:, ::1], " * 7 + "f8[::1], i8[:, ::1])")
+@entry("(" + "f8[:, ::1], " * 8 + "f8[::1], i8[:, ::1])")
 def search(
     users: Floats,
     groups: Floats,
     intergreen: Floats,
     foes: Floats,
     gaps: Floats,
-    reopening: Floats,
+    ends: Floats,
+    holding: Floats,
     state: Floats,
     ready: Floats,
     order: Indices,
 ) -> float:
     """Fills each row of `order` with a user and its mode, and returns the cost.
 
-    `gaps` has the seconds from one way's user at its line to another's, and `reopening` those to
-    the start of a group's green; -inf where they do not conflict. `foes` marks the groups that
-    must have closed before a way is taken. `ready` has each way's earliest time.
+    `gaps` has the seconds from one way's user at its line to another's, and `holding` those to
+    the start of a group's green; -inf where they do not conflict. `ends` marks the greens that
+    must be over before a way is taken, and `foes` the groups that must also have closed. `ready`
+    has each way's earliest time.
     """
-    problem = users, groups, intergreen, foes, gaps, reopening
+    problem = users, groups, intergreen, foes, gaps, ends, holding
     trial, trial_ready, total = np.empty(state.shape), np.empty(len(ready)), 0.0
     for place in range(len(users)):
         least, soonest, best_group = np.inf, np.inf, -1

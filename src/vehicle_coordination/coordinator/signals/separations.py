@@ -4,7 +4,9 @@ A *way* here is a row of these tables: a stream together with how it is taken, o
 for a person of whom only the lane is known.
 """
 
+from collections.abc import Callable
 from enum import IntEnum
+from itertools import product
 
 import numpy as np
 
@@ -31,61 +33,40 @@ class Use(IntEnum):
 
 
 class Separations:
-    def __init__(self, layout: SignalLayout) -> None:
-        streams = list(layout.streams.by_id.values())
-        self._layout, self._index = layout, {each.id: k for k, each in enumerate(streams)}
-        self.speeds = {each.id: _speed(each) for each in streams}
-        count, groups = len(streams), np.array([layout.number_of[each.id] for each in streams])
-        pairs = np.array([[self._pair(one, other) for other in streams] for one in streams])
-        clearing, (protected, right_of_way) = (
-            pairs[..., 0],
-            pairs[..., 1:].astype(bool).transpose(2, 0, 1),
-        )
-        same_lane = groups[:, None] == groups
-        # Whether a vehicle, on green or by a passage, has to wait for a person on another stream.
-        yields = [(clearing > -np.inf) & ~right_of_way & ~same_lane, (clearing > -np.inf)]
-        meet = (clearing > -np.inf) & ~same_lane
-        conflict = np.block(
-            [
-                [meet, meet | same_lane, yields[0]],
-                [meet, meet, meet],
-                [yields[0].T, yields[1].T, protected],
-            ]
-        )
-        by_stream = np.where(conflict, np.tile(clearing, (3, 3)), -np.inf)
-        members = [2 * count + np.flatnonzero(groups == g) for g in range(len(layout.groups))]
-        rows = np.vstack([by_stream, *(by_stream[each].max(0) for each in members)])
-        self.clearing: Floats = np.column_stack([rows, *(rows[:, each].max(1) for each in members)])
-        """Seconds from its line until a user of one way has left another's; -inf if none."""
-        self.group_of = np.concatenate([np.tile(groups, 3), np.arange(len(layout.groups))])
-        uses = np.append(np.repeat(list(Use), count), [Use.BY_A_PERSON] * len(layout.groups))
-        self.needs_green = uses != Use.BY_PASSAGE
-        self.are_passages = np.outer(~self.needs_green, ~self.needs_green)
-        is_vehicle, to_group = uses != Use.BY_A_PERSON, self.clearing[:, 3 * count :]
-        self.gaps = self.clearing + GRANT_LEAD * is_vehicle
-        self.gaps[self.are_passages & (self.clearing > -np.inf)] = _BETWEEN_PASSAGES
-        self.foes = is_vehicle[:, None] & (to_group > -np.inf)
-        """For each way, the groups that must have closed before it is taken."""
-        # Its lane's green keeps all groups red that conflict with any way from that lane.
-        ends = self.needs_green[:, None] & layout.conflicts[self.group_of]
-        red_amber = np.array([each.red_amber for each in layout.groups])
-        self.reopening = np.maximum(to_group, np.where(ends, 0.0, -np.inf))
-        self.reopening += self.needs_green[:, None] * red_amber
-        """Seconds from its line until a group's green can start; -inf if it need not end."""
-        self.precedes = (
-            (self.clearing > -np.inf) & ~self.are_passages
-            | (self.needs_green[:, None] & self.foes[:, self.group_of].T)
-            | (self.needs_green & (self.reopening > -np.inf)[:, self.group_of])
-        )
-        """Whether a user of the second way cannot be let in until one of the first has gone."""
+    """Times are from when a user of the row's way is at its line, and -inf where none applies."""
 
-        self.holding = self.reopening.copy()
-        """The same for one who is under way. If it has to give way, it holds up that green too."""
-        for k, stream in enumerate(streams):
-            for name, rule, _ in layout.streams.foes(stream.id):
-                if rule is Rule.GIVES_WAY:
-                    cell = self.way(stream.id, Use.BY_A_PERSON), layout.number_of[name]
-                    self.holding[cell] = max(self.holding[cell], clearing[k, self._index[name]])
+    def __init__(self, layout: SignalLayout) -> None:
+        streams = layout.streams.by_id
+        self._layout, self._index = layout, {name: k for k, name in enumerate(streams)}
+        self.speeds = {name: _speed(each) for name, each in streams.items()}
+        lanes, count = [layout.number_of[name] for name in streams], len(layout.groups)
+        self.group_of = np.array([*lanes * len(Use), *range(count)])
+        uses = np.append(np.repeat(list(Use), len(streams)), [Use.BY_A_PERSON] * count)
+        needs_green, is_vehicle = uses != Use.BY_PASSAGE, uses != Use.BY_A_PERSON
+        are_passages, groups = (
+            np.outer(~needs_green, ~needs_green),
+            slice(self.way_of_lane(0), None),
+        )
+        self.clearing = self._table(self._excludes)
+        """Until it has left the column's way, where the two cannot be taken together."""
+        self.gaps = self.clearing + GRANT_LEAD * is_vehicle
+        """Until a user of the column's way is at its line."""
+        self.gaps[are_passages & (self.clearing > -np.inf)] = _BETWEEN_PASSAGES
+        conflicts = self.clearing[:, groups] > -np.inf
+        self.foes = is_vehicle[:, None] & conflicts
+        """The groups that must have closed before a vehicle takes the way."""
+        self.ends = conflicts | (needs_green[:, None] & layout.conflicts[self.group_of])
+        """The groups whose greens must be over."""
+        held = np.maximum(self.clearing, self._table(self._gives_way))[:, groups]
+        red_amber = needs_green[:, None] * np.array([each.red_amber for each in layout.groups])
+        self.holding = np.maximum(held, np.where(self.ends, 0.0, -np.inf)) + red_amber
+        """Until a group's green can start."""
+        self.precedes = (
+            (self.clearing > -np.inf) & ~are_passages
+            | needs_green[:, None] & self.foes[:, self.group_of].T
+            | needs_green & self.ends[:, self.group_of]
+        )
+        """Whether a user of the column's way cannot be let in until this one has gone."""
 
     def way(self, stream: str, use: Use) -> int:
         return use * len(self._index) + self._index[stream]
@@ -93,17 +74,48 @@ class Separations:
     def way_of_lane(self, group: int) -> int:
         return len(Use) * len(self._index) + group
 
-    def _pair(self, one: Stream, other: Stream) -> tuple[float, bool, bool]:
-        """The first's clearing time, whether the two are protected, and its right of way."""
-        layout, length = self._layout, _CAR * (one.kind is UserKind.DRIVER)
-        if layout.number_of[one.id] == layout.number_of[other.id]:
-            return (one.exit - one.stop + length) / self.speeds[one.id], False, False
-        rule = layout.streams.rule(one.id, other.id)
-        if rule is None or (meeting := layout.streams.meeting(one.id, None, other.id)) is None:
-            return -np.inf, False, False
-        last = one.exit if one.kind is UserKind.PEDESTRIAN else meeting.own[1]
-        seconds = max(last - one.stop + length, 0.0) / self.speeds[one.id]
-        return seconds, rule is Rule.PROTECTED, has_right_of_way(layout, one.id, other.id)
+    def _table(self, applies: Callable[[str, Use, str, Use], bool]) -> Floats:
+        """Of clearing times. A lane has the longest of its streams'."""
+        layout, size = self._layout, len(self.group_of)
+        table = np.full((size, size), -np.inf)
+        for name, stream in layout.streams.by_id.items():
+            is_walked, length = (
+                stream.kind is UserKind.PEDESTRIAN,
+                _CAR * (stream.kind is UserKind.DRIVER),
+            )
+            ends = {other: own[1] for other, _, own in layout.streams.foes(name)}
+            ends |= {each.id: stream.exit for each in layout.groups[layout.number_of[name]].streams}
+            for (other, last), use, other_use in product(ends.items(), Use, Use):
+                if applies(name, use, other, other_use):
+                    metres = stream.exit if is_walked else max(last - stream.stop + length, 0.0)
+                    cells = np.ix_(self._ways(name, use), self._ways(other, other_use))
+                    table[cells] = np.maximum(table[cells], metres / self.speeds[name])
+        return table
+
+    def _ways(self, stream: str, use: Use) -> list[int]:
+        lane = [self.way_of_lane(self._layout.number_of[stream])]
+        return [self.way(stream, use), *(lane if use is Use.BY_A_PERSON else ())]
+
+    def _excludes(self, first: str, use: Use, second: str, second_use: Use) -> bool:
+        layout, uses = self._layout, (use, second_use)
+        if layout.number_of[first] == layout.number_of[second]:
+            # A passage can be planned only behind another.
+            return second_use is Use.BY_PASSAGE and use is not Use.BY_PASSAGE
+        if uses == (Use.BY_A_PERSON, Use.BY_A_PERSON):
+            return layout.streams.rule(first, second) is Rule.PROTECTED
+        if uses == (Use.ON_GREEN, Use.BY_A_PERSON):
+            return not has_right_of_way(layout, first, second)
+        return uses != (Use.BY_A_PERSON, Use.ON_GREEN) or not has_right_of_way(
+            layout, second, first
+        )
+
+    def _gives_way(self, first: str, use: Use, second: str, _: Use) -> bool:
+        is_apart = self._layout.number_of[first] != self._layout.number_of[second]
+        return (
+            is_apart
+            and use is Use.BY_A_PERSON
+            and self._layout.streams.rule(first, second) is Rule.GIVES_WAY
+        )
 
 
 def _speed(stream: Stream) -> float:
