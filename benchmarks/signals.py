@@ -1,7 +1,8 @@
 """Our slots beside traffic lights, both inside SUMO, on the same trips and by SUMO's own figures.
 
 A case is one of those in the eclipse-sumo wheel, or a .sumocfg, of which every signal is replaced.
-Pedestrians and cyclists who would cross are left out under every control.
+Every vehicle is automated. Pedestrians and cyclists who would cross are left out under every
+control; `mixed_traffic.py` has them.
 """
 
 import argparse
@@ -62,7 +63,7 @@ def job_for(case: str, folder: Path, arguments: argparse.Namespace) -> Job:
     if arguments.seconds:
         begins = (each.get("value") for part in elements(config) for each in part.iter("begin"))
         options += "--end", str(parseTime(next(begins, None) or "0") + arguments.seconds)
-    overrides = *(NOISE if arguments.noise else ()), *arguments.set
+    overrides = "leave_out_people=true", *(NOISE if arguments.noise else ()), *arguments.set
     return Job(config, CASES.get(case, ("all",)), folder, None, overrides, tuple(options))
 
 

@@ -182,14 +182,15 @@ def test_its_g5_carries_the_frames(tmp_path):
     assert 0 < run.radio.size.max() <= 1398
 
 
-def test_those_who_would_walk_or_cycle_across_are_left_out(tmp_path):
+def test_those_who_would_walk_or_cycle_across_are_left_out_on_request(tmp_path):
     others = flow("west", "-east", 10, 30, id="bike", type="bike")
     others += flow("west", "west", 10, 20, id="stays", type="bike", arrivalPos=50)
     walk = '<walk from="west" to="-east"/>'
     others += f'<personFlow id="p" begin="0" end="20" period="10">{walk}</personFlow>'
     others += '<person id="stroller" depart="0"><walk edges="n0" arrivalPos="20"/></person>'
     walkways = "--sidewalks.guess", "--crossings.guess"
-    run = drive(build(tmp_path, others + cross_traffic(5, 20), options=walkways))
+    config = build(tmp_path, others + cross_traffic(5, 20), options=walkways)
+    run = drive(config, "leave_out_people=true")
     assert (run.figures.pedestrians_left_out, run.figures.cyclists_left_out) == (2, 3)
     assert run.notes[0].endswith("junction: 2 pedestrians and 3 cyclists.")
     assert_clean(run, 8 + 2)

@@ -322,7 +322,8 @@ def junction_of(site: Site) -> Junction:
         return _junction(site.routes, site.largest_body, ())
     cycle_routes = ((route, BICYCLE) for route in site.cycle_routes)
     crosswalks = (
-        (Route(each.id, each.points, 0.0), Body(CROSSWALK_STRIP, each.width)) for each in site.crosswalks
+        (Route(each.id, each.points, 0.0), Body(CROSSWALK_STRIP, each.width))
+        for each in site.crosswalks
     )
     return _junction(site.routes, site.largest_body, (*cycle_routes, *crosswalks))
 

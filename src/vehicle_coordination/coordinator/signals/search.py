@@ -1,7 +1,7 @@
 """The order in which the road users before the lines are served, by a rollout algorithm.
 
 A schedule grows by one user at a time. Each candidate for the next place is judged by the cost of
-the whole schedule that a greedy rule makes of the rest (Bertsekas, Tsitsiklis and Wu, 1997).
+the whole schedule that a greedy rule makes of the rest.
 
 A user goes by one of two *modes*: on green, or by a passage, which needs no green. Times are
 seconds from now.
