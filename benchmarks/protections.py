@@ -12,10 +12,17 @@ from unittest.mock import patch
 import numpy as np
 
 from vehicle_coordination.coordinator.departures import Departures
+from vehicle_coordination.coordinator.ledger import Ledger
 from vehicle_coordination.coordinator.roadside_view import RoadsideView
+from vehicle_coordination.coordinator.signals.demand import Demand
+from vehicle_coordination.coordinator.signals.fixed_cycle import FixedCycle
+from vehicle_coordination.coordinator.signals.greens import Greens
+from vehicle_coordination.coordinator.signals.lights import Lights
+from vehicle_coordination.coordinator.signals.people import People
 from vehicle_coordination.road import junction as road
 from vehicle_coordination.road.contacts import Contacts
 from vehicle_coordination.scenario.loading import load_scenario
+from vehicle_coordination.signals.heads import SignalHeads
 from vehicle_coordination.simulator.random_junction.search import failure_of
 from vehicle_coordination.simulator.simulation import simulate
 from vehicle_coordination.simulator.world import World
@@ -81,6 +88,22 @@ def _sense_all_but_shared_stretches(world):
         car.sense(world.now, car.sensor.objects(world.now, car.outline, seen))
 
 
+def _closes_with_amber(lights, group):
+    return lights.green_until[group] + lights._layout.groups[group].amber
+
+
+def _only_those_who_wait(demand, person, now, age):
+    """The schedule, which is no protection, would otherwise stand in for the one taken out."""
+    if not person.has_entered:
+        _ADD_PERSON(demand, person, now, age)
+
+
+def _only_those_who_can_stop(demand, peer, now):
+    if demand._may_be_held(peer):
+        _ADD_VEHICLE(demand, peer, now)
+
+
+_ADD_PERSON, _ADD_VEHICLE = Demand._add_person, Demand._add_vehicle
 _COMMAND_FOR = Actuators.command_for
 _WIDEST_ONLY = Contacts, "_convergences", lambda *_: np.empty(0)
 
@@ -107,6 +130,25 @@ PROTECTIONS = {
     "sight of the zone": [(RoadsideView, "_is_absent", lambda *_: True)],
     "room before the next line": [(ExitCheck, "_storage", lambda *_: None)],
     "proof of departure": [(Departures, "hear", lambda *_: [])],
+    "conflict monitor": [
+        (SignalHeads, "_may_start", lambda *_: True),
+        (SignalHeads, "_objection", lambda *_: ""),
+    ],
+    "reservation of a green": [(Greens, "reservations", lambda *_: iter(()))],
+    "allowance for red": [(Lights, "closes_at", _closes_with_amber)],
+    "reservations of people": [
+        (People, "reservations", lambda *_: iter(())),
+        (Demand, "_add_person", _only_those_who_wait),
+    ],
+    "clearance on sight": [
+        (Greens, "_unpassed", lambda *_: iter(())),
+        (Demand, "_add_person", _only_those_who_wait),
+    ],
+    "passages before greens": [
+        (Ledger, "book_people", lambda *_: True),
+        (Demand, "_add_vehicle", _only_those_who_can_stop),
+    ],
+    "fixed cycle": [(FixedCycle, "wanted", lambda *_: [])],
 }
 
 

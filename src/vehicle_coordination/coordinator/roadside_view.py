@@ -123,6 +123,11 @@ class RoadsideView:
         return self._covers_the_junction and self._has_watched(now)
 
     @property
+    def warm_up(self) -> float:
+        """Seconds from the start of a sound sensor until it shows everybody, at the most."""
+        return self._sensor.delay + self._memory + self._longest_pause
+
+    @property
     def of_others(self) -> list[Track]:
         """The tracks that belong to no vehicle of ours."""
         return [track for track in self._tracks.values() if not track.vehicle]

@@ -101,9 +101,9 @@ def _entries(
     node: Node, default: Person, way_key: str, ways: Collection[str]
 ) -> Iterator[tuple[Node, Person, float | None]]:
     """Each with its rate, or None for a single person."""
-    keys = _KEYS | {way_key: read.name}
-    is_walker = default.kind is UserKind.PEDESTRIAN
-    keys |= {"backwards": read.flag} if is_walker else {"red_running": settings.span}
+    keys = _KEYS | {way_key: read.name, "red_running": settings.span}
+    if default.kind is UserKind.PEDESTRIAN:
+        keys["backwards"] = read.flag
     entries = () if node.value is None else read.listed(read.unread, MAX_FLOWS)(node)
     for entry in entries:
         values = read.fields(entry, keys, [way_key])

@@ -52,6 +52,8 @@ class SignalControl:
         self._wanted: list[int] = []
         self._open: set[int] = set()
         self._stamp = -math.inf
+        self._cycle_from = math.inf
+        """When the fixed cycle starts, unless the sensor shows everybody by then."""
 
     @property
     def green(self) -> tuple[str, ...]:
@@ -64,6 +66,8 @@ class SignalControl:
             if not self.lights.are_heard(now):
                 self._wanted = []
                 self.held = dict.fromkeys(self._peers, "the coordinator does not hear the signals")
+            elif self.is_blind and now < self._cycle_from:
+                self.held = dict.fromkeys(self._peers, "the coordinator waits for its sensor")
             elif self.is_blind:
                 self._run_fixed_cycle(queues, now)
             else:
@@ -71,7 +75,7 @@ class SignalControl:
         self.lights.ask(self._wanted, now)
 
     def _look(self, now: float) -> None:
-        view, was_blind = self._view, self.is_blind
+        view = self._view
         self.is_blind = not (view and view.shows_everybody(now))
         if view and self._people:
             self._stamp = view.stamp
@@ -80,7 +84,10 @@ class SignalControl:
             self._people.update(
                 tracks, view.stamp, lambda way: self._stamp < lights.closes_at(number_of[way.id])
             )
-        if self.is_blind and not was_blind:
+        if not self.is_blind:
+            self._cycle_from = math.inf
+        elif self._cycle_from == math.inf:
+            self._cycle_from = now + (view.warm_up if view else 0.0)
             self._cycle.restart()
         self._open = {g for g in range(len(self._layout.groups)) if self._is_open(g, now)}
         self._ledger.people = [

@@ -22,7 +22,8 @@ class Pedestrian(Human):
 
     def decide(self, now: float, head: SignalHead, period: float) -> None:
         position, self._halt, self.reason = self.position, math.inf, ""
-        if position <= WAITING_PLACE and head.aspect is not Aspect.GREEN:
+        sets_off = head.aspect is Aspect.GREEN or head.shown_for < self.person.red_running
+        if position <= WAITING_PLACE and not sets_off:
             self._halt, self.reason, self.is_coming = WAITING_PLACE, "it waits for green", False
             return
         for other, each in self.encounters:

@@ -1,0 +1,118 @@
+"""The coordinator and the vehicles among people, in closed loop."""
+
+from contextlib import nullcontext
+
+import numpy as np
+import pytest
+from common import assert_all_through
+from protections import without
+
+import vehicle_coordination as vc
+from vehicle_coordination.report.road_users import wait_at_red
+
+CROSSROADS = {
+    "horizon": 200,
+    "routes": [
+        {"id": name, "points": points, "stop_line": 104, "speed_limits": [[-104, 13.9]]}
+        for name, points in (("east", [[-110, 0], [40, 0]]), ("north", [[0, -110], [0, 40]]))
+    ],
+    "crosswalks": [{"id": "zebra", "points": [[8, -2], [8, 2]], "width": 3}],
+}
+
+
+def car(name, route, depart, automated=True, **keys):
+    return {"id": name, "route": route, "depart": depart, "automated": automated} | keys
+
+
+def walker(depart, **keys):
+    return {"crosswalk": "zebra", "depart": depart, "backwards": False} | keys
+
+
+def run_with(*cars, walkers=(), **keys):
+    traffic = {"arrivals": list(cars), "pedestrians": list(walkers)}
+    return vc.simulate(vc.load_scenario(CROSSROADS | {"traffic": traffic} | keys))
+
+
+def shown(run, group):
+    return [(each.time, each.aspect) for each in run.signals if each.group == group]
+
+
+def track(run, name):
+    return next(each for each in run.tracks if each.id == name)
+
+
+def time_at(run, name, position=0.0):
+    return float(np.interp(position, track(run, name).position, track(run, name).time))
+
+
+@pytest.mark.parametrize("share", [0, 0.5])
+def test_the_bundled_junction_serves_everybody(share):
+    run = vc.simulate(
+        vc.load_scenario("mixed_traffic", [f"automated_share={share}", "duration=40"])
+    )
+    assert_all_through(run)
+    assert len({each.kind for each in run.tracks}) >= 3
+    assert max(wait_at_red(run, each) for each in run.tracks) < 60
+
+
+def test_with_nobody_else_about_the_signals_stay_red_and_cost_nothing():
+    cars = car("a", "east", 0), car("b", "north", 0)
+    among_signals, plain = run_with(*cars, signals=True), run_with(*cars)
+    assert_all_through(among_signals)
+    assert among_signals.signals == ()
+    delays = [[each.delay for each in run.tracks] for run in (among_signals, plain)]
+    assert delays[0] == pytest.approx(delays[1], abs=0.1)
+
+
+def test_a_lone_driver_finds_green_and_need_not_slow_down():
+    run = run_with(car("a", "east", 0, automated=False))
+    assert track(run, "a").control_delay < 0.1
+
+
+def test_a_vehicle_crosses_on_red_where_nobody_could_reach_it():
+    run = run_with(car("a", "north", 0), walkers=[walker(3)])
+    assert_all_through(run)
+    assert shown(run, "north") == [] and track(run, "a").control_delay < 0.2
+
+
+def test_a_vehicle_with_a_driver_close_behind_gets_a_green():
+    run = run_with(car("a", "east", 0), car("b", "east", 1.5, automated=False))
+    assert_all_through(run)
+    assert shown(run, "east")[1][0] < time_at(run, "a")
+
+
+def test_a_stream_of_vehicles_keeps_nobody_at_red_for_too_long():
+    stream = [car(f"a{k}", "east", 2.5 * k, priority=True) for k in range(16)]
+    run = run_with(*stream, walkers=[walker(5)], signals={"longest_red": 30})
+    assert_all_through(run)
+    assert 10 < wait_at_red(run, track(run, "pedestrian1")) < 30
+
+
+def test_vehicles_brake_gently_for_a_red_with_a_driver_behind_them():
+    for depart in (4, 6, 8):
+        cars = car("a", "east", depart), car("b", "east", depart + 1.5, automated=False)
+        run = run_with(*cars, walkers=[walker(0, desired_speed=0.4)])
+        assert_all_through(run)
+        assert track(run, "a").speed.min() < 5
+        assert track(run, "a").acceleration.min() > -3.05
+
+
+def test_while_the_sensor_is_out_a_fixed_cycle_serves_everybody():
+    cars = car("a", "east", 0), car("b", "north", 0, automated=False)
+    keys = {"walkers": [walker(0)], "faults": [{"kind": "sensor_outage", "time": 0}]}
+    run = run_with(*cars, **keys)
+    assert_all_through(run)
+    assert [aspect for time, aspect in shown(run, "east") if time < time_at(run, "a")][
+        -1
+    ] == "green"
+    with without("fixed cycle"):
+        assert not any(each.completed for each in run_with(*cars, **keys).tracks)
+
+
+def test_when_the_coordinator_dies_a_green_goes_to_red_through_amber():
+    stream = [car(f"a{k}", "east", 2 * k, automated=False) for k in range(10)]
+    run = run_with(*stream, faults=[{"kind": "crash", "time": 12, "duration": 20}])
+    assert_all_through(run)
+    (amber, first), (red, second), (again, _) = shown(run, "east")[2:5]
+    assert (first, second) == ("amber", "red")
+    assert 12 < amber < 13.2 and red == pytest.approx(amber + 3) and again > 32
