@@ -26,9 +26,9 @@ from vehicle_coordination.signals.heads import SignalHeads
 from vehicle_coordination.simulator.random_junction.search import failure_of
 from vehicle_coordination.simulator.simulation import simulate
 from vehicle_coordination.simulator.world import World
-from vehicle_coordination.vehicle import sensor_fusion
+from vehicle_coordination.vehicle import objects, sensor_fusion
 from vehicle_coordination.vehicle.actuators import Actuators
-from vehicle_coordination.vehicle.following import road_ahead
+from vehicle_coordination.vehicle.following import Crossing, road_ahead
 from vehicle_coordination.vehicle.guard import Guard
 from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
 from vehicle_coordination.vehicle.routes import route_mpc
@@ -147,6 +147,12 @@ PROTECTIONS = {
     "passages before greens": [
         (Ledger, "book_people", lambda *_: True),
         (Demand, "_add_vehicle", _only_those_who_can_stop),
+    ],
+    "mitigations": [
+        (People, "reservations", lambda *_: iter(())),
+        (Demand, "_add_person", _only_those_who_wait),
+        (objects, "occupied", lambda *_: []),
+        (objects, "crossings", lambda *_: [Crossing(math.inf, -math.inf)]),
     ],
     "fixed cycle": [(FixedCycle, "wanted", lambda *_: [])],
 }

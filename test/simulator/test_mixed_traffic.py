@@ -1,23 +1,13 @@
 """The coordinator and the vehicles among people, in closed loop."""
 
-from contextlib import nullcontext
-
 import numpy as np
 import pytest
 from common import assert_all_through
 from protections import without
+from rule_breakers import CROSSROADS, impact_speed
 
 import vehicle_coordination as vc
 from vehicle_coordination.report.road_users import wait_at_red
-
-CROSSROADS = {
-    "horizon": 200,
-    "routes": [
-        {"id": name, "points": points, "stop_line": 104, "speed_limits": [[-104, 13.9]]}
-        for name, points in (("east", [[-110, 0], [40, 0]]), ("north", [[0, -110], [0, 40]]))
-    ],
-    "crosswalks": [{"id": "zebra", "points": [[8, -2], [8, 2]], "width": 3}],
-}
 
 
 def car(name, route, depart, automated=True, **keys):
@@ -60,7 +50,7 @@ def test_with_nobody_else_about_the_signals_stay_red_and_cost_nothing():
     among_signals, plain = run_with(*cars, signals=True), run_with(*cars)
     assert_all_through(among_signals)
     assert among_signals.signals == ()
-    delays = [[each.delay for each in run.tracks] for run in (among_signals, plain)]
+    delays = [sum(each.delay for each in run.tracks) for run in (among_signals, plain)]
     assert delays[0] == pytest.approx(delays[1], abs=0.1)
 
 
@@ -116,3 +106,48 @@ def test_when_the_coordinator_dies_a_green_goes_to_red_through_amber():
     (amber, first), (red, second), (again, _) = shown(run, "east")[2:5]
     assert (first, second) == ("amber", "red")
     assert 12 < amber < 13.2 and red == pytest.approx(amber + 3) and again > 32
+
+
+def late_driver():
+    """The green for `a` ends, and `b` enters almost 2 s into red."""
+    drivers = car("a", "east", 0, False), car("b", "east", 5, False, red_running=2)
+    return run_with(*drivers, car("c", "north", 4, priority=True))
+
+
+def walker_at_the_last_moment():
+    return run_with(car("a", "east", 3), walkers=[walker(6.7)])
+
+
+@pytest.mark.parametrize(
+    ("protection", "case"),
+    [
+        ("allowance for red", late_driver),
+        ("reservation of a green", late_driver),
+        ("passages before greens", walker_at_the_last_moment),
+    ],
+)
+def test_a_case_ends_in_a_collision_without_its_protection(protection, case):
+    assert_all_through(case())
+    with without(protection):
+        assert case().verdict.conflicts
+
+
+@pytest.mark.parametrize(
+    ("protection", "automated"), [("reservations of people", True), ("clearance on sight", False)]
+)
+def test_nobody_is_let_in_until_the_slowest_walker_is_across(protection, automated):
+    def enters_after_the_walker_has_left():
+        run = run_with(car("a", "east", 14, automated), walkers=[walker(0, desired_speed=0.2)])
+        greens = [time for time, aspect in shown(run, "east") if aspect == "green"]
+        grants = [each.began for each in run.plans if each.began > 17]
+        return min([*greens, *grants, time_at(run, "a")]) > time_at(run, "pedestrian1", 8.0)
+
+    assert enters_after_the_walker_has_left()
+    with without(protection):
+        assert not enters_after_the_walker_has_left()
+
+
+def test_a_vehicle_brakes_for_a_pedestrian_who_ignores_the_signal():
+    assert impact_speed("pedestrian", 1.3, -0.7) is None
+    with without("mitigations"):
+        assert impact_speed("pedestrian", 1.3, -0.7) > 45

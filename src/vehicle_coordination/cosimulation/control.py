@@ -80,6 +80,8 @@ class Control:
         for group in self.groups.values():
             group.follow()
             self._takeover.review(group)
+            if self._signals:
+                self._takeover.show_who_stops(group)
         self._takeover.approach(self.insertion.is_waiting)
         for name, group in self.groups.items():
             group.sense(self.traffic.outlines[name])

@@ -47,6 +47,8 @@ class Member:
     """How many of the car's were driven by the program; None while it still drives."""
     waited: float = 0.0
     """Seconds that it had stood on the approach before."""
+    seems_to_stop: bool = False
+    """SUMO's drivers take it to be stopping for its signal, if that is red."""
     reason: str = ""
     """Why it did not get through, if that counts against the run."""
 

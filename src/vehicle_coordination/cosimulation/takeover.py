@@ -21,6 +21,10 @@ from vehicle_coordination.vehicle.health import CHANGES_LANES
 
 _NO_RULES = 96
 """The speed mode in which SUMO sets the speed that it is told, whatever is around."""
+_HEEDS_RED = 0b10000
+"""Without the lowest bit, it changes what others expect of the vehicle, and not its speed."""
+_SHORT_OF_THE_LINE = 1.0
+"""Metres, and seconds at its speed."""
 _HANDBACK_NOTICE = 1.0
 """Seconds before its driver would have to brake."""
 _ASKS_BELOW = 2.0
@@ -93,6 +97,18 @@ class TakeOver:
         api.setLaneChangeMode(vehicle.id, lane_change_mode)
         self._steering.resume_route(member)
         self._end_drive(member)
+
+    def show_who_stops(self, group: CoordinatedGroup) -> None:
+        """SUMO's drivers would give way for ever to a vehicle that ignores red, even as it stands.
+
+        At the line the mode is cleared, or SUMO itself would stop one that overshoots.
+        """
+        for vehicle, member in group.members.items():
+            is_short = member.position + vehicle.speed * _SHORT_OF_THE_LINE < -_SHORT_OF_THE_LINE
+            stops = member.phase is Phase.WAITING and is_short
+            if member.role is Role.DRIVES and stops != member.seems_to_stop:
+                member.seems_to_stop = stops
+                self._api.setSpeedMode(vehicle.id, _NO_RULES | _HEEDS_RED * stops)
 
     def drop(self, member: Member, group: CoordinatedGroup, is_on_road: bool) -> None:
         """The program of one that has left the simulation, or the surroundings of the group."""

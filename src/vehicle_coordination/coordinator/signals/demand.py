@@ -14,6 +14,7 @@ from vehicle_coordination.numerics.kinematics import STANDING, travel_time
 from vehicle_coordination.protocol.messages import Phase
 from vehicle_coordination.protocol.signals import Aspect
 from vehicle_coordination.road.signal_groups import SignalLayout
+from vehicle_coordination.road.streams import Rule
 from vehicle_coordination.scenario.model import UserKind
 
 _ACCELERATION = 1.8
@@ -117,6 +118,8 @@ class Demand:
             stood = max(now - person.stands_since, 0.0) * (not is_walker)
             for stream, position in person.spots:
                 self._under_way(stream.id, Use.BY_A_PERSON, position - stream.stop, speed, stood)
+            if not (speed or is_walker):
+                self._add_turner(person)
             return
         kind, top = UserKind.DRIVER, stream.limit
         if is_walker:
@@ -131,6 +134,21 @@ class Demand:
         )
         user.is_urgent = person.has_entered
         self._queue(user)
+
+    def _add_turner(self, person: Person) -> None:
+        """One who waits inside for a gap holds up its lane. Ending the oncoming green frees it."""
+        layout = self._layout
+        for stream, position in person.spots:
+            oncoming = (
+                layout.number_of[other]
+                for other, rule, _ in layout.streams.foes(stream.id)
+                if rule is Rule.GIVES_WAY and layout.streams.by_id[other].kind is UserKind.DRIVER
+            )
+            if any(self._lights.is_green(g) for g in oncoming):
+                g, way = layout.number_of[stream.id], self._separations.way(stream.id, Use.ON_GREEN)
+                place = position - stream.stop, 0.0, person.length
+                self._queue(User(person.name, g, *place, (way, way), [0.0, math.inf], stream.kind))
+                return
 
     def _add_vehicle(self, peer: Peer, now: float) -> None:
         status, (route, body) = peer.status, peer.movement

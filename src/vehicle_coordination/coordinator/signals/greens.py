@@ -8,6 +8,7 @@ from vehicle_coordination.coordinator.ledger import Ledger
 from vehicle_coordination.coordinator.reservation import Movement, Reservation
 from vehicle_coordination.coordinator.signals.lights import Lights
 from vehicle_coordination.coordinator.signals.people import Person
+from vehicle_coordination.protocol.signals import Aspect
 from vehicle_coordination.road.signal_groups import SignalLayout
 from vehicle_coordination.road.streams import Rule
 from vehicle_coordination.scenario.model import Body, UserKind
@@ -20,7 +21,7 @@ _ANYBODY = Body(0.0, 0.0)
 
 
 class _Unpassed(NamedTuple):
-    """A person in the junction, who has yet to pass a way of another group."""
+    """A person who is in the junction or might not stop for amber, and has yet to pass a way of another group."""
 
     group: int
     foe: int
@@ -60,15 +61,21 @@ class Greens:
         due, before = list(dict.fromkeys(due)), self._lights.wanted
         self._due_since = {g: self._due_since.get(g, now) for g in due if g not in before}
         unpassed = list(self._unpassed(people))
+        showing = {g for g, aspect in enumerate(self._lights.aspects) if aspect is Aspect.GREEN}
         # One who is to give way may already have decided that nobody is coming.
-        must_clear = [each for each in unpassed if each.rule in (Rule.PROTECTED, Rule.GIVES_WAY)]
+        must_clear = [
+            each
+            for each in unpassed
+            if each.person.has_entered and each.rule in (Rule.PROTECTED, Rule.GIVES_WAY)
+        ]
         in_way = {g: {each.group for each in must_clear if each.foe == g} for g in self._due_since}
         overdue = (g for g, since in self._due_since.items() if now > since + _PATIENCE)
         interrupted = {other for g in overdue for other in in_way[g]}
         wanted = [g for g in due if g in before and g not in interrupted]
-        wanted += sorted(before.intersection(_kept_green(unpassed, wanted)).difference(wanted))
+        kept = (before | showing).intersection(_kept_green(unpassed, wanted))
+        wanted += sorted(kept.difference(wanted))
         waiting: list[int] = []
-        for g in self._due_since:
+        for g in (each for each in self._due_since if each not in kept):
             # Or its turning drivers would keep one that is due before it from starting.
             if self._gives_way_to[g].intersection(waiting):
                 continue
@@ -98,9 +105,11 @@ class Greens:
 
     def _unpassed(self, people: Sequence[Person]) -> Iterator[_Unpassed]:
         streams, number_of = self._layout.streams, self._layout.number_of
-        for person in (each for each in people if each.has_entered):
+        for person in people:
             stopping = person.speed * (_REACTION + 0.5 * person.speed / _BRAKING)
             for stream, position in person.spots:
+                if not (person.has_entered or (person.speed and position + stopping > stream.stop)):
+                    continue
                 is_walker = stream.kind is UserKind.PEDESTRIAN
                 for other, rule, (first, last) in streams.foes(stream.id):
                     is_past = not is_walker and position - person.length > last

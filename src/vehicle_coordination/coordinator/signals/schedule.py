@@ -28,6 +28,10 @@ _SPARE = 12.0
 """Seconds short of the longest red that the schedule aims at, since its times are estimates."""
 _MOST_IN_A_QUEUE = 14
 """More would leave too late to bear on the next decision."""
+_HORIZON = 15.0
+"""Seconds. Cars that are not yet in view would arrive before a cyclist who is further off."""
+_PATIENCE = 30.0
+"""Seconds at red that double a queue's weight. Each newcomer on green would else put it off."""
 _LONGEST_STAND = 20.0
 _LONG_AGO = -1e3
 
@@ -35,7 +39,11 @@ _LONG_AGO = -1e3
 class Schedule:
     def __init__(self, layout: SignalLayout, separations: Separations, lights: Lights) -> None:
         self._layout, self._separations, self._lights = layout, separations, lights
+        self._previous: dict[tuple[str, int], tuple[int, Use]] = {}
+        """The place and the use of each user in the last order."""
         self._groups = np.zeros((len(layout.groups), kernel.GROUP_COLUMNS))
+        import os
+
         for row, group in zip(self._groups, layout.groups, strict=True):
             row[kernel.CLOSING] = group.amber + layout.times.red_running
             row[kernel.RED_AMBER] = group.red_amber
@@ -58,7 +66,7 @@ class Schedule:
 
     def _order(self, demand: Demand, now: float) -> list[tuple[User, Use]]:
         tables, lights = self._separations, self._lights
-        queues = {g: queue[:_MOST_IN_A_QUEUE] for g, queue in sorted(demand.queues.items())}
+        queues = {g: near for g in sorted(demand.queues) if (near := _near(demand.queues[g]))}
         users = [user for queue in queues.values() for user in queue]
         if not users:
             return []
@@ -70,7 +78,11 @@ class Schedule:
         groups[1:, kernel.FIRST] = groups[:-1, kernel.COUNT].cumsum()
         rows = np.array([self._row(user, ways) for user in users])
         for g, first in zip(queues, groups[:, kernel.FIRST].astype(int), strict=False):
-            deadline = demand.waits_since[g] + self._layout.times.longest_red - _SPARE - now
+            waited = now - demand.waits_since[g]
+            rows[first : first + len(queues[g]), kernel.WEIGHT] *= (
+                1.0 + max(waited, 0.0) / _PATIENCE
+            )
+            deadline = self._layout.times.longest_red - _SPARE - waited
             rows[first, kernel.DEADLINE] = min(rows[first, kernel.DEADLINE], deadline)
         state, ready = self._initial(demand, now)
         order = np.empty((len(users), 2), np.int64)
@@ -86,7 +98,9 @@ class Schedule:
             ready[ways],
             order,
         )
-        return [(users[u], Use(mode)) for u, mode in order.tolist()]
+        found = [(users[u], Use(mode)) for u, mode in order.tolist()]
+        self._previous = {(each.name, each.group): (k, use) for k, (each, use) in enumerate(found)}
+        return found
 
     def _row(self, user: User, ways: list[int]) -> list[float]:
         is_walker = user.kind is UserKind.PEDESTRIAN
@@ -96,7 +110,9 @@ class Schedule:
         stop_cost = 0.0 if is_walker else _STOP_COST * min(user.speed / _HEADWAY_SPEED, 1.0)
         deadline = 0.0 if user.is_urgent else math.inf
         costs = weight, stop_cost, deadline
-        return [*user.arrivals, *map(ways.index, user.ways), headway, *costs, user.peer is None]
+        previous = self._previous.get((user.name, user.group), (math.inf, -1))
+        rows = map(ways.index, user.ways)
+        return [*user.arrivals, *rows, headway, *costs, user.peer is None, *previous]
 
     def _initial(self, demand: Demand, now: float) -> tuple[Floats, Floats]:
         """The greens so far, and what those who are under way leave for the others."""
@@ -127,3 +143,11 @@ class Schedule:
             g = tables.group_of[way]
             state[kernel.LAST, g] = max(state[kernel.LAST, g], min(time, 5.0))
         return state, ready
+
+
+def _near(queue: list[User]) -> list[User]:
+    return [
+        user
+        for user in queue[:_MOST_IN_A_QUEUE]
+        if user.peer or not user.speed or user.arrivals[Use.ON_GREEN] < _HORIZON
+    ]

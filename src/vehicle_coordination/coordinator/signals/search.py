@@ -1,7 +1,9 @@
 """The order in which the road users before the lines are served, by a rollout algorithm.
 
 A schedule grows by one user at a time. Each candidate for the next place is judged by the cost of
-the whole schedule that a greedy rule makes of the rest.
+the whole schedule that a *base rule* makes of the rest. One base rule serves whoever can go
+soonest. The other follows the previous order, so that a decision stands until a clearly better one
+is found: every change of mind wastes a green or a grant.
 
 A user goes by one of two *modes*: on green, or by a passage, which needs no green. Times are
 seconds from now.
@@ -10,13 +12,14 @@ seconds from now.
 import numpy as np
 
 from vehicle_coordination.numerics.arrays import Floats, Indices
-from vehicle_coordination.numerics.compiling import entry, inner
+from vehicle_coordination.numerics.compiling import allocating, entry, inner
 
 BY_GREEN, BY_PASSAGE = 0, 1
 """Modes. They are also the columns of a user's arrival in each, which is inf if it is barred."""
 WAY = 2
 """Two columns: the user's row in the tables of separations, in each mode."""
-HEADWAY, WEIGHT, STOP_COST, DEADLINE, IS_PERSON = range(4, 9)
+HEADWAY, WEIGHT, STOP_COST, DEADLINE, IS_PERSON, RANK, MODE = range(4, 11)
+"""The last two are a user's place and mode in the previous order, or inf and -1."""
 
 FIRST, COUNT, CLOSING, RED_AMBER, LEAST_GREEN, LEAST_RED, LEAD, START_UP, GROUP_COLUMNS = range(9)
 """A group's users are consecutive. CLOSING is the time from the end of its green until nobody
@@ -39,7 +42,11 @@ _STOP = 3.0
 _AMBER_USED = 1.0
 """Seconds before the last user's arrival at which its green can end."""
 _NEVER = 1e6
+_CLEARLY_LESS = 3.0
+"""Seconds of delay that a change to the previous order must save. For a new order, twice that."""
 
+Choice = tuple[int, int, int]
+"""A group, its next user and a mode. The group is -1 if nobody is left."""
 Problem = tuple[Floats, Floats, Floats, Floats, Floats, Floats, Floats]
 """The users, the groups, and the tables that `search` takes."""
 
@@ -106,21 +113,39 @@ def _serve(problem: Problem, state: Floats, ready: Floats, g: int, u: int, mode:
 
 
 @inner
-def _roll_out(problem: Problem, state: Floats, ready: Floats, most: float) -> float:
-    """The cost of serving whoever can go soonest, until all have gone or it exceeds `most`."""
+def _soonest(problem: Problem, state: Floats, ready: Floats) -> Choice:
+    soonest, best = np.inf, (-1, -1, -1)
+    for g in range(len(problem[1])):
+        for mode in (BY_PASSAGE, BY_GREEN):
+            u = _next_user(problem, state, g, mode)
+            if u >= 0:
+                time = _earliest(problem, state, ready, g, u, mode)[0]
+                if time < soonest:
+                    soonest, best = time, (g, u, mode)
+    return best
+
+
+@inner
+def _as_before(problem: Problem, state: Floats, ready: Floats) -> Choice:
+    """Newcomers go last."""
+    users, rank, best = problem[0], np.inf, (-1, -1, -1)
+    for g in range(len(problem[1])):
+        for mode in (BY_PASSAGE, BY_GREEN):
+            u = _next_user(problem, state, g, mode)
+            if u >= 0 and users[u, RANK] + 0.5 * (users[u, MODE] != mode) < rank:
+                rank, best = users[u, RANK] + 0.5 * (users[u, MODE] != mode), (g, u, mode)
+    return best if best[0] >= 0 else _soonest(problem, state, ready)
+
+
+@inner
+def _roll_out(problem: Problem, state: Floats, ready: Floats, keeps: bool, most: float) -> float:
+    """The cost of the rest by a base rule, or something above `most`."""
     total = 0.0
-    while total < most:
-        soonest, best_group, best_user, best_mode = np.inf, -1, -1, -1
-        for g in range(len(problem[1])):
-            for mode in range(2):
-                u = _next_user(problem, state, g, mode)
-                if u >= 0:
-                    time = _earliest(problem, state, ready, g, u, mode)[0]
-                    if time < soonest:
-                        soonest, best_group, best_user, best_mode = time, g, u, mode
-        if best_group < 0:
+    while total <= most:
+        g, u, mode = _as_before(problem, state, ready) if keeps else _soonest(problem, state, ready)
+        if g < 0:
             break
-        total += _serve(problem, state, ready, best_group, best_user, best_mode)
+        total += _serve(problem, state, ready, g, u, mode)
     return total
 
 
@@ -131,6 +156,31 @@ def _copy(state: Floats, ready: Floats, to_state: Floats, to_ready: Floats) -> N
             to_state[row, g] = state[row, g]
     for way in range(len(ready)):
         to_ready[way] = ready[way]
+
+
+@allocating
+def _improve(problem: Problem, state: Floats, ready: Floats, keeps: bool, order: Indices) -> float:
+    """Fills `order` with what the rollouts make of a base rule, and returns its cost."""
+    trial, trial_ready, total = np.empty(state.shape), np.empty(len(ready)), 0.0
+    _copy(state, ready, trial, trial_ready)
+    rest = _roll_out(problem, trial, trial_ready, keeps, np.inf)
+    for place in range(len(order)):
+        usual = _as_before(problem, state, ready) if keeps else _soonest(problem, state, ready)
+        best, least = usual, rest - (_CLEARLY_LESS if keeps else 1e-6)
+        for g in range(len(problem[1])):
+            for mode in (BY_PASSAGE, BY_GREEN):
+                u = _next_user(problem, state, g, mode)
+                if u < 0 or (u == usual[1] and mode == usual[2]):
+                    continue
+                _copy(state, ready, trial, trial_ready)
+                cost = _serve(problem, trial, trial_ready, g, u, mode)
+                cost += _roll_out(problem, trial, trial_ready, keeps, least - cost)
+                if cost < least:
+                    best, least, rest = (g, u, mode), cost, cost
+        g, order[place, 0], order[place, 1] = best
+        cost = _serve(problem, state, ready, g, best[1], best[2])
+        total, rest = total + cost, rest - cost
+    return total + rest
 
 
 @entry("(" + "f8[:, ::1], " * 8 + "f8[::1], i8[:, ::1])")
@@ -145,8 +195,8 @@ def search(
     state: Floats,
     ready: Floats,
     order: Indices,
-) -> float:
-    """Fills each row of `order` with a user and its mode, and returns the cost.
+) -> None:
+    """Fills each row of `order` with a user and its mode.
 
     `gaps` has the seconds from one way's user at its line to another's, and `holding` those to
     the start of a group's green; -inf where they do not conflict. `ends` marks the greens that
@@ -154,20 +204,10 @@ def search(
     has each way's earliest time.
     """
     problem = users, groups, intergreen, foes, gaps, ends, holding
-    trial, trial_ready, total = np.empty(state.shape), np.empty(len(ready)), 0.0
-    for place in range(len(users)):
-        least, soonest, best_group = np.inf, np.inf, -1
-        for g in range(len(groups)):
-            for mode in range(2):
-                u = _next_user(problem, state, g, mode)
-                if u < 0:
-                    continue
-                _copy(state, ready, trial, trial_ready)
-                cost = _serve(problem, trial, trial_ready, g, u, mode)
-                time = trial[LAST, g]
-                cost += _roll_out(problem, trial, trial_ready, least - cost + 1.0)
-                if cost < least - 1e-6 or (cost < least + 1e-6 and time < soonest):
-                    least, soonest, best_group = cost, time, g
-                    order[place, 0], order[place, 1] = u, mode
-        total += _serve(problem, state, ready, best_group, order[place, 0], order[place, 1])
-    return total
+    own, own_ready, fresh = np.empty(state.shape), np.empty(len(ready)), np.empty_like(order)
+    _copy(state, ready, own, own_ready)
+    afresh = _improve(problem, own, own_ready, False, fresh)
+    kept = _improve(problem, state, ready, True, order)
+    if afresh < kept - 2.0 * _CLEARLY_LESS:
+        for place in range(len(order)):
+            order[place, 0], order[place, 1] = fresh[place, 0], fresh[place, 1]

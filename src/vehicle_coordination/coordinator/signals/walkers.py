@@ -56,9 +56,11 @@ class Walker:
             )
             inwards = stream.direction if is_first_kerb else -stream.direction
             sets_off = behind_kerb < _STEPPING_OFF and (self._velocity / inwards).real > _MOVING
-            is_on = behind_kerb < 0.0 or crosswalk.locate(seen)[0] < -self._error
+            may_cross = self.is_crossing or is_open(stream)
+            # On red, noise alone must not put one who waits at the very edge on the road.
+            is_on = min(behind_kerb, crosswalk.locate(seen)[0]) < -self._error
             facing = (complex(*track.pose[2:]) / inwards).real
-            if is_on or (sets_off and (self.is_crossing or is_open(stream))):
+            if is_on or (may_cross and (sets_off or behind_kerb < 0.0)):
                 crossing.append(
                     Spot(stream, -behind_kerb if facing > 0.0 else length + behind_kerb)
                 )
