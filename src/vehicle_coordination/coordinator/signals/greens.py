@@ -21,7 +21,7 @@ _ANYBODY = Body(0.0, 0.0)
 
 
 class _Unpassed(NamedTuple):
-    """A person who is in the junction or might not stop for amber, and has yet to pass a way of another group."""
+    """A person who has entered or might do so on amber, and has yet to pass another group's way."""
 
     group: int
     foe: int

@@ -42,8 +42,6 @@ class Schedule:
         self._previous: dict[tuple[str, int], tuple[int, Use]] = {}
         """The place and the use of each user in the last order."""
         self._groups = np.zeros((len(layout.groups), kernel.GROUP_COLUMNS))
-        import os
-
         for row, group in zip(self._groups, layout.groups, strict=True):
             row[kernel.CLOSING] = group.amber + layout.times.red_running
             row[kernel.RED_AMBER] = group.red_amber
