@@ -8,10 +8,11 @@ from common import TESTS, run_until
 from vehicle_coordination.coordinator.conflict_model import conflict_model
 from vehicle_coordination.coordinator.ledger import Ledger
 from vehicle_coordination.coordinator.program import Coordinator
-from vehicle_coordination.coordinator.reservation import ALWAYS, Movement, Reservation, Terms
+from vehicle_coordination.coordinator.reservation import ALWAYS, Movement, Place, Reservation, Terms
 from vehicle_coordination.coordinator.setup import CoordinatorSetup
 from vehicle_coordination.coordinator.state_file import read_state, write_state
 from vehicle_coordination.protocol.messages import Header, Phase, Status
+from vehicle_coordination.protocol.site_checksum import checksum_of
 from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.scenario.model import Body, Policy, ScenarioError, Site
 
@@ -163,3 +164,20 @@ def test_damaged_or_foreign_state_is_an_error_and_is_left_alone(text, tmp_path):
     with pytest.raises(ScenarioError, match=r"state\.json: cannot read the coordinator's state"):
         read_state(path, Site())
     assert path.read_text() == text
+
+
+@pytest.mark.parametrize(
+    ("first_phase", "closed_by"), [(Phase.WAITING, []), (Phase.BLOCKING, ["b"])]
+)
+def test_one_stranded_behind_another_closes_only_its_own_place(first_phase, closed_by):
+    """On a ring the two would else wait for ever. After a restart, its guard might yet move it."""
+    site = load_scenario(TESTS / "ros" / "two_zones.yaml").site
+    coordinator = Coordinator(CoordinatorSetup(site, Policy(), ["a", "b"]), boot=1)
+    coordinator.tick(0.0)
+    standing = STATUS._replace(phase=Phase.BLOCKING, speed=0, route="east")
+    for number, phase in enumerate((first_phase, Phase.BLOCKING, Phase.BLOCKING), 1):
+        a, b = (Header(name, 1, number, 0.1 * number, site=checksum_of(site)) for name in "ab")
+        coordinator.receive(standing._replace(header=a, position=9, drifted=True), a.stamp)
+        coordinator.receive(standing._replace(header=b, position=1, phase=phase), b.stamp)
+        coordinator.tick(b.stamp)
+    assert coordinator.ledger.unaccounted(Place(Movement("second"), -50), 0.3) == closed_by

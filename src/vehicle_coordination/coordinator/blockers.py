@@ -34,7 +34,7 @@ class Blockers:
 
     def let_out(self, now: float) -> list[str]:
         """Returns those who have just been told to drive out."""
-        ledger, told = self._ledger, []
+        ledger, told, queued = self._ledger, [], []
         standing = [
             peer
             for name in ledger.blockers
@@ -47,6 +47,8 @@ class Blockers:
                 continue
             others = [each for each in standing if each is not peer]
             if any(self._conflicts.stands_in_way(each.place, peer.place) for each in others):
+                # Were its whole way closed, it might hold up those for whom the other waits.
+                queued += [peer.id] * peer.has_driven
                 continue
             # It drives out at once and at its own pace, so nobody may go before or after it.
             terms = Terms(peer.status.header.boot, (now, now + _DRIVE_OUT_SECONDS), DRIVE_OUT)
@@ -56,6 +58,7 @@ class Blockers:
             )
             if ledger.book(wanted, now, waiting):
                 told.append(peer.id)
+        ledger.queued = queued
         return told
 
     def _stays_put(self, other: Peer, leaving: Peer) -> bool:

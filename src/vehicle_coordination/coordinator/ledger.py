@@ -41,6 +41,8 @@ class Ledger:
         """Of road users who do not take part, for as long as the roadside sensor shows them."""
         self.people: list[Reservation] = []
         """In place of those, where there are signals: of each green, and of each person seen."""
+        self.queued: Collection[str] = ()
+        """Stranded vehicles that stay put for want of a drive-out, since another is in the way."""
         self._latest: dict[str, int] = {}
         self._recalls: dict[str, int] = {}
         self._changed = False
@@ -125,7 +127,8 @@ class Ledger:
         is_blocking = status.phase is Phase.BLOCKING or (holds_unknown_grant and not is_through)
         self._set_blocking(status, is_blocking)
         if is_blocking:
-            furthest = status.position if stays_put(status) and not granted else math.inf
+            stays = stays_put(status, is_queued=vehicle in self.queued)
+            furthest = status.position if stays and not granted else math.inf
             self._follow(vehicle, (status.position, furthest) if status.ready else ANYWHERE)
         elif status.ready and any(each.is_on_green for each in granted.values()):
             self._follow(vehicle, (status.position, math.inf))
@@ -203,10 +206,10 @@ class Ledger:
         yield from (each for each in self.unaccounted(wanted.place, now) if each != wanted.holder)
 
 
-def stays_put(status: Status) -> bool:
+def stays_put(status: Status, is_queued: bool = False) -> bool:
     """It stands in the zone, and does not ask to drive out. Earlier releases cannot say so."""
     stands = status.phase is Phase.BLOCKING and status.speed < STANDING and not status.held_grant
-    return stands and status.drifted and status.header.site != UNCHECKED
+    return stands and (status.drifted or is_queued) and status.header.site != UNCHECKED
 
 
 def _is_renounced(reservation: Reservation, status: Status) -> bool:

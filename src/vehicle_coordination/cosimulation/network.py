@@ -165,7 +165,7 @@ class Network:
         """For a lane inside a junction that ends at a signal, as in a cyclist's two-stage turn:
         the entry lane that shares the light, or else nothing.
         """
-        api, found = self._sumo.trafficlight, {}
+        api, found = self._sumo.trafficlight, dict[str, str]()
         for links in (
             each for signal in api.getIDList() for each in api.getControlledLinks(signal)
         ):
