@@ -87,7 +87,9 @@ def test_the_form_of_sumos_outputs_changes_no_figure(tmp_path, vehicle_class):
     config = build(tmp_path, flow("west", "-east", 99, 1, type="own"), extra=kind)
     usual = drive(config).figures
     other = drive(config, sumo_options=("--output.format", "csv", "--emissions.volumetric-fuel"))
-    assert other.figures == pytest.approx(usual, rel=0.01)
+    assert [each is None for each in other.figures] == [each is None for each in usual]
+    numbers = [each or 0 for each in other.figures]
+    assert numbers == pytest.approx([each or 0 for each in usual], rel=0.01)
 
 
 def test_a_desired_speed_and_a_sign_are_kept(tmp_path):

@@ -25,7 +25,8 @@ def test_mixed_faults_on_continuous_traffic():
 
 def test_the_sample_draws_every_kind_of_fault_and_every_fleet_size():
     drawn = [randomise(load_scenario("mixed_faults"), seed) for seed in range(40)]
-    assert {fault.kind for scenario in drawn for fault in scenario.faults} == set(FaultKind)
+    kinds = {fault.kind for scenario in drawn for fault in scenario.faults}
+    assert kinds == set(FaultKind) - {FaultKind.SENSOR_OUTAGE}  # It has no roadside sensor.
     assert {len(scenario.vehicles) for scenario in drawn} == set(range(2, 9))
 
 

@@ -27,12 +27,12 @@ class SumoFigures(NamedTuple):
     pedestrians_left_out: int
     cyclists_left_out: int
     delay: float | None = None
-    """Time loss plus departure delay, and what is charged for slower insertions and detours."""
+    """Of motor vehicles: time loss, departure delay, and the charges for insertions and detours."""
     longest_wait: float | None = None
     """The most seconds that one trip stood, or waited to be inserted, in all."""
     inserted_slower: int = 0
     cyclists: int = 0
-    """This and the next three count those still on their way. The figures above leave them out."""
+    """This and the next three count those still on their way."""
     cyclist_delay: float | None = None
     pedestrians: int = 0
     pedestrian_delay: float | None = None

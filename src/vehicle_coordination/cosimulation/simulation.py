@@ -29,10 +29,16 @@ class Changes(NamedTuple):
 
 
 class _Trip(NamedTuple):
+    kind: str
+    """Its vehicle's type."""
     time_loss: float
     depart_delay: float
     stops: float
     wait: float
+
+    @property
+    def delay(self) -> float:
+        return self.time_loss + self.depart_delay
 
 
 class Simulation:
@@ -86,9 +92,7 @@ class Simulation:
         sumo, left_out, option = self._sumo, self._left_out, self._sumo.simulation.getOption
         kinds, grams = sumo.vehicletype, self._grams_of_fuel()
         cycles = {name for name in kinds.getIDList() if kinds.getVehicleClass(name) in UNSERVED}
-        under_way = list(self._unfinished())
-        unfinished = [trip for kind, trip in under_way if kind not in cycles]
-        rides = [trip for kind, trip in under_way if kind in cycles]
+        unfinished = list(self._unfinished())
         people = (name for name in sumo.person.getIDList() if not sumo.person.getVehicle(name))
         walks = [sumo.person.getWaitingTime(name) for name in people]
         counts = ("stats.safety.collisions", "stats.teleports.total")
@@ -98,15 +102,13 @@ class Simulation:
         sumo.close()
         found = read_trips(file, separator)
         rows = [row for row in found.trips if row["id"] not in left_out.cyclists] if found else []
-        ended = [row for row in rows if not row["arrival"].startswith("-")]
-        finished = [_trip(row) for row in ended if row["vType"].partition("@")[0] not in cycles]
-        rides += [_trip(row) for row in ended if row["vType"].partition("@")[0] in cycles]
-        rows = [row for row in rows if row["vType"].partition("@")[0] not in cycles]
+        finished = [_trip(row) for row in rows if not row["arrival"].startswith("-")]
         walked = found.walks.items() if found else ()
         walks += [seconds for name, seconds in walked if name not in left_out.pedestrians]
         trips = [] if found is None else finished + unfinished
         count = self._arrived if found is None else len(finished)
-        delays = [trip.time_loss + trip.depart_delay for trip in trips]
+        delays = [trip.delay for trip in trips if trip.kind not in cycles]
+        rides = [trip.delay for trip in trips if trip.kind in cycles]
         return SumoFigures(
             count,
             len(unfinished),
@@ -123,7 +125,7 @@ class Simulation:
             math.fsum([*delays, charged]) / len(delays) if delays else None,
             max((trip.wait + trip.depart_delay for trip in trips), default=None),
             cyclists=len(rides),
-            cyclist_delay=_mean([trip.time_loss + trip.depart_delay for trip in rides]),
+            cyclist_delay=_mean(rides),
             pedestrians=len(walks),
             pedestrian_delay=_mean(walks),
         )
@@ -152,8 +154,8 @@ class Simulation:
             self._moved_at = self.now
         self.is_stuck = self.now - self._moved_at > _LONGEST_STANDSTILL
 
-    def _unfinished(self) -> Iterator[tuple[str, _Trip]]:
-        """Each with its type. Or a control would gain by keeping its worst queues to the end."""
+    def _unfinished(self) -> Iterator[_Trip]:
+        """Or a control would gain by keeping its worst queues to the end."""
         vehicle = self._sumo.vehicle
         for name in {*vehicle.getIDList(), *vehicle.getTeleportingIDList()}:
             try:
@@ -164,16 +166,16 @@ class Simulation:
             except self._sumo.TraCIException:
                 continue  # The user measures only some vehicles.
             loss, delay = vehicle.getTimeLoss(name), vehicle.getDepartDelay(name)
-            yield vehicle.getTypeID(name), _Trip(loss, delay, stops, wait)
+            yield _Trip(vehicle.getTypeID(name).partition("@")[0], loss, delay, stops, wait)
         for name, seconds in self.waiting_to_enter():
-            yield vehicle.getTypeID(name), _Trip(0.0, seconds, 0.0, 0.0)
+            yield _Trip(vehicle.getTypeID(name).partition("@")[0], 0.0, seconds, 0.0, 0.0)
 
 
 def _trip(row: Row) -> _Trip:
     from sumolib.miscutils import parseTime
 
     loss, delay, wait = (parseTime(row[key]) for key in ("timeLoss", "departDelay", "waitingTime"))
-    return _Trip(loss, delay, float(row["waitingCount"]), wait)
+    return _Trip(row["vType"].partition("@")[0], loss, delay, float(row["waitingCount"]), wait)
 
 
 def _per_kilometre(rows: list[Row], key: str, scale: Callable[[Row], float]) -> float | None:
