@@ -1,10 +1,13 @@
 """SUMO's own drivers, cyclists and pedestrians, under our signals."""
 
+from collections import Counter
 from xml.etree import ElementTree
 
 import pytest
 from mixed_cases import town
 from streets import build, cross_traffic, drive, flow
+
+from vehicle_coordination.report.replay import replay_data
 
 WALKWAYS = "--sidewalks.guess", "--crossings.guess"
 
@@ -29,6 +32,9 @@ def test_everybody_is_served_and_counted(tmp_path, options):
         assert getattr(run.figures, key) == getattr(run.baseline, key) > 0
     assert 0 < len(run.tracks) < run.figures.trips_finished
     assert run.figures.longest_wait < 60
+    replayed = Counter(each["kind"] for each in replay_data(run, [], {})["vehicles"])
+    assert replayed["driver"] + replayed["cyclist"] + len(run.tracks) == run.figures.trips_finished
+    assert replayed["pedestrian"] == run.figures.pedestrians
 
 
 def test_sumos_check_for_collisions_with_people_is_live(tmp_path):

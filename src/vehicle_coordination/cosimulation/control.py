@@ -14,6 +14,7 @@ from vehicle_coordination.cosimulation.layout import lay_out_groups
 from vehicle_coordination.cosimulation.member import TELEPORTED, Role
 from vehicle_coordination.cosimulation.network import Network, Sumo
 from vehicle_coordination.cosimulation.settings import Settings
+from vehicle_coordination.cosimulation.sightings import Sightings
 from vehicle_coordination.cosimulation.signals import SignalLink, switch_off_signals
 from vehicle_coordination.cosimulation.simulation import Changes, Simulation
 from vehicle_coordination.cosimulation.steering import Steering
@@ -58,6 +59,7 @@ class Control:
         self.traffic = Traffic(sumo, network, radii, settings.is_automated, bool(site.signals))
         self.steering = Steering(sumo, self.traffic, site.sampling_time)
         self.insertion = Insertion(sumo)
+        self.sightings = Sightings()
         equipper = Equipper(sumo, network, settings, fleet)
         self._takeover = TakeOver(sumo, self.traffic, self.groups, equipper, self.steering)
 
@@ -83,6 +85,8 @@ class Control:
             if self._signals:
                 self._takeover.show_who_stops(group)
         self._takeover.approach(self.insertion.is_waiting)
+        if self._signals:
+            self.sightings.add(self._simulation.now, self.traffic.outlines)
         for name, group in self.groups.items():
             group.sense(self.traffic.outlines[name])
 

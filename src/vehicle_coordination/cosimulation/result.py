@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from vehicle_coordination.scenario.model import Site
-from vehicle_coordination.simulator.run import Run
+from vehicle_coordination.simulator.run import Run, Track
 
 
 class SumoFigures(NamedTuple):
@@ -57,6 +57,8 @@ class SumoRun(Run):
     figures: SumoFigures
     baselines: tuple[Baseline, ...] = ()
     notes: tuple[str, ...] = ()
+    people: tuple[Track, ...] = ()
+    """For the replay only. Their delays are in `figures`."""
 
     @property
     def sites(self) -> tuple[Site, ...]:

@@ -77,6 +77,7 @@ def run(job: Job, progress: Progress) -> SumoRun:
         figures=figures,
         baselines=baselines,
         notes=tuple(notes),
+        people=tuple(control.sightings.tracks()),
     )
 
 

@@ -22,7 +22,7 @@ from vehicle_coordination.report.figures import (
 from vehicle_coordination.report.outcome import number
 from vehicle_coordination.report.paper_plots import convergence_charts
 from vehicle_coordination.report.radio_plots import radio_charts
-from vehicle_coordination.report.replay import replay_data
+from vehicle_coordination.report.replay import replay_data, sighted_people
 from vehicle_coordination.report.road_users import has_people
 from vehicle_coordination.report.sumo_figures import sumo_rows
 from vehicle_coordination.report.sumo_plots import comparison_charts
@@ -38,7 +38,7 @@ def render_page(run: Run) -> str:
     driven = [track for track in run.tracks if len(track.time)]
     legend = markup.legend(names) if len(names := legend_of(run)) <= MOST_COLOURS else ""
     sections = [markup.section("Judged by SUMO", _sumo(run))] if isinstance(run, SumoRun) else []
-    if driven:
+    if driven or sighted_people(run):
         data = json.dumps(replay_data(run, driven, colours), separators=(",", ":"))
         # No id may close the script element that holds the data.
         player = Template(markup.asset("replay.html")).substitute(
@@ -83,13 +83,14 @@ def _origin(run: Run) -> str:
 def _key(run: Run) -> str:
     people = " A dark dot is a person: on foot, on a bicycle, or driving a white car."
     heads = " A signal head shows red as a bar, amber as a broken bar, and green as an arrowhead."
-    return people * has_people(run.tracks) + heads * any(site.signals for site in run.sites)
+    is_mixed = has_people((*run.tracks, *sighted_people(run)))
+    return people * is_mixed + heads * any(site.signals for site in run.sites)
 
 
 def _sumo(run: SumoRun) -> str:
     scope = (
         "These are means over the whole network, from SUMO's trip output. Unfinished trips count "
-        "in the times and stops. All else on this page covers only the stretches on which our "
+        "in the times and stops. The figures below cover only the stretches on which our "
         "programs drove, with a vehicle counted at each group of junctions."
     )
     notes = "".join(f'<p class="note">{escape(note)}</p>' for note in (scope, *run.notes))

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from vehicle_coordination.cosimulation.result import SumoRun
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.protocol.signals import Aspect
 from vehicle_coordination.report.measures import passing_time
 from vehicle_coordination.report.outcome import FEW_VEHICLES
+from vehicle_coordination.report.people_plots import KIND_COLOURS
 from vehicle_coordination.report.road_users import has_people
 from vehicle_coordination.report.symbols import lamps
 from vehicle_coordination.report.traffic_plots import occupancy
@@ -20,8 +22,16 @@ _SAMPLE_BUDGET = 400_000
 """Keeps the page below about 7 MB; the player interpolates between the samples kept."""
 
 
-def replay_data(run: Run, tracks: Sequence[Track], colours: Mapping[str, str]) -> dict[str, Any]:
-    """`tracks` are those of the run that have samples."""
+def sighted_people(run: Run) -> Sequence[Track]:
+    """Those whom SUMO has played. The people of other runs are among the tracks."""
+    return run.people if isinstance(run, SumoRun) else ()
+
+
+def replay_data(run: Run, driven: Sequence[Track], colours: Mapping[str, str]) -> dict[str, Any]:
+    """`driven` are the tracks of the run that have samples."""
+    people = sighted_people(run)
+    tracks = [*driven, *people]
+    shades = [*(colours[each.id] for each in driven), *(KIND_COLOURS[each.kind] for each in people)]
     grounds = [scenery(site, run.tracks) for site in run.sites]
     own = {road.id: road for ground in grounds for road in ground.roads}
     # A canvas has single precision, which in a map's UTM frame is half a metre.
@@ -64,14 +74,14 @@ def replay_data(run: Run, tracks: Sequence[Track], colours: Mapping[str, str]) -
         "end": max(float(track.time[-1]) for track in tracks),
         "opening": _opening(run, tracks),
         "view": _view(run),
-        "few": len(run.tracks) <= FEW_VEHICLES,
+        "few": len(run.tracks) + len(people) <= FEW_VEHICLES,
         "conflicts": [(float(time), *names) for time, *names in run.verdict.conflicts],
-        "vehicles": [_vehicle(track, colours[track.id], stride, origin) for track in tracks],
+        "vehicles": [_vehicle(*each, stride, origin) for each in zip(tracks, shades, strict=True)],
     }
 
 
 def _view(run: Run) -> str:
-    if has_people(run.tracks):
+    if has_people(run.tracks) or sighted_people(run):
         return "junction"
     return "approaches" if run.site.routes else "follow"
 
@@ -80,7 +90,7 @@ def _opening(run: Run, tracks: Sequence[Track]) -> float:
     """The moment to show first: a conflict, the busiest second, or the first crossing."""
     if run.verdict.conflicts:
         return float(min(run.verdict.conflicts).time)
-    if len(run.tracks) > FEW_VEHICLES:
+    if len(run.tracks) > FEW_VEHICLES or sighted_people(run):
         seconds, present, _ = occupancy(tracks)
         return float(seconds[np.argmax(present)])
     crossings = [passing_time(track, sum(track.zones[0]) / 2) for track in tracks]

@@ -7,7 +7,7 @@ from vehicle_coordination.report.charts import ACCENT, MUTED, Chart
 from vehicle_coordination.report.sumo_figures import controls
 
 _DELAYS = (
-    ("delay", "Delay", "all trips"),
+    ("delay", "Delay", "all motor vehicles"),
     ("cyclist_delay", "Delay of cyclists", "all cyclists"),
     ("pedestrian_delay", "Delay of pedestrians", "all pedestrians"),
 )
