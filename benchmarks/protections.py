@@ -14,6 +14,7 @@ import numpy as np
 from vehicle_coordination.coordinator.departures import Departures
 from vehicle_coordination.coordinator.ledger import Ledger
 from vehicle_coordination.coordinator.roadside_view import RoadsideView
+from vehicle_coordination.coordinator.signals import greens
 from vehicle_coordination.coordinator.signals.demand import Demand
 from vehicle_coordination.coordinator.signals.fixed_cycle import FixedCycle
 from vehicle_coordination.coordinator.signals.greens import Greens
@@ -103,6 +104,11 @@ def _only_those_who_can_stop(demand, peer, now):
         _ADD_VEHICLE(demand, peer, now)
 
 
+def _hinders_only_as_predicted(outlook, *passage):
+    return _HINDERS(outlook._replace(among_people=None), *passage)
+
+
+_HINDERS = Outlook.hinders
 _ADD_PERSON, _ADD_VEHICLE = Demand._add_person, Demand._add_vehicle
 _COMMAND_FOR = Actuators.command_for
 _WIDEST_ONLY = Contacts, "_convergences", lambda *_: np.empty(0)
@@ -148,6 +154,8 @@ PROTECTIONS = {
         (Ledger, "book_people", lambda *_: True),
         (Demand, "_add_vehicle", _only_those_who_can_stop),
     ],
+    "green of a turning driver": [(greens, "_kept_green", lambda *_: ())],
+    "braking of people ahead": [(Outlook, "hinders", _hinders_only_as_predicted)],
     "mitigations": [
         (People, "reservations", lambda *_: iter(())),
         (Demand, "_add_person", _only_those_who_wait),

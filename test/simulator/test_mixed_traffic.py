@@ -1,5 +1,7 @@
 """The coordinator and the vehicles among people, in closed loop."""
 
+import json
+
 import numpy as np
 import pytest
 from common import assert_all_through
@@ -151,3 +153,41 @@ def test_a_vehicle_brakes_for_a_pedestrian_who_ignores_the_signal():
     assert impact_speed("pedestrian", 1.3, -0.7) is None
     with without("mitigations"):
         assert impact_speed("pedestrian", 1.3, -0.7) > 45
+
+
+def surprises_for_a_turning_driver(first, second, oncoming):
+    """Moments at which it is about to cross the oncoming lane, and that lane's green starts, or
+    goes on while its own has ended.
+    """
+    turners = [car("a", "west_north", first, False), car("b", "west_north", second, False)]
+    stream = [car(f"c{k}", "east_west", depart, False) for k, depart in enumerate(oncoming)]
+    traffic = json.dumps({"arrivals": [*turners, *stream]})
+    run = vc.simulate(vc.load_scenario("mixed_traffic", [f"traffic={traffic}"]))
+    assert_all_through(run)
+    own, other = shown(run, "west_east"), shown(run, "east_north")
+    starts = [time for time, aspect in other if aspect == "red_amber"]
+    ends = [time for time, aspect in own if aspect == "amber"]
+    outlasted = [end for end in ends if [a for t, a in other if t < end + 0.5][-1:] == ["green"]]
+    inside = [(time_at(run, name, 1.0), time_at(run, name, 12.0)) for name in "ab"]
+    return [time for time in (*starts, *outlasted) for a, b in inside if a < time < b]
+
+
+@pytest.mark.parametrize(
+    ("protection", "departures"),
+    [("green of a turning driver", (0, 2, (0, 2.5, 5, 7.5))), ("clearance on sight", (0, 2, (9,)))],
+)
+def test_a_turning_driver_is_not_surprised_by_the_oncoming_green(protection, departures):
+    assert not surprises_for_a_turning_driver(*departures)
+    with without(protection):
+        assert surprises_for_a_turning_driver(*departures)
+
+
+def test_a_vehicle_takes_no_passage_that_a_driver_ahead_could_spoil_by_braking():
+    def loses_a_passage():
+        cars = car("h", "east", 0, False, desired_speed=7, speed=7), car("a", "east", 12)
+        stall = {"kind": "stall", "target": "h", "position": 26, "duration": 10}
+        return any(event.source == "a" for event in run_with(*cars, faults=[stall]).events)
+
+    assert not loses_a_passage()
+    with without("braking of people ahead"):
+        assert loses_a_passage()
