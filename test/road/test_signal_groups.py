@@ -58,6 +58,17 @@ def test_amber_goes_by_the_speed_limit_unless_it_is_stated(limit, amber):
     assert street(limit, amber=3.5).groups[0].amber == 3.5
 
 
+def test_lanes_are_parallel_if_they_have_a_turn_in_common():
+    ends = {"a": [40, 0], "b": [40, 3.5], "c": [0, 40]}
+    routes = [
+        {"id": name, "points": [[-90, 3.5 * k], [-5, 3.5 * k], end], "stop_line": 80}
+        for k, (name, end) in enumerate(ends.items())
+    ]
+    flows = {"flows": [{"route": "a", "rate": 0.01}]}
+    site = load_scenario({"routes": routes, "signals": True, "traffic": flows, "duration": 9}).site
+    assert signal_layout(site).parallel == [[0, 1], [0, 1], [2]]
+
+
 def test_intergreen_times_are_those_of_a_calculation_on_paper():
     """The crosswalk is 12 m long, and lies from 8 to 12 m beyond the line."""
     (_, to_walkers), (to_drivers, _) = street().intergreen

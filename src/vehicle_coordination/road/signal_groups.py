@@ -61,6 +61,15 @@ class SignalLayout:
                     seconds = self._intergreen(ending, one.amber, starting)
                     self.intergreen[i, j] = max(self.intergreen[i, j], seconds)
         self.conflicts = np.isfinite(self.intergreen)
+        self.parallel = [
+            [
+                k
+                for k, other in enumerate(self.groups)
+                if any(a.runs_beside(b) for a, b in product(one.streams, other.streams))
+            ]
+            for one in self.groups
+        ]
+        """For each lane, those of its road that have a turn in common with it, itself included."""
 
     def clearing_time(self, stream: Stream, position: float) -> float:
         """From its line until a rear has passed this position."""

@@ -22,6 +22,8 @@ _IN_SIGHT = 60.0
 """Metres past its line, beyond which no turning driver expects to give way on the same green."""
 _OWN_LANE = 1.5
 """Metres between two centre lines, within which the two ways join or cross."""
+_NEXT_LANES = 12.0
+"""Metres between the lines of lanes of one road, which may be staggered."""
 _SAME_LANE = 0.5
 """Metres between the lines of two ways that enter by one lane."""
 _CHORD, _POINT = 2.0, 0.01
@@ -78,6 +80,16 @@ class Stream:
     def turn_by(self, position: float) -> float:
         """Radians to the left since its line."""
         return float(self._bends(position).sum())
+
+    def runs_beside(self, other: "Stream") -> bool:
+        """Whether two lanes enter side by side and leave the same way, so a driver takes either."""
+        leaving = self.direction_at(self.exit) / other.direction_at(other.exit)
+        return (
+            self.kind is other.kind is UserKind.DRIVER
+            and abs(self.line - other.line) < _NEXT_LANES
+            and _angle(self, other) < _IN_LINE
+            and leaving.real > math.cos(_IN_LINE)
+        )
 
     @cached_property
     def limit(self) -> float:

@@ -45,6 +45,7 @@ class SignalControl:
         self._ledger, self._peers, self._view = ledger, peers, view
         self._people = People(site, layout) if view else None
         separations = Separations(layout)
+        self._ends = separations.ends
         self._demand = Demand(layout, separations, lights, ledger)
         self._schedule = Schedule(layout, separations, lights)
         self._greens = Greens(layout, lights, ledger)
@@ -120,7 +121,11 @@ class SignalControl:
             turns = self._schedule.turns(demand, now)
         else:
             turns = [(user, Use.BY_PASSAGE) for user in users]
-        self._show((user.group for user, use in turns if self._is_due(user, use)), now)
+        due = [user.group for user, use in turns if self._is_due(user, use, now)]
+        # A driver may change lanes at the last moment, and should not find red there.
+        is_ended = self._ends[[user.ways[use] for user, use in turns]].any(axis=0)
+        beside = (k for g in due for k in self._layout.parallel[g] if not is_ended[k])
+        self._show([*due, *beside], now)
         uses, self.held = {user.name: use for user, use in turns if user.peer}, {}
         for user in users:
             if peer := user.peer:
@@ -136,10 +141,16 @@ class SignalControl:
                 self._grant_on_green(user.peer, queues, now)
         demand.let_in((n for n in uses if n not in self.held and not ledger.granted_to(n)), now)
 
-    def _is_due(self, user: User, use: Use) -> bool:
+    def _is_due(self, user: User, use: Use, now: float) -> bool:
         group = self._layout.groups[user.group]
         lead = _LONGEST_GAP if user.group in self._wanted else LEAD[group.kind] + group.red_amber
-        return use is Use.ON_GREEN and user.arrivals[use] < lead + 0.5
+        if use is not Use.ON_GREEN or user.arrivals[use] >= lead + 0.5:
+            return False
+        # A green that the first in its lane cannot use would only run out its least time.
+        is_first = user is self._demand.queues[user.group][0]
+        if user.peer and is_first and user.group not in self._wanted:
+            return not any(self._ledger.people_in_way_of(_on_green(user.peer, now)))
+        return True
 
     def _why_no_passage(self, peer: Peer, use: Use | None, now: float) -> str:
         if use is not Use.BY_PASSAGE:
@@ -189,9 +200,7 @@ class SignalControl:
             and not ledger.granted_to(peer.id)
             and not queues.has_leader_without_slot(peer, now)
         ):
-            terms = Terms(status.header.boot, (now, now + _LEASE), DRIVE_OUT, ON_GREEN)
-            stretch = status.position, math.inf
-            ledger.book(Reservation(peer.id, peer.movement, terms=terms, stretch=stretch), now)
+            ledger.book(_on_green(peer, now), now)
 
     def _show(self, due: Iterable[int], now: float) -> None:
         self._wanted = self._greens.book(due, self._open, self._present, self.is_blind, now)
@@ -199,3 +208,9 @@ class SignalControl:
     @property
     def _present(self) -> Sequence[Person]:
         return self._people.present if self._people else ()
+
+
+def _on_green(peer: Peer, now: float) -> Reservation:
+    terms = Terms(peer.status.header.boot, (now, now + _LEASE), DRIVE_OUT, ON_GREEN)
+    stretch = peer.status.position, math.inf
+    return Reservation(peer.id, peer.movement, terms=terms, stretch=stretch)

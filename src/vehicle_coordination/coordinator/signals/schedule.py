@@ -76,7 +76,7 @@ class Schedule:
         groups[1:, kernel.FIRST] = groups[:-1, kernel.COUNT].cumsum()
         rows = np.array([self._row(user, ways) for user in users])
         for g, first in zip(queues, groups[:, kernel.FIRST].astype(int), strict=False):
-            waited = now - demand.waits_since[g]
+            waited = max(now - demand.waits_since[g], self._stood(queues[g][0], now))
             rows[first : first + len(queues[g]), kernel.WEIGHT] *= (
                 1.0 + max(waited, 0.0) / _PATIENCE
             )
@@ -99,6 +99,11 @@ class Schedule:
         found = [(users[u], Use(mode)) for u, mode in order.tolist()]
         self._previous = {(each.name, each.group): (k, use) for k, (each, use) in enumerate(found)}
         return found
+
+    def _stood(self, first: User, now: float) -> float:
+        """A vehicle may have had greens that it could not use. People's waits still outrank it."""
+        stood = now - first.peer.waits_since if first.peer else -math.inf
+        return min(stood, self._layout.times.longest_red - 0.5 * _SPARE)
 
     def _row(self, user: User, ways: list[int]) -> list[float]:
         is_walker = user.kind is UserKind.PEDESTRIAN
