@@ -83,7 +83,7 @@ class Stream:
 
     def runs_beside(self, other: "Stream") -> bool:
         """Whether two lanes enter side by side and leave the same way, so a driver takes either."""
-        leaving = self.direction_at(self.exit) / other.direction_at(other.exit)
+        leaving = self.direction_at(self.path.end) / other.direction_at(other.path.end)
         return (
             self.kind is other.kind is UserKind.DRIVER
             and abs(self.line - other.line) < _NEXT_LANES
