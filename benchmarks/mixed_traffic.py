@@ -74,7 +74,7 @@ def main() -> None:
     wanted = list(product(arguments.cases, shares, seeds))
     with ThreadPoolExecutor(arguments.jobs) as pool:  # Each run has a process of its own.
         runs = dict(zip(wanted, pool.map(lambda each: measure(out, *each), wanted), strict=True))
-    figure = Figure(figsize=(4.5 * len(arguments.cases), 4), layout="constrained")
+    figure = Figure(figsize=(max(4.5 * len(arguments.cases), 7), 4), layout="constrained")
     panels = figure.subplots(1, len(arguments.cases), squeeze=False)[0]
     for case, axes in zip(arguments.cases, panels, strict=True):
         signals = {
