@@ -48,7 +48,8 @@ class Blockers:
             others = [each for each in standing if each is not peer]
             if any(self._conflicts.stands_in_way(each.place, peer.place) for each in others):
                 # Were its whole way closed, it might hold up those for whom the other waits.
-                queued += [peer.id] * peer.has_driven
+                if peer.has_driven:
+                    queued.append(peer.id)
                 continue
             # It drives out at once and at its own pace, so nobody may go before or after it.
             terms = Terms(peer.status.header.boot, (now, now + _DRIVE_OUT_SECONDS), DRIVE_OUT)

@@ -136,9 +136,7 @@ class Simulation:
             return lambda _: 1e-3
         api = self._sumo.vehicletype
         diesels = {name for name in api.getIDList() if _DIESEL.search(api.getEmissionClass(name))}
-        return lambda kind: (
-            _DIESEL_DENSITY if kind.partition("@")[0] in diesels else _PETROL_DENSITY
-        )
+        return lambda kind: _DIESEL_DENSITY if _type_of(kind) in diesels else _PETROL_DENSITY
 
     def _watch(self) -> None:
         if self.duration is not None:
@@ -166,16 +164,21 @@ class Simulation:
             except self._sumo.TraCIException:
                 continue  # The user measures only some vehicles.
             loss, delay = vehicle.getTimeLoss(name), vehicle.getDepartDelay(name)
-            yield _Trip(vehicle.getTypeID(name).partition("@")[0], loss, delay, stops, wait)
+            yield _Trip(_type_of(vehicle.getTypeID(name)), loss, delay, stops, wait)
         for name, seconds in self.waiting_to_enter():
-            yield _Trip(vehicle.getTypeID(name).partition("@")[0], 0.0, seconds, 0.0, 0.0)
+            yield _Trip(_type_of(vehicle.getTypeID(name)), 0.0, seconds, 0.0, 0.0)
+
+
+def _type_of(name: str) -> str:
+    """SUMO calls a vehicle's own copy of its type TYPE@VEHICLE."""
+    return name.partition("@")[0]
 
 
 def _trip(row: Row) -> _Trip:
     from sumolib.miscutils import parseTime
 
     loss, delay, wait = (parseTime(row[key]) for key in ("timeLoss", "departDelay", "waitingTime"))
-    return _Trip(row["vType"].partition("@")[0], loss, delay, float(row["waitingCount"]), wait)
+    return _Trip(_type_of(row["vType"]), loss, delay, float(row["waitingCount"]), wait)
 
 
 def _per_kilometre(rows: list[Row], key: str, scale: Callable[[Row], float]) -> float | None:

@@ -4,7 +4,7 @@ A signal group is the heads that always show the same: those of one entry lane o
 """
 
 import math
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import permutations, product
 from typing import NamedTuple
 
@@ -61,7 +61,11 @@ class SignalLayout:
                     seconds = self._intergreen(ending, one.amber, starting)
                     self.intergreen[i, j] = max(self.intergreen[i, j], seconds)
         self.conflicts = np.isfinite(self.intergreen)
-        self.parallel = [
+
+    @cached_property
+    def parallel(self) -> list[list[int]]:
+        """For each lane, those of its road that have a turn in common with it, itself included."""
+        return [
             [
                 k
                 for k, other in enumerate(self.groups)
@@ -69,7 +73,6 @@ class SignalLayout:
             ]
             for one in self.groups
         ]
-        """For each lane, those of its road that have a turn in common with it, itself included."""
 
     def clearing_time(self, stream: Stream, position: float) -> float:
         """From its line until a rear has passed this position."""

@@ -45,7 +45,7 @@ class SignalControl:
         self._ledger, self._peers, self._view = ledger, peers, view
         self._people = People(site, layout) if view else None
         separations = Separations(layout)
-        self._ends = separations.ends
+        self._ends, self._parallel = separations.ends, layout.parallel
         self._demand = Demand(layout, separations, lights, ledger)
         self._schedule = Schedule(layout, separations, lights)
         self._greens = Greens(layout, lights, ledger)
@@ -124,7 +124,7 @@ class SignalControl:
         due = [user.group for user, use in turns if self._is_due(user, use, now)]
         # A driver may change lanes at the last moment, and should not find red there.
         is_ended = self._ends[[user.ways[use] for user, use in turns]].any(axis=0)
-        beside = (k for g in due for k in self._layout.parallel[g] if not is_ended[k])
+        beside = (k for g in due for k in self._parallel[g] if not is_ended[k])
         self._show([*due, *beside], now)
         uses, self.held = {user.name: use for user, use in turns if user.peer}, {}
         for user in users:
