@@ -38,12 +38,13 @@ def main(count: int) -> None:
         least, median, most = np.percentile([getattr(each, key) for each in runs], (0, 50, 100))
         print(f"from {since} to the last grant: median {median:.2f} s, {least:.2f} to {most:.2f} s")
     print(f"lost: {np.mean([each.lost for each in runs]):.0%}", end="; ")
-    print(f"frames too large: {sum(each.too_large for each in runs)}")
+    sides = [side for each in runs for side in (each.roadside, each.vehicles)]
+    print(f"the largest frame: {max(side.most_bytes for side in sides)} bytes")
     print(f"{'':24}{'frames a second':>17}{'bytes a frame':>15}")
     simulated = network.simulated_loads(range(count))
     for side, expected in zip(("roadside", "vehicles"), simulated, strict=True):
         counted = np.mean([getattr(each, side) for each in runs], axis=0)
-        for name, (rate, size) in (("on the wire", counted), ("simulated", expected)):
+        for name, (rate, size, *_) in (("on the wire", counted), ("simulated", expected)):
             print(f"{side + ', ' + name:24}{rate:17.1f}{size:15.0f}")
 
 

@@ -8,6 +8,7 @@ import os
 import re
 import subprocess
 import time
+from collections import Counter
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -20,13 +21,15 @@ from vehicle_coordination import load_scenario, simulate
 
 HOSTS = ("roadside", *HEADINGS)
 PORT = 47000
-IP_AND_UDP_HEADERS = 28
+UDP_HEADER = 8
 RULES = """
 table ip radio {{
     counter arrived {{}}
     counter lost {{}}
-    counter sent {{}}
-    counter too_large {{}}
+    set sent {{
+        typeof udp length
+        flags dynamic
+    }}
     chain receive {{
         type filter hook input priority 0
         iifname "radio" ip saddr != {address} counter name arrived
@@ -34,8 +37,7 @@ table ip radio {{
     }}
     chain send {{
         type filter hook output priority 0
-        oifname "radio" {selector} counter name sent
-        oifname "radio" {selector} udp length > 1406 counter name too_large
+        oifname "radio" {selector} add @sent {{ udp length counter }}
     }}
 }}
 """
@@ -87,8 +89,14 @@ class Network:
         self.ip("roadside", f"link set {host} nomaster")
 
     def counters(self, host):
-        entries = json.loads(run(*self.on(host), "nft", "-j", "list", "counters"))["nftables"]
-        return {each["counter"]["name"]: each["counter"] for each in entries if "counter" in each}
+        """The packets that `arrived`, those `lost`, and those sent, by their payload's size."""
+        counts = Counter()
+        for entry in json.loads(run(*self.on(host), "nft", "-j", "list", "ruleset"))["nftables"]:
+            if counter := entry.get("counter"):
+                counts[counter["name"]] = counter["packets"]
+            for each in entry.get("set", {}).get("elem", ()):
+                counts[each["elem"]["val"] - UDP_HEADER] = each["elem"]["counter"]["packets"]
+        return counts
 
 
 @contextmanager
@@ -128,7 +136,13 @@ class Load(NamedTuple):
     """What one side sent, from the first request until all had crossed. Bytes are of payloads."""
 
     frames_per_second: float
-    bytes_per_frame: float
+    mean_bytes: float
+    least_bytes: float
+    most_bytes: float
+
+    @classmethod
+    def of(cls, sizes, seconds):
+        return cls(len(sizes) / seconds, np.mean(sizes), min(sizes), max(sizes))
 
 
 class Crossing(NamedTuple):
@@ -140,7 +154,6 @@ class Crossing(NamedTuple):
     vehicles: Load
     """The three together."""
     lost: float
-    too_large: int
 
 
 def cross(network, roadside, cars):
@@ -151,12 +164,11 @@ def cross(network, roadside, cars):
         car.await_crossing()
     seconds, after = time.time() - began, {host: network.counters(host) for host in HOSTS}
 
-    def count(counter, unit="packets", senders=HOSTS):
-        return sum(after[h][counter][unit] - before[h][counter][unit] for h in senders)
+    def counts(among):
+        return sum((after[host] - before[host] for host in among), Counter())
 
     def load(senders):
-        frames, size = (count("sent", unit, senders) for unit in ("packets", "bytes"))
-        return Load(frames / seconds, size / frames - IP_AND_UDP_HEADERS)
+        return Load.of([key for key in counts(senders).elements() if isinstance(key, int)], seconds)
 
     def first_said(car, words):
         stamps = re.findall(rf"\[([\d.]+)\] \[\w+\]: (?:{words})", car.computer.output)
@@ -169,7 +181,7 @@ def cross(network, roadside, cars):
     grant = max(first_said(car, "granted|committed") for car in cars)
     loads = load(HOSTS[:1]), load(HOSTS[1:])
     times = grant - (float(stamp) - float(planning)), grant - ready
-    return Crossing(*times, *loads, count("lost") / count("arrived"), count("too_large"))
+    return Crossing(*times, *loads, counts(HOSTS)["lost"] / counts(HOSTS)["arrived"])
 
 
 def simulated_loads(seeds):
@@ -186,4 +198,4 @@ def simulated_loads(seeds):
         during, seconds = (radio.time >= 0.0) & (radio.time <= end), seconds + end
         for own, side in zip(sizes, (radio.is_roadside, ~radio.is_roadside), strict=True):
             own.extend(radio.size[during & side])
-    return [Load(len(own) / seconds, np.mean(own)) for own in sizes]
+    return [Load.of(own, seconds) for own in sizes]

@@ -37,11 +37,13 @@ def test_all_cross_with_30_percent_loss(network, processes, transport):
     assert crossing.vehicles.frames_per_second > len(cars)
     assert crossing.lost == pytest.approx(0.3, abs=0.15)
     if transport == "udp":
-        assert crossing.too_large == 0
-        roadside, vehicles = simulated_loads(range(5))
-        # One run's losses are random, and so is the number of its plans.
-        assert [*crossing.roadside] == pytest.approx([*roadside], rel=0.5)
-        assert [*crossing.vehicles] == pytest.approx([*vehicles], rel=0.5)
+        sides = zip((crossing.roadside, crossing.vehicles), simulated_loads(range(5)), strict=True)
+        # The mean size follows the number of rounds and of lost answers, which is random in one
+        # run. benchmarks/wire.py compares it over many.
+        for counted, simulated in sides:
+            assert counted.frames_per_second == pytest.approx(simulated.frames_per_second, rel=0.5)
+            assert counted.least_bytes == pytest.approx(simulated.least_bytes, rel=0.1)
+            assert 0.8 * simulated.most_bytes < counted.most_bytes <= 1398
 
 
 @pytest.mark.parametrize("transport", ["dds"])
