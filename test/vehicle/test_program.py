@@ -45,6 +45,18 @@ def test_a_recall_is_followed_only_before_the_last_stopping_point(time, gives_up
     assert (program.health(time).slot is None) is gives_up
 
 
+def test_a_recall_just_after_the_committing_command_is_refused():
+    # That command is in force until the next period, and so is the guard's fallback.
+    runner, command = run_until(2.0), None
+    program = runner.programs["car1"]
+    while command is None or command.acceleration_at(command.stamp + 1.0, 3.0) == -3.0:
+        runner.step()
+        command = program._state_machine.command.command
+    time = command.stamp + 0.02
+    program.receive(Grant(Header("car1", 9, 1, time), 1, 500, None, 0, 0, "", False, 0.0), time)
+    assert program.health(time).slot is not None
+
+
 def test_an_emergency_stop_brakes_hard_and_gives_up_the_slot():
     runner = run_until(2.0)
     runner.programs["car1"].emergency_stop = True

@@ -281,6 +281,8 @@ class VehicleProgram:
         self._seen, self._repeats = grant.number, 0
         if grant.slot is None and isinstance(state_machine.controller, GreenDriver):
             state_machine.controller.is_recalled = True
+        elif state_machine.is_past_stopping:
+            return
         elif grant.slot is None:
             revised = state_machine.approach and time < state_machine.approach.slot[0]
             state_machine.give_up(state, "" if revised else "its slot was recalled")

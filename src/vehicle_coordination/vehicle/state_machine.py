@@ -39,6 +39,8 @@ class StateMachine:
         self.approach: Controller | None = None
         """The motion that the passage on offer starts from."""
         self.command: GuardCommand | None = None
+        self.is_past_stopping = False
+        """Once the present command has run its period, so that no news can undo it."""
         self._setup = setup
         self._control = control
         self._commands = CommandMaker(setup, control)
@@ -90,7 +92,7 @@ class StateMachine:
 
     def drive(self, now: float, state: State, deviation: float, inhibit: str, halt: bool) -> None:
         """Set `command` and `phase`. `inhibit` forbids committing; `halt` asks for a stop."""
-        control = self._control
+        control, self.is_past_stopping = self._control, False
         control.check_run_up(now, state)
         if control.is_through(state):
             self.phase, self.trouble, self.drifted = Phase.CLEARED, "", False
@@ -124,6 +126,7 @@ class StateMachine:
     ) -> None:
         """Brake hard, or hand the vehicle to its driver: either way no slot can be kept."""
         self.give_up(state, why)
+        self.is_past_stopping = False
         wants_room |= self._control.zones_left > 0
         if self._control.is_through(state):
             self.phase = Phase.CLEARED
@@ -177,7 +180,7 @@ class StateMachine:
             else:
                 self.command = self._commands.then_brake(now, state, command)
             return True
-        late = miss > self._spare or bool(obstruction)
+        late, self.is_past_stopping = miss > self._spare or bool(obstruction), True
         self.phase = Phase.BLOCKING if late else Phase.COMMITTED
         self.trouble = "it is missing its slot and cannot stop" if late else ""
         if late:
