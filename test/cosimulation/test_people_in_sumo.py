@@ -7,6 +7,7 @@ import pytest
 from mixed_cases import town
 from streets import build, cross_traffic, drive, flow
 
+from vehicle_coordination.report.outcome import headline
 from vehicle_coordination.report.replay import replay_data
 
 WALKWAYS = "--sidewalks.guess", "--crossings.guess"
@@ -52,6 +53,7 @@ def test_a_junction_without_signals_gets_them_and_drivers_obey(tmp_path):
     run = drive(config, "automated_share=0", sumo_options=output)
     assert_clean(run)
     assert "Given signals, for the people: J0." in run.notes
+    assert headline(run) == "no automated vehicle"
     aspects = []
     for route in ElementTree.parse(routes).iter("route"):
         road, at_line = route.get("edges").split()[0], float(route.get("exitTimes").split()[0])

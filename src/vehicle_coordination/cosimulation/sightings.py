@@ -38,9 +38,10 @@ class Sightings:
         before, self._in_view, self._sampled = self._in_view, {}, now
         outlines = {key: each for group in by_group.values() for key, each in group.items()}
         for key, (x, y, cos, sin, length, width, speed) in outlines.items():
-            name, kind = str(key), UserKind.PEDESTRIAN
             if isinstance(key, SumoVehicle):
                 name, kind = key.id, key.kind
+            else:
+                name, kind = str(key), UserKind.PEDESTRIAN
             if kind is UserKind.AUTOMATED:
                 continue
             if (sighting := before.get(key)) is None:

@@ -202,7 +202,7 @@ class Route:
     """One way through the junction. Position 0 is the stop line."""
 
     id: str
-    points: tuple[tuple[float, float], ...]
+    points: tuple[tuple[float, float], ...] = field(hash=False)  # Sites are keys of hot caches.
     stop_line: float
     """The distance along `points` from the first point to position 0."""
     speed_limits: tuple[tuple[float, float], ...] = ()
