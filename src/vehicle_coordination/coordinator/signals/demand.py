@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from vehicle_coordination.coordinator.ledger import Ledger
 from vehicle_coordination.coordinator.peers import Peer
@@ -56,6 +56,26 @@ class User:
     peer: Peer | None = None
     is_urgent: bool = False
     """It stands in others' way, and cannot get out of it until it is served."""
+    waited: float = 0.0
+    """Seconds at this red, for a lane's first person. For a vehicle, as the first of its lane."""
+    queued: float = 0.0
+    """Seconds since it first stood in its queue, through any greens that did not serve it."""
+
+
+class _Waits:
+    """Each runs from a user's first standstill, for as long as the user is listed."""
+
+    def __init__(self) -> None:
+        self._since: dict[tuple[str, int], float] = {}
+
+    def of(self, users: Iterable[User], now: float) -> list[tuple[User, float]]:
+        before, listed = self._since, {(each.name, each.group): each for each in users}
+        self._since = {
+            key: before.get(key, now)
+            for key, each in listed.items()
+            if key in before or each.speed < STANDING
+        }
+        return [(listed[key], now - since) for key, since in self._since.items()]
 
 
 class Demand:
@@ -68,13 +88,14 @@ class Demand:
         """Of those who cannot be held back: the way, the time at which one at the usual speed
         would have been at the line, and the seconds that it is expected to stand.
         """
-        self.waits_since = [math.inf] * len(layout.groups)
-        """For each group, when somebody was first seen to stand at its present red."""
         self.open: Collection[int] = ()
         """The groups by which somebody may yet enter."""
         self._layout, self._separations = layout, separations
         self._lights, self._ledger = lights, ledger
         self._let_in: dict[str, float] = {}
+        self._red_since = [math.inf] * len(layout.groups)
+        """When a person was first seen to stand at each present red. A track's id may change."""
+        self._as_first, self._in_queue = _Waits(), _Waits()
 
     def update(
         self, people: Iterable[Person], peers: Iterable[Peer], now: float, age: float
@@ -92,14 +113,24 @@ class Demand:
             queue = self.queues.get(g, [])
             queue.sort(key=lambda user: -user.position)
             self._bar_passages(queue)
-            if self._lights.aspects[g] is Aspect.GREEN or not queue:
-                self.waits_since[g] = math.inf
-            elif any(each.speed < STANDING for each in queue):
-                self.waits_since[g] = min(self.waits_since[g], now)
+            self._time_people(g, [each for each in queue if each.peer is None], now)
+        # A green does not end a vehicle's wait, since it may be unable to use it.
+        firsts = [queue[0] for queue in self.queues.values() if queue[0].peer]
+        for user, seconds in self._as_first.of(firsts, now):
+            user.waited = seconds
+        for user, seconds in self._in_queue.of(chain(*self.queues.values()), now):
+            user.queued = seconds
 
     def let_in(self, names: Iterable[str], now: float) -> None:
         """The vehicles that have no slot, though nothing keeps them from being planned."""
         self._let_in = {name: self._let_in.get(name, now) for name in names}
+
+    def _time_people(self, g: int, people: Sequence[User], now: float) -> None:
+        if self._lights.aspects[g] is Aspect.GREEN or not people:
+            self._red_since[g] = math.inf
+        elif self._red_since[g] < now or any(each.speed < STANDING for each in people):
+            self._red_since[g] = min(self._red_since[g], now)
+            people[0].waited = now - self._red_since[g]
 
     def _add_person(self, person: Person, now: float, age: float) -> None:
         (stream, position), speed, layout = person.spots[0], person.speed, self._layout

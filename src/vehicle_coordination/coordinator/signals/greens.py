@@ -27,6 +27,8 @@ class _Unpassed(NamedTuple):
     foe: int
     rule: Rule
     person: Person
+    is_coming: bool
+    """It is over its line, or past stopping before that way."""
 
 
 class Greens:
@@ -66,7 +68,8 @@ class Greens:
         must_clear = [
             each
             for each in unpassed
-            if each.person.has_entered and each.rule in (Rule.PROTECTED, Rule.GIVES_WAY)
+            if each.person.has_entered
+            and (each.rule is Rule.PROTECTED or (each.rule is Rule.GIVES_WAY and each.is_coming))
         ]
         in_way = {g: {each.group for each in must_clear if each.foe == g} for g in self._due_since}
         overdue = (g for g, since in self._due_since.items() if now > since + _PATIENCE)
@@ -114,8 +117,9 @@ class Greens:
                 for other, rule, (first, last) in streams.foes(stream.id):
                     is_past = not is_walker and position - person.length > last
                     is_coming = position > stream.stop or position + stopping > first
-                    if not is_past and (is_coming or rule is Rule.PROTECTED):
-                        yield _Unpassed(number_of[stream.id], number_of[other], rule, person)
+                    if not is_past:
+                        groups = number_of[stream.id], number_of[other]
+                        yield _Unpassed(*groups, rule, person, is_coming)
 
 
 def _kept_green(unpassed: Sequence[_Unpassed], wanted: Collection[int]) -> Iterator[int]:
@@ -128,7 +132,7 @@ def _kept_green(unpassed: Sequence[_Unpassed], wanted: Collection[int]) -> Itera
         for each in unpassed
         if each.rule is Rule.HAS_PRIORITY and each.person.is_cyclist
     }
-    for group, foe, rule, _ in unpassed:
+    for group, foe, rule, *_ in unpassed:
         if rule is Rule.GIVES_WAY and (foe, group) in riding:
             yield from (group, foe)
         elif rule is Rule.GIVES_WAY and foe in wanted:

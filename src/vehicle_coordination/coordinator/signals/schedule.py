@@ -74,14 +74,7 @@ class Schedule:
         groups = self._groups[active]
         groups[: len(queues), kernel.COUNT] = [len(queue) for queue in queues.values()]
         groups[1:, kernel.FIRST] = groups[:-1, kernel.COUNT].cumsum()
-        rows = np.array([self._row(user, ways) for user in users])
-        for g, first in zip(queues, groups[:, kernel.FIRST].astype(int), strict=False):
-            waited = max(now - demand.waits_since[g], self._stood(queues[g][0], now))
-            rows[first : first + len(queues[g]), kernel.WEIGHT] *= (
-                1.0 + max(waited, 0.0) / _PATIENCE
-            )
-            deadline = self._layout.times.longest_red - _SPARE - waited
-            rows[first, kernel.DEADLINE] = min(rows[first, kernel.DEADLINE], deadline)
+        rows = np.vstack([self._rows(queue, ways) for queue in queues.values()])
         state, ready = self._initial(demand, now)
         order = np.empty((len(users), 2), np.int64)
         kernel.search(
@@ -100,10 +93,13 @@ class Schedule:
         self._previous = {(each.name, each.group): (k, use) for k, (each, use) in enumerate(found)}
         return found
 
-    def _stood(self, first: User, now: float) -> float:
-        """A vehicle may have had greens that it could not use. People's waits still outrank it."""
-        stood = now - first.peer.waits_since if first.peer else -math.inf
-        return min(stood, self._layout.times.longest_red - 0.5 * _SPARE)
+    def _rows(self, queue: list[User], ways: list[int]) -> Floats:
+        rows = np.array([self._row(user, ways) for user in queue])
+        waits = np.maximum([user.queued for user in queue], max(user.waited for user in queue))
+        rows[:, kernel.WEIGHT] *= 1.0 + waits / _PATIENCE
+        # A person's red ends when the queue ahead sets off.
+        rows[1:, kernel.DEADLINE] += rows[1:, kernel.HEADWAY].cumsum()
+        return rows
 
     def _row(self, user: User, ways: list[int]) -> list[float]:
         is_walker = user.kind is UserKind.PEDESTRIAN
@@ -111,11 +107,17 @@ class Schedule:
         has_priority = user.peer is not None and user.peer.has_priority
         weight = _PRIORITY_WEIGHT if has_priority else _WEIGHTS.get(user.kind, 1.0)
         stop_cost = 0.0 if is_walker else _STOP_COST * min(user.speed / _HEADWAY_SPEED, 1.0)
-        deadline = 0.0 if user.is_urgent else math.inf
-        costs = weight, stop_cost, deadline
+        costs = weight, stop_cost, self._deadline(user)
         previous = self._previous.get((user.name, user.group), (math.inf, -1))
         rows = map(ways.index, user.ways)
         return [*user.arrivals, *rows, headway, *costs, user.peer is None, *previous]
+
+    def _deadline(self, user: User) -> float:
+        if user.is_urgent or not user.waited:
+            return 0.0 if user.is_urgent else math.inf
+        left = self._layout.times.longest_red - user.waited
+        # A vehicle never counts as long overdue, so that people's waits outrank its own.
+        return max(left - 0.5 * _SPARE, 0.0) if user.peer else left - _SPARE
 
     def _initial(self, demand: Demand, now: float) -> tuple[Floats, Floats]:
         """The greens so far, and what those who are under way leave for the others."""
