@@ -87,3 +87,26 @@ def test_a_driver_who_creeps_up_to_the_line_keeps_green_while_a_cyclist_has_to_p
     people += [person("cycle_west_east", 1.0, 4.0, 1.6, "cyclist", True)] * has_cyclist
     greens = Greens(LAYOUT, lights, ledger).book([], {LANE, CYCLE_LANE}, people, False, 10.0)
     assert (LANE in greens) is has_cyclist
+
+
+@pytest.mark.parametrize(("shown_for", "is_kept"), [(2.0, True), (6.0, False)])
+def test_a_turning_drivers_green_does_not_end_during_the_oncoming_least_green(
+    lights, ledger, shown_for, is_kept
+):
+    oncoming = LAYOUT.number_of["east_west"]
+    lights.ask({LANE, oncoming}, 0.0)
+    lights.aspects[oncoming], lights.since[oncoming] = Aspect.GREEN, 10.0 - shown_for
+    people = [person("west_north", 8.0, has_entered=True)]
+    greens = Greens(LAYOUT, lights, ledger).book([], {LANE, oncoming}, people, False, 10.0)
+    assert greens == [LANE] * is_kept
+
+
+def test_a_driver_who_waits_inside_for_a_gap_is_expected_to_leave_once_it_may(lights, ledger):
+    demand, turner = Demand(LAYOUT, Separations(LAYOUT), lights, ledger), person("west_north", 8.0)
+    turner.has_entered, turner.stands_since = True, 0.0
+    demand.update([turner], (), 15.0, 0.0)
+    assert [stood for *_, stood in demand.under_way] == [15.0]
+    lights.ask({oncoming := LAYOUT.number_of["east_west"]}, 0.0)
+    lights.aspects[oncoming] = Aspect.GREEN
+    demand.update([turner], (), 15.0, 0.0)
+    assert [stood for *_, stood in demand.under_way] == [0.0]

@@ -147,10 +147,11 @@ class Demand:
         )
         if (person.has_entered or (speed and goes_on and not is_walker)) and not waits_inside:
             stood = max(now - person.stands_since, 0.0) * (not is_walker)
+            # It leaves when the oncoming green ends, so a longer one is not to be had for free.
+            if not (speed or is_walker) and self._add_turner(person):
+                stood = 0.0
             for stream, position in person.spots:
                 self._under_way(stream.id, Use.BY_A_PERSON, position - stream.stop, speed, stood)
-            if not (speed or is_walker):
-                self._add_turner(person)
             return
         kind, top = UserKind.DRIVER, stream.limit
         if is_walker:
@@ -166,8 +167,8 @@ class Demand:
         user.is_urgent = person.has_entered
         self._queue(user)
 
-    def _add_turner(self, person: Person) -> None:
-        """One who waits inside for a gap holds up its lane. Ending the oncoming green frees it."""
+    def _add_turner(self, person: Person) -> bool:
+        """Returns whether it waits inside for a gap. Ending the oncoming green frees its lane."""
         layout = self._layout
         for stream, position in person.spots:
             oncoming = (
@@ -179,7 +180,8 @@ class Demand:
                 g, way = layout.number_of[stream.id], self._separations.way(stream.id, Use.ON_GREEN)
                 place = position - stream.stop, 0.0, person.length
                 self._queue(User(person.name, g, *place, (way, way), [0.0, math.inf], stream.kind))
-                return
+                return True
+        return False
 
     def _add_vehicle(self, peer: Peer, now: float) -> None:
         status, (route, body) = peer.status, peer.movement

@@ -75,7 +75,8 @@ class Greens:
         overdue = (g for g, since in self._due_since.items() if now > since + _PATIENCE)
         interrupted = {other for g in overdue for other in in_way[g]}
         wanted = [g for g in due if g in before and g not in interrupted]
-        kept = (before | showing).intersection(_kept_green(unpassed, wanted))
+        lasting = {*wanted, *self._lights.in_least_green(now)}
+        kept = (before | showing).intersection(_kept_green(unpassed, lasting))
         wanted += sorted(kept.difference(wanted))
         waiting: list[int] = []
         for g in (each for each in self._due_since if each not in kept):
@@ -122,7 +123,7 @@ class Greens:
                         yield _Unpassed(*groups, rule, person, is_coming)
 
 
-def _kept_green(unpassed: Sequence[_Unpassed], wanted: Collection[int]) -> Iterator[int]:
+def _kept_green(unpassed: Sequence[_Unpassed], lasting: Collection[int]) -> Iterator[int]:
     """A turning driver whose green ends, or the oncoming one, takes the way to be free.
 
     So its green lasts as long as the oncoming one, and that until its cyclists have passed.
@@ -132,8 +133,9 @@ def _kept_green(unpassed: Sequence[_Unpassed], wanted: Collection[int]) -> Itera
         for each in unpassed
         if each.rule is Rule.HAS_PRIORITY and each.person.is_cyclist
     }
-    for group, foe, rule, *_ in unpassed:
+    for group, foe, rule, _, is_coming in unpassed:
         if rule is Rule.GIVES_WAY and (foe, group) in riding:
             yield from (group, foe)
-        elif rule is Rule.GIVES_WAY and foe in wanted:
+        # Any driver before the line might turn, so a steady stream would else keep its green.
+        elif rule is Rule.GIVES_WAY and foe in lasting and is_coming:
             yield group

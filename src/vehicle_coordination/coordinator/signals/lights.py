@@ -1,7 +1,7 @@
 """What the signal heads show, and until when people may enter by them."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 from vehicle_coordination.protocol.signals import REQUEST_TIMEOUT, Aspect, SignalState
 from vehicle_coordination.road.signal_groups import SignalLayout
@@ -53,6 +53,13 @@ class Lights:
     def is_green(self, k: int) -> bool:
         """Or is about to be, and is to stay so."""
         return self.aspects[k] in (Aspect.RED_AMBER, Aspect.GREEN) and k in self.wanted
+
+    def in_least_green(self, now: float) -> Iterator[int]:
+        """Those whose heads will go on showing green, whatever is asked."""
+        for k, aspect in enumerate(self.aspects):
+            has_just_begun = now < self.since[k] + self._layout.times.least_green
+            if aspect is Aspect.RED_AMBER or (aspect is Aspect.GREEN and has_just_begun):
+                yield k
 
     def closes_at(self, k: int) -> float:
         """After this, nobody who keeps the rules enters."""
