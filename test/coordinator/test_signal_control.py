@@ -101,6 +101,17 @@ def test_a_turning_drivers_green_does_not_end_during_the_oncoming_least_green(
     assert greens == [LANE] * is_kept
 
 
+def test_a_turning_drivers_green_lasts_while_the_oncoming_one_is_only_kept(lights, ledger):
+    crosswalk = LAYOUT.number_of["south"]
+    lights.ask(green := {LANE, LAYOUT.number_of["east_west"], crosswalk}, 0.0)
+    people = [
+        person("east_south", 8.0, name="waits for the crosswalk", has_entered=True),
+        person("west_north", 8.0, name="waits for the oncoming lane", has_entered=True),
+    ]
+    greens = Greens(LAYOUT, lights, ledger).book([crosswalk], green, people, False, 10.0)
+    assert set(greens) == green
+
+
 def test_a_driver_who_waits_inside_for_a_gap_is_expected_to_leave_once_it_may(lights, ledger):
     demand, turner = Demand(LAYOUT, Separations(LAYOUT), lights, ledger), person("west_north", 8.0)
     turner.has_entered, turner.stands_since = True, 0.0

@@ -76,7 +76,10 @@ class Greens:
         interrupted = {other for g in overdue for other in in_way[g]}
         wanted = [g for g in due if g in before and g not in interrupted]
         lasting = {*wanted, *self._lights.in_least_green(now)}
-        kept = (before | showing).intersection(_kept_green(unpassed, lasting))
+        kept: set[int] = set()
+        # A green that is kept is itself oncoming for other turning drivers.
+        while more := (before | showing).intersection(_kept_green(unpassed, lasting | kept)) - kept:
+            kept |= more
         wanted += sorted(kept.difference(wanted))
         waiting: list[int] = []
         for g in (each for each in self._due_since if each not in kept):
