@@ -100,7 +100,7 @@ def test_a_new_route_is_taken_at_once_or_else_when_through(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "place", [long(("west_0", LANE)), ("west_0", 90), long(("-east_0", 30)), ("-east_0", 8)]
+    "place", [long(("west_0", LANE)), ("west_0", 90), long(("-east_0", 30)), long(("-east_0", 8))]
 )
 def test_buses_serve_their_stop(tmp_path, place):
     buses = flow("west", "-east", 25, 50, stop(*place, 10), id="bus", type="bus")

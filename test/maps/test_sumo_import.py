@@ -256,6 +256,7 @@ def test_without_sumolib_the_error_names_the_extra(load, monkeypatch):
         load()
 
 
+@pytest.mark.long
 def test_braunschweig_has_the_vehicles_and_turns_that_sumo_drives(tmp_path):
     net, trips = BRAUNSCHWEIG / "fokr_bs.net.xml.gz", BRAUNSCHWEIG / "15_16_veh.trips.xml.gz"
     import_sumo(net, "38", [trips], tmp_path / "out.yaml")

@@ -62,6 +62,7 @@ def test_the_test_track_runs_as_it_does_in_one_process(processes, tmp_path):
     assert decode_all(folder / "recording.mcap").keys() >= expected
 
 
+@pytest.mark.long
 def test_traffic_joins_and_leaves_through_loss_and_crashes(processes, tmp_path):
     changes = ["duration=20", "radio.loss=0.2", "radio.jitter=0.05", CRASHES]
     arguments = "scenario:=four_way", "seed:=3", "out:=out", f"set:={'; '.join(changes)}"

@@ -91,6 +91,7 @@ def test_with_rviz_a_run_waits_for_the_viewer_and_hurries_until_a_car_is_near(en
     assert sorted(words(heard[0][-1], "labels")) == ["car1", "car2", "car3"]
 
 
+@pytest.mark.long
 def test_keep_open_shows_the_result_with_the_files_written_until_ctrl_c(
     processes, endpoint, tmp_path
 ):
@@ -160,6 +161,7 @@ def test_the_roadside_draws_what_is_reported_and_asks_the_radio_for_little(roads
     assert "cannot draw" not in roadside.process.output
 
 
+@pytest.mark.long
 def test_the_coordinator_outlives_a_drawing_that_hangs_or_crashes(roadside, endpoint):
     def painters():
         family = roadside.process.family().items()

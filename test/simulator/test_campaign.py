@@ -3,6 +3,8 @@
 import json
 import shlex
 
+import pytest
+
 from vehicle_coordination.cli.main import main
 from vehicle_coordination.scenario.loading import load_scenario
 from vehicle_coordination.scenario.model import FaultKind
@@ -16,6 +18,7 @@ def test_mixed_faults_cost_no_collision_and_strand_nobody():
     assert summary["vehicles_completed"] == summary["vehicles_total"] > 80
 
 
+@pytest.mark.long
 def test_mixed_faults_on_continuous_traffic():
     faulty = ["random_faults=true", "duration=40", "safety.actuator_strength=0.8"]
     summary = run_campaign("four_way", faulty, {}, range(4), jobs=1).summary()

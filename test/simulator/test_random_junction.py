@@ -20,6 +20,9 @@ from vehicle_coordination.scenario.model import (
 from vehicle_coordination.simulator.campaign.running import run_campaign
 from vehicle_coordination.simulator.randomise import randomise
 
+# One worker, so that the scenarios are drawn once.
+pytestmark = pytest.mark.xdist_group("drawn")
+
 
 @pytest.fixture(scope="module")
 def drawn():

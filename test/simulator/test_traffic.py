@@ -44,6 +44,7 @@ def test_traffic_gets_through_within_the_speed_limits_and_best_beats_arrival_ord
         assert (track.speed - limit).max() < 0.2
 
 
+@pytest.mark.long
 def test_overload_makes_queues_and_nobody_waits_for_ever():
     run = simulate(four_way("duration=30", demand=5.0))
     assert_all_through(run)
