@@ -1,6 +1,7 @@
 """SUMO's own drivers, cyclists and pedestrians, under our signals."""
 
 from collections import Counter
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
@@ -9,6 +10,7 @@ from streets import build, cross_traffic, drive, flow
 
 from vehicle_coordination.report.outcome import headline
 from vehicle_coordination.report.replay import replay_data
+from vehicle_coordination.simulator.run import Conflict
 
 WALKWAYS = "--sidewalks.guess", "--crossings.guess"
 
@@ -54,6 +56,8 @@ def test_a_junction_without_signals_gets_them_and_drivers_obey(tmp_path):
     assert_clean(run)
     assert "Given signals, for the people: J0." in run.notes
     assert headline(run) == "no automated vehicle"
+    verdict = replace(run.verdict, conflicts=(Conflict(1.0, "a", "b"),))
+    assert headline(replace(run, verdict=verdict)).endswith(", 1 conflict")
     aspects = []
     for route in ElementTree.parse(routes).iter("route"):
         road, at_line = route.get("edges").split()[0], float(route.get("exitTimes").split()[0])

@@ -176,7 +176,7 @@ def plain(value: Any) -> Any:
 def headline(run: Run) -> str:
     # SUMO keeps no tracks of people for us.
     noun = "automated vehicle" if isinstance(run, SumoRun) and run.site.signals else ""
-    if noun and not run.tracks:
+    if noun and not (run.tracks or run.verdict.conflicts):
         return f"no {noun}"
     return headline_of(run.tracks, len(run.verdict.conflicts), noun)
 
