@@ -107,6 +107,9 @@ class RouteAnswers(Answers):
                 raise OutOfReachError(outlook.reason)
             # Nobody enters without a way to its exit, or a ring could fill up and lock.
             is_inside = len(zones) < len(self._setup.zones)
+            if outlook.among_people and not is_inside and outlook.is_moving_off:
+                # It would crawl to the exit long after they had gone, with nobody let in behind.
+                raise OutOfReachError(outlook.reason)
             stop = min(outlook.nearest_stop, queue_end)
             exits = zones[-1][1], *([zones[0][1]] if is_inside else [])
             open_ended = self._up_to(stop, exits, mpc, probe, query, outlook.reason)

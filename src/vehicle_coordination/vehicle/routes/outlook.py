@@ -10,6 +10,9 @@ from vehicle_coordination.numerics.arrays import Floats
 EXIT_BLOCKED = "its exit is blocked"
 NO_ROOM = "the queue for the next line could reach back into its zone"
 
+_MOVING = 2.0
+"""m/s: more than a queue creeps at, and less than a slow cyclist rides at."""
+
 
 class Obstacle(NamedTuple):
     time: float
@@ -73,6 +76,10 @@ class Outlook(NamedTuple):
             ).any()
             for each in self.obstacles
         )
+
+    @property
+    def is_moving_off(self) -> bool:
+        return all(each.speed > _MOVING for each in self.obstacles)
 
     @property
     def reason(self) -> str:
