@@ -191,3 +191,28 @@ def test_a_vehicle_takes_no_passage_that_a_driver_ahead_could_spoil_by_braking()
     assert not loses_a_passage()
     with without("braking of people ahead"):
         assert loses_a_passage()
+
+
+def test_a_vehicle_between_two_zones_does_not_wait_for_the_driver_behind_it():
+    """The sensor cannot tell that driver from one who has come by the road that merges."""
+    ways = {
+        "main": [[-60, 0], [170, 0]],
+        "ramp": [[-45, -40], [0, 0], [170, 0]],
+        "cross": [[130, -60], [130, 40]],
+    }
+    routes = [
+        {"id": name, "points": points, "stop_line": 50, "speed_limits": [[-50, 8]]}
+        for name, points in ways.items()
+    ]
+    cars = car("a", "main", 0), car("h", "main", 7, automated=False)
+    run = run_with(*cars, routes=routes, crosswalks=[], signals=True)
+    assert_all_through(run)
+    assert track(run, "a").control_delay < 1
+
+
+def test_a_vehicle_lets_a_slow_driver_get_ahead_rather_than_crawl_out_of_the_zone():
+    slow = car("h", "east", 0, False, desired_speed=4, speed=4)
+    run = run_with(slow, car("a", "east", 22))
+    assert_all_through(run)
+    own = track(run, "a")
+    assert own.speed[own.position > 8].min() > 3

@@ -130,7 +130,7 @@ class Ledger:
             stays = stays_put(status, is_queued=vehicle in self.queued)
             furthest = status.position if stays and not granted else math.inf
             self._follow(vehicle, (status.position, furthest) if status.ready else ANYWHERE)
-        elif status.ready and any(each.is_on_green for each in granted.values()):
+        elif status.ready and (self.people or any(each.is_on_green for each in granted.values())):
             self._follow(vehicle, (status.position, math.inf))
         renounced = [each for each in granted.values() if _is_renounced(each, status)]
         for each in renounced:

@@ -1,11 +1,14 @@
 """Whether a vehicle that keeps to its reservation could be touched by people who keep to theirs."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
-from vehicle_coordination.coordinator.reservation import Reservation
+from vehicle_coordination.coordinator.reservation import Movement, Reservation
 from vehicle_coordination.protocol.motion import TIME
+from vehicle_coordination.road.junction import UncoveredConflictError
+from vehicle_coordination.road.overlap import OverlapKind
 from vehicle_coordination.road.signal_groups import SignalLayout
 from vehicle_coordination.road.streams import Rule
 from vehicle_coordination.scenario.model import Site, UserKind
@@ -28,6 +31,7 @@ def within_reach(
         or people.stretch[0] - their_body.length > their_last
         or not first - error < vehicle.stretch[1]
         or vehicle.stretch[0] - error > clear
+        or _follows(layout, people, vehicle.movement, vehicle.stretch[0] - error)
     ):
         return False
     if vehicle.is_on_green:
@@ -38,6 +42,28 @@ def within_reach(
         clear + passage.margin, passage.positions, passage.motion[TIME], right=math.inf
     )
     return bool(min(left_at, passage.slot[1]) + site.time_gap > people.occupancy[0])
+
+
+def _follows(layout: SignalLayout, person: Reservation, own: Movement, position: float) -> bool:
+    """Whether one person is behind a vehicle that has merged, and can meet it nowhere else.
+
+    A vehicle that stood between two zones would otherwise wait for those who queue behind it.
+    """
+    junction, (way, their_body) = layout.streams.junction, person.movement
+    merged_by = max((end for _, end in junction.zones(*own) if end < position), default=None)
+    # A green has no body, and those who have entered by it may be anywhere.
+    if merged_by is None or not their_body.length or way not in junction.paths:
+        return False
+    with suppress(UncoveredConflictError):
+        return all(
+            each.kind is not OverlapKind.CROSSING
+            and each.first_span[0] < merged_by
+            and person.stretch[0] < each.limit_at(position) + 0.5 * own.body.length
+            for theirs in layout.streams.by_id[way].bodies
+            for each in junction.overlaps(*own, way, theirs)
+            if each.first_span[1] > position
+        )
+    return False
 
 
 def has_right_of_way(layout: SignalLayout, route: str, way: str) -> bool:

@@ -61,6 +61,10 @@ class User:
     queued: float = 0.0
     """Seconds since it first stood in its queue, through any greens that did not serve it."""
 
+    @property
+    def is_inside(self) -> bool:
+        return self.peer is not None and self.position > 0.0
+
 
 class _Waits:
     """Each runs from a user's first standstill, for as long as the user is listed."""

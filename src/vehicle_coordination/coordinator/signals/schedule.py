@@ -53,7 +53,9 @@ class Schedule:
         """In order, each with how it is to cross."""
         tables, turns = self._separations, []
         is_held = np.zeros(len(tables.gaps), bool)
-        for user, use in self._order(demand, now):
+        # A vehicle between two zones goes first, since the others may be waiting for its queue.
+        order = sorted(self._order(demand, now), key=lambda each: not each[0].is_inside)
+        for user, use in order:
             way = user.ways[use]
             if is_held[way]:
                 is_held |= tables.group_of == user.group
