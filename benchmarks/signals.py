@@ -6,7 +6,7 @@ control; `mixed_traffic.py` has them.
 """
 
 import argparse
-import resource
+import os
 import shutil
 import subprocess
 import tempfile
@@ -45,10 +45,10 @@ T = TypeVar("T")
 
 
 def timed(work: Callable[[], T]) -> tuple[T, float]:
-    """With the processor seconds of all that it starts."""
-    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    """With its processor seconds, and those of all that it starts."""
+    before = sum(os.times()[:4])
     result = work()
-    return result, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+    return result, sum(os.times()[:4]) - before
 
 
 def job_for(case: str, folder: Path, arguments: argparse.Namespace) -> Job:
@@ -67,9 +67,16 @@ def job_for(case: str, folder: Path, arguments: argparse.Namespace) -> Job:
     return Job(config, CASES.get(case, ("all",)), folder, None, overrides, tuple(options))
 
 
-def signals(job: Job) -> list[Baseline]:
-    fleet = survey(libsumo, read_options(job.config, job.sumo_options, job.seed, gui=False))
-    return list(run_baselines(libsumo, job._replace(rebuild=True), fleet, lambda *_: None))
+def signals(job: Job) -> tuple[list[Baseline], float]:
+    """With the processor seconds of SUMO alone, under its own signals and with the same trips."""
+    options = read_options(job.config, job.sumo_options, job.seed, gui=False)
+    fleet = survey(libsumo, options)
+    runs = run_baselines(libsumo, job._replace(rebuild=True), fleet, lambda *_: None)
+    own, seconds = timed(lambda: next(runs))
+    # The plain program would keep those who were left out.
+    if not (own.figures.pedestrians_left_out or own.figures.cyclists_left_out):
+        _, seconds = timed(lambda: subprocess.run([program("sumo"), *options.words], check=True))
+    return [own, *runs], seconds
 
 
 def cells(figures: SumoFigures) -> list[str]:
@@ -80,7 +87,7 @@ def cells(figures: SumoFigures) -> list[str]:
 def compare(job: Job, with_signals: bool) -> float:
     """Prints one run. Returns its delay as a share of the best signal's."""
     ours, seconds = timed(lambda: run_sumo(job, lambda *_: None))
-    baselines = signals(job) if with_signals else []
+    baselines, alone = signals(job) if with_signals else ([], 0.0)
     rows = {each.name: each.figures for each in baselines} | {"slots": ours.figures}
     title = f"{job.config.stem}, seed {job.seed}"
     print(table([[title, *HEADINGS], *([name, *cells(each)] for name, each in rows.items())]))
@@ -89,8 +96,6 @@ def compare(job: Job, with_signals: bool) -> float:
     print(f"{seconds:.0f} s on one core, or {1e3 * seconds / steps:.2f} ms a vehicle and period.")
     if not with_signals:
         return 1.0
-    words = read_options(job.config, job.sumo_options, job.seed, gui=False).words
-    _, alone = timed(lambda: subprocess.run([program("sumo"), *words], check=True))
     print(f"That is {seconds / alone:.1f} times as long as SUMO alone, under its own signals.")
     return (ours.figures.delay or 0.0) / min(each.figures.delay or 0.0 for each in baselines)
 
