@@ -216,3 +216,14 @@ def test_a_vehicle_lets_a_slow_driver_get_ahead_rather_than_crawl_out_of_the_zon
     assert_all_through(run)
     own = track(run, "a")
     assert own.speed[own.position > 8].min() > 3
+
+
+@pytest.mark.parametrize(
+    ("depart", "faults"), [(0, []), (20, [{"kind": "sensor_outage", "time": 0}])]
+)
+def test_a_vehicle_that_waits_far_before_its_line_gets_its_green(depart, faults):
+    routes = [{**each, "speed_limits": []} for each in CROSSROADS["routes"]]
+    fast = car("a", "east", depart, desired_speed=33, speed=5, acceleration_limits=[-6, 2])
+    cars = fast, car("h", "east", depart + 4, automated=False)
+    keys = {"routes": routes, "safety": {"actuator_lag": 0.6}, "faults": faults}
+    assert_all_through(run_with(*cars, walkers=[walker(0, desired_speed=0.5)], **keys))

@@ -18,6 +18,7 @@ from vehicle_coordination.coordinator.signals.lights import Lights
 from vehicle_coordination.coordinator.signals.people import People, Person
 from vehicle_coordination.coordinator.signals.schedule import LEAD, Schedule
 from vehicle_coordination.coordinator.signals.separations import Separations, Use
+from vehicle_coordination.numerics.kinematics import STANDING
 from vehicle_coordination.protocol.messages import DRIVE_OUT, ON_GREEN, Phase
 from vehicle_coordination.road.signal_groups import signal_layout
 from vehicle_coordination.scenario.model import HURRY, Site, UserKind
@@ -137,14 +138,20 @@ class SignalControl:
                 if held and not keeps_its_green and (held.is_on_green or why):
                     ledger.recall(peer.id)
         for user, use in turns:
-            if user.peer and use is Use.ON_GREEN and user.arrivals[use] < _GRANT_AHEAD:
+            if user.peer and use is Use.ON_GREEN and self._comes_within(user, _GRANT_AHEAD):
                 self._grant_on_green(user.peer, queues, now)
         demand.let_in((n for n in uses if n not in self.held and not ledger.granted_to(n)), now)
+
+    def _comes_within(self, user: User, seconds: float) -> bool:
+        """A vehicle waits a margin before its line, which may take it longer to drive."""
+        is_first = user is self._demand.queues[user.group][0]
+        waits = bool(is_first and user.peer and user.peer.status.ready and user.speed < STANDING)
+        return waits or user.arrivals[Use.ON_GREEN] < seconds
 
     def _is_due(self, user: User, use: Use, now: float) -> bool:
         group = self._layout.groups[user.group]
         lead = _LONGEST_GAP if user.group in self._wanted else LEAD[group.kind] + group.red_amber
-        if use is not Use.ON_GREEN or user.arrivals[use] >= lead + 0.5:
+        if use is not Use.ON_GREEN or not self._comes_within(user, lead + 0.5):
             return False
         # A green that the first in its lane cannot use would only run out its least time.
         is_first = user is self._demand.queues[user.group][0]
@@ -174,7 +181,7 @@ class SignalControl:
             is_green = self.lights.is_green(layout.number_of[peer.movement.route])
             if held and held.terms and (held.passage or (held.is_on_green and not is_green)):
                 ledger.recall(peer.id)
-            elif self._to_go(peer) < _AT_THE_LINE + _GRANT_AHEAD * peer.status.speed:
+            elif self._is_near(peer, _GRANT_AHEAD):
                 self._grant_on_green(peer, queues, now)
 
     def _is_first(self, peer: Peer, now: float) -> bool:
@@ -183,13 +190,17 @@ class SignalControl:
             is_waiting = peer.position < self._layout.streams.junction.zone(*peer.movement)[0]
         else:
             is_waiting = peer.status.phase is Phase.WAITING and peer.status.ready
-        return is_waiting and peer.link.is_alive(now) and self._to_go(peer) < _AT_THE_LINE
+        return is_waiting and peer.link.is_alive(now) and self._is_near(peer, 0.0)
 
-    def _to_go(self, peer: Peer) -> float:
-        """To about where it waits."""
-        streams = self._layout.streams
-        margin = self._site.margin_at(HURRY * streams.by_id[peer.movement.route].limit)
-        return streams.junction.zone(*peer.movement)[0] - margin - peer.position
+    def _is_near(self, peer: Peer, seconds: float) -> bool:
+        """To where it waits. A fast vehicle's margin is wider than is assumed here, so one that
+        has not moved up for a green is there too.
+        """
+        streams, route, lights = self._layout.streams, peer.movement.route, self.lights
+        margin = self._site.margin_at(HURRY * streams.by_id[route].limit)
+        to_go = streams.junction.zone(*peer.movement)[0] - margin - peer.position
+        has_stayed = peer.stands_since < lights.green_from[self._layout.number_of[route]]
+        return has_stayed or to_go < _AT_THE_LINE + seconds * peer.status.speed
 
     def _grant_on_green(self, peer: Peer, queues: Queues, now: float) -> None:
         status, ledger = peer.status, self._ledger
