@@ -144,9 +144,8 @@ class SignalControl:
 
     def _comes_within(self, user: User, seconds: float) -> bool:
         """A vehicle waits a margin before its line, which may take it longer to drive."""
-        is_first = user is self._demand.queues[user.group][0]
-        waits = bool(is_first and user.peer and user.peer.status.ready and user.speed < STANDING)
-        return waits or user.arrivals[Use.ON_GREEN] < seconds
+        waits = bool(user.peer and user.peer.status.ready and user.speed < STANDING)
+        return (waits and self._demand.is_first(user)) or user.arrivals[Use.ON_GREEN] < seconds
 
     def _is_due(self, user: User, use: Use, now: float) -> bool:
         group = self._layout.groups[user.group]
@@ -154,8 +153,7 @@ class SignalControl:
         if use is not Use.ON_GREEN or not self._comes_within(user, lead + 0.5):
             return False
         # A green that the first in its lane cannot use would only run out its least time.
-        is_first = user is self._demand.queues[user.group][0]
-        if user.peer and is_first and user.group not in self._wanted:
+        if user.peer and self._demand.is_first(user) and user.group not in self._wanted:
             return not any(self._ledger.people_in_way_of(_on_green(user.peer, now)))
         return True
 

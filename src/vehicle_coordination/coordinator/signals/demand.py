@@ -125,6 +125,9 @@ class Demand:
         for user, seconds in self._in_queue.of(chain(*self.queues.values()), now):
             user.queued = seconds
 
+    def is_first(self, user: User) -> bool:
+        return user is self.queues[user.group][0]
+
     def let_in(self, names: Iterable[str], now: float) -> None:
         """The vehicles that have no slot, though nothing keeps them from being planned."""
         self._let_in = {name: self._let_in.get(name, now) for name in names}
@@ -225,7 +228,7 @@ class Demand:
         user = User(
             peer.id, g, position, speed, body.length, ways, arrivals, UserKind.AUTOMATED, peer
         )
-        user.is_urgent = not is_free or position > 0.0
+        user.is_urgent = not is_free or user.is_inside
         self._queue(user)
 
     def _may_be_held(self, peer: Peer) -> bool:
