@@ -18,7 +18,9 @@ from vehicle_coordination.scenario.model import (
     ScenarioError,
 )
 from vehicle_coordination.simulator.campaign.running import run_campaign
+from vehicle_coordination.simulator.random_junction.search import _least_room
 from vehicle_coordination.simulator.randomise import randomise
+from vehicle_coordination.simulator.simulation import simulate
 
 # One worker, so that the scenarios are drawn once.
 pytestmark = pytest.mark.xdist_group("drawn")
@@ -139,3 +141,17 @@ def test_without_a_failure_the_search_keeps_its_closest_call(capsys, tmp_path):
     assert (status, found["status"], found["runs"]) == (0, "done", 3)
     assert found["least_room"] > 0
     assert load_scenario(found["scenario"]).site.routes
+
+
+def test_passing_a_driver_in_the_next_lane_is_no_close_call():
+    lanes = [
+        {"id": name, "points": [[-110, y], [0, y], [60, 10 * y]], "stop_line": 100}
+        for name, y in (("left", 0.98), ("right", -0.98))
+    ]
+    slow = {"id": "h", "route": "left", "depart": 0, "automated": False, "desired_speed": 3}
+    arrivals = [slow | {"speed": 3}, {"id": "a", "route": "right", "depart": 8, "automated": True}]
+    run = simulate(load_scenario({"routes": lanes, "traffic": {"arrivals": arrivals}}))
+    driver, ours = sorted(run.tracks, key=lambda each: each.time[0])
+    assert not run.verdict.conflicts
+    assert ours.time[-1] < driver.time[-1]
+    assert _least_room(run)[0] > 0

@@ -132,7 +132,11 @@ def _least_room(run: Run) -> tuple[float, float]:
         for first, second in zip(forward, back, strict=True):
             room = np.maximum(first.limit(here) - there, second.limit(there) - here)
             nearest = float(room.min(initial=math.inf))
-            margins = one.margin + other.margin if first.kind is OverlapKind.CROSSING else 0.0
+            is_crossing = first.kind is OverlapKind.CROSSING
+            # A driver keeps no order with the next lane, however close. The referee judges that.
+            if nearest < 0.0 and not is_crossing and UserKind.DRIVER in (one.kind, other.kind):
+                continue
+            margins = one.margin + other.margin if is_crossing else 0.0
             meant = margins or run.site.safety.standing_gap
             least, share = min(least, nearest), min(share, nearest / meant)
     return least, share
