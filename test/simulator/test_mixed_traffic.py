@@ -227,3 +227,12 @@ def test_a_vehicle_that_waits_far_before_its_line_gets_its_green(depart, faults)
     cars = fast, car("h", "east", depart + 4, automated=False)
     keys = {"routes": routes, "safety": {"actuator_lag": 0.6}, "faults": faults}
     assert_all_through(run_with(*cars, walkers=[walker(0, desired_speed=0.5)], **keys))
+
+
+def test_in_the_fixed_cycle_a_slow_vehicle_loses_its_green_only_once():
+    routes = [{**each, "speed_limits": []} for each in CROSSROADS["routes"]]
+    weak = car("a", "east", 0, desired_speed=33, speed=5, acceleration_limits=[-6, 0.35])
+    keys = {"routes": routes, "safety": {"actuator_lag": 0.6}, "signals": {"longest_red": 30}}
+    run = run_with(weak, faults=[{"kind": "sensor_outage", "time": 0}], **keys)
+    assert_all_through(run)
+    assert [each.text for each in run.events].count("its green has ended") == 1

@@ -170,7 +170,12 @@ class SignalControl:
         layout, ledger = self._layout, self._ledger
         peers = sorted(self._peers.values(), key=lambda peer: -peer.position)
         turning = {layout.number_of[p.movement.route] for p in peers if self._is_first(p, now)}
-        self._show(self._cycle.wanted(turning, self._open, now), now)
+        moving_up = {
+            layout.number_of[peer.movement.route]: peer.id
+            for peer in reversed(peers)
+            if self._has_green(peer) and self._to_zone(peer) > 0.0 and peer.status.speed >= STANDING
+        }
+        self._show(self._cycle.wanted(turning, moving_up, self._open, now), now)
         self.held = dict.fromkeys(
             self._peers, "it waits for green, since no sensor shows the people"
         )
@@ -184,11 +189,17 @@ class SignalControl:
 
     def _is_first(self, peer: Peer, now: float) -> bool:
         """At its line, and it may yet stay there."""
-        if any(each.is_on_green for each in self._ledger.granted_to(peer.id).values()):
-            is_waiting = peer.position < self._layout.streams.junction.zone(*peer.movement)[0]
+        if self._has_green(peer):
+            is_waiting = self._to_zone(peer) > 0.0
         else:
             is_waiting = peer.status.phase is Phase.WAITING and peer.status.ready
         return is_waiting and peer.link.is_alive(now) and self._is_near(peer, 0.0)
+
+    def _has_green(self, peer: Peer) -> bool:
+        return any(each.is_on_green for each in self._ledger.granted_to(peer.id).values())
+
+    def _to_zone(self, peer: Peer) -> float:
+        return self._layout.streams.junction.zone(*peer.movement)[0] - peer.position
 
     def _is_near(self, peer: Peer, seconds: float) -> bool:
         """To where it waits. A fast vehicle's margin is wider than is assumed here, so one that
@@ -196,7 +207,7 @@ class SignalControl:
         """
         streams, route, lights = self._layout.streams, peer.movement.route, self.lights
         margin = self._site.margin_at(HURRY * streams.by_id[route].limit)
-        to_go = streams.junction.zone(*peer.movement)[0] - margin - peer.position
+        to_go = self._to_zone(peer) - margin
         has_stayed = peer.stands_since < lights.green_from[self._layout.number_of[route]]
         return has_stayed or to_go < _AT_THE_LINE + seconds * peer.status.speed
 

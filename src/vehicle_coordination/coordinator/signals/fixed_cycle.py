@@ -1,7 +1,7 @@
 """The greens while no sensor shows who is there: every group in turn."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from vehicle_coordination.coordinator.signals.lights import Lights
 from vehicle_coordination.protocol.signals import Aspect
@@ -36,12 +36,19 @@ class FixedCycle:
         self._extra: int | None = None
         self._served: set[int] = set()
         self._shown: dict[int, float] = {}
+        self._cut_off: dict[int, tuple[str, float]] = {}
+        """By group: the vehicle that was moving up when a green ended, and that stage's start."""
 
     def wanted(
-        self, turning: Collection[int], still_open: Collection[int], now: float
+        self,
+        turning: Collection[int],
+        moving_up: Mapping[int, str],
+        still_open: Collection[int],
+        now: float,
     ) -> list[int]:
         """Crosswalks first, since turning drivers must find them green. `turning` are the groups
-        with a vehicle of ours that waits at the line.
+        with a vehicle of ours that waits at the line. `moving_up` has each group's first vehicle
+        that drives on a grant and has yet to reach its zone.
         """
         groups, times, lights = self._layout.groups, self._layout.times, self._lights
         self._began = min(self._began, now)
@@ -58,12 +65,17 @@ class FixedCycle:
                 if g in turning and g in self._shown and {*still_open} - {g}:
                     self._shown[g] = now
                 seconds = times.least_green * (g in turning)
+            name, began = self._cut_off.get(g, ("", math.inf))
+            if name == moving_up.get(g) and began < self._began:
+                seconds = _LONGEST_GREEN  # Or a slow vehicle gains only metres in each cycle.
             if now < self._shown[g] + seconds if g in self._shown else not is_held_up:
                 wanted.append(g)
+            elif g in moving_up:
+                self._cut_off[g] = moving_up[g], self._began
         if wanted:
             return sorted(wanted, key=lambda g: groups[g].kind is not UserKind.PEDESTRIAN)
         self._next_stage(turning, now)
-        return self.wanted(turning, still_open, now)
+        return self.wanted(turning, moving_up, still_open, now)
 
     def _next_stage(self, turning: Collection[int], now: float) -> None:
         left = [g for g in self._stages[self._number] if g in turning and g not in self._served]
