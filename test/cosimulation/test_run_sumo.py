@@ -54,6 +54,7 @@ def test_the_users_outputs_are_those_of_the_coordinated_run(capsys, config, tmp_
     assert "own signals" in (tmp_path / "out" / "report.html").read_text()
 
 
+@pytest.mark.long
 def test_sumos_options_win_and_unfinished_trips_count(capsys, config):
     ending = "--seed", "7", "-e", "12", "--tripinfo-output", "trips.csv"
     status, first = run(capsys, config, "--seed", "1", "--", *ending)
@@ -90,6 +91,7 @@ def test_bad_input_is_named(capsys, config, junction, words, cause):
     assert cause in content["error"]
 
 
+@pytest.mark.long
 def test_vehicles_may_have_a_users_model(capsys, config, tmp_path, monkeypatch):
     install(tmp_path / "site-packages", monkeypatch, smooth="own_models:Smooth")
     ours = run(capsys, config)[1]

@@ -33,6 +33,7 @@ def run(capfd, *words):
     return json.loads(out), err
 
 
+@pytest.mark.long
 def test_it_resumes_and_replays_as_reported_and_a_worker_needs_no_files(capfd):
     tail = "--scale", "2", "--tripinfo-output", "trips.xml"
     line = "campaign", str(CONFIG), "--junction", "J0", "--compare", "--first-seed", "4"

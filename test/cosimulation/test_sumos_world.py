@@ -56,6 +56,7 @@ def test_those_who_still_wait_count_in_every_figure(capsys, tmp_path):
         assert {row["vehicle"] for row in csv.DictReader(file)} == set(content["not_through"])
 
 
+@pytest.mark.long
 def test_rebuilt_signals_replace_a_plan_in_an_additional_file(capsys, tmp_path):
     config = build(tmp_path, cross_traffic(9, 10) + flow("west", "-east", 9, 10), gaps=[200])
     phases = f'<phase duration="60" state="{"r" * 12}"/><phase duration="99" state="{"g" * 12}"/>'

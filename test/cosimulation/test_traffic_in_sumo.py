@@ -66,6 +66,7 @@ def test_vehicles_that_appear_at_speed_just_before_the_line(tmp_path, metres):
     assert any("Inserted slower" in note for note in run.notes)
 
 
+@pytest.mark.long
 def test_vehicles_in_the_wrong_lane_are_let_in(tmp_path):
     late = {"departPos": 80, "departSpeed": 5}
     demand = flow("west", "-n0", 9, departLane=0, **late) + flow(
@@ -151,6 +152,7 @@ def test_a_queue_from_a_signal_leaves_the_cross_traffic_flowing(tmp_path):
     assert not any("missing its slot" in event.text for event in run.events)
 
 
+@pytest.mark.long
 def test_lorries_take_turns_in_lanes_too_narrow_for_two(tmp_path):
     demand = "".join(
         flow("west", "-east", 12, 40, id=f"lorry{lane}", type="lorry", departLane=lane, begin=lane)
@@ -161,6 +163,7 @@ def test_lorries_take_turns_in_lanes_too_narrow_for_two(tmp_path):
     )
 
 
+@pytest.mark.long
 def test_faults_apply_and_cost_only_time(tmp_path):
     config = build(tmp_path, cross_traffic(5, 40) + flow("west", "-n0", 5, 40))
     faults = "faults=[{kind: crash, target: coordinator, time: 10, duration: 12}, "

@@ -47,6 +47,7 @@ def test_all_cross_with_30_percent_loss(network, processes, transport):
 
 
 @pytest.mark.parametrize("transport", ["dds"])
+@pytest.mark.long
 def test_a_car_that_is_cut_off_stops_and_the_others_cross(network, processes):
     _, (*others, cut_off) = deploy(network, processes)
     network.cut_off(cut_off.name)

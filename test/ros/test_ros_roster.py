@@ -2,10 +2,13 @@
 
 import signal
 
+import pytest
+
 from ros.harness import RUN
 from ros.track import SITE, ZONE, Vehicle, coordinator_arguments
 
 
+@pytest.mark.long
 def test_an_unlisted_car_is_told_and_admitted_and_one_with_another_site_refused(processes):
     folder = processes.folder
     (moved := folder / "moved.yaml").write_text(SITE.read_text().replace("12.77]", "12.77001]"))

@@ -88,6 +88,7 @@ def test_the_guard_the_sensor_and_the_operator_act_alike_over_ros(processes, tmp
     assert "takes a as gone, on the operator's word" in [event.text for event in run.events]
 
 
+@pytest.mark.long
 def test_the_roadside_sensor_and_two_zones_act_alike_over_ros(processes, tmp_path):
     case = ROOT / "test" / "ros" / "two_zones.yaml"
     changes = ["faults=[{kind: blackout, target: a, position: 0}]"]
@@ -164,6 +165,7 @@ def test_ctrl_c_leaves_no_process_behind(under_way, endpoint):
     assert "Traceback" not in process.output
 
 
+@pytest.mark.long
 def test_a_dying_node_ends_the_run_and_a_killed_recorder_leaves_a_readable_file(
     under_way, tmp_path
 ):

@@ -12,6 +12,7 @@ from vehicle_coordination.simulator.campaign.running import run_campaign
 from vehicle_coordination.simulator.randomise import randomise
 
 
+@pytest.mark.long
 def test_mixed_faults_cost_no_collision_and_strand_nobody():
     summary = run_campaign("mixed_faults", [], {}, range(40), jobs=1).summary()
     assert summary["conflicts"] == 0

@@ -122,6 +122,7 @@ def test_a_lane_carries_what_the_following_rule_allows(tmp_path):
 
 
 @pytest.mark.parametrize(("limit", "longest"), [(model._LONGEST_POSTPONEMENT, 25.0), (1e9, None)])
+@pytest.mark.long
 def test_a_cheap_vehicle_is_not_put_off_for_ever(tmp_path, monkeypatch, limit, longest):
     monkeypatch.setattr(model, "_LONGEST_POSTPONEMENT", limit)
     all_revised = effort.effort_at(0.0).scheduling._replace(most_revised=30, most_updated=30)

@@ -37,6 +37,7 @@ def test_a_part_of_the_campaign_has_no_conflict_no_broken_limit_and_nobody_left(
     assert totals["vehicles_completed"] == totals["vehicles_total"] > 40
 
 
+@pytest.mark.long
 def test_the_draws_span_roads_vehicles_and_faults(drawn):
     vehicles = [vehicle for scenario in drawn for vehicle in scenario.vehicles]
     approaches = [route.stop_line for scenario in drawn for route in scenario.site.routes]
@@ -71,6 +72,7 @@ def test_the_draws_span_roads_vehicles_and_faults(drawn):
     assert {fault.kind for scenario in drawn for fault in scenario.faults} == set(FaultKind)
 
 
+@pytest.mark.long
 def test_a_third_of_the_draws_have_people_inside_the_assumptions(drawn):
     mixed = [each for each in drawn if each.site.signals]
     assert 0.25 < len(mixed) / len(drawn) < 0.45
@@ -83,6 +85,7 @@ def test_a_third_of_the_draws_have_people_inside_the_assumptions(drawn):
     assert max(p.red_running - site.signals.red_running for p, site in people) == 0.0
 
 
+@pytest.mark.long
 def test_every_error_stays_inside_its_bound(drawn):
     for scenario in drawn:
         safety = scenario.site.safety

@@ -228,6 +228,7 @@ def test_with_a_sensor_that_sees_one_vehicle_the_radio_tells_of_the_obstacle(mon
     assert not any(0.0 < at(58, each) < each.zone[1] for each in run.tracks)
 
 
+@pytest.mark.long
 def test_a_slow_but_moving_exit_costs_no_capacity():
     keys = {"traffic__arrivals": [arrival(f"e{k}", 2 * k) for k in range(8)]}
     run = drive("limit_beyond_horizon", **keys)
