@@ -127,3 +127,17 @@ def test_a_route_all_round_a_ring_leaves_the_others_their_zones():
     lorries = "largest_body={length: 16.5, width: 2.5}"
     site = load_scenario(DEAD_CAR, [f"routes={json.dumps(routes)}", one_car, lorries]).site
     assert len(junction_of(site).zones("half", Body())) == 2
+
+
+@pytest.mark.parametrize("line", [24, 28])
+def test_on_a_grade_a_vehicle_plans_for_the_next_line_as_it_later_checks(line):
+    routes = [
+        {"id": "east", "stop_line": 54, "points": [[-60, 0], [50, 0]], "next_line": line},
+        {"id": "north", "stop_line": 54, "points": [[0, -60], [0, 15]]},
+    ]
+    weak = {"id": "a", "route": "east", "depart": 0, "desired_speed": 4, "speed": 4}
+    traffic = {"arrivals": [weak | {"acceleration_limits": [-1.7, 2]}]}
+    keys = {"sampling_time": 0.5, "safety": {"grade": 0.08}}
+    run = simulate(load_scenario({"routes": routes, "traffic": traffic} | keys))
+    assert_all_through(run)
+    assert len(run.events) <= 1  # Its first passage is planned before it counts the room.

@@ -10,8 +10,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
+from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.numerics.kinematics import Brakes, State
-from vehicle_coordination.protocol.following import FollowingRule, command_timeout
+from vehicle_coordination.protocol.following import FollowingRule, command_timeout, speed_gain
 from vehicle_coordination.road.junction import zone_of
 from vehicle_coordination.road.path import Path
 from vehicle_coordination.road.sight import Sight
@@ -169,6 +170,10 @@ class VehicleSetup(ABC):
     def brakes(self) -> Brakes:
         reaction = command_timeout(self.site.sampling_time)
         return Brakes(-self.limits[0], reaction, self.site.safety.actuator_lag)
+
+    def stopping_distances(self, speeds: Floats, braking: float) -> Floats:
+        """From steady speeds, on the worst plant and grade."""
+        return self.brakes._replace(deceleration=braking).distances(speeds + speed_gain(self.site))
 
     @cached_property
     def gentle_brakes(self) -> Brakes:

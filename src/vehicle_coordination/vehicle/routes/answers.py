@@ -99,7 +99,10 @@ class RouteAnswers(Answers):
             return passage
         times = query.start + self.problem.sampling_time * np.arange(len(passage.speeds))
         brakes = self._setup.following_brakes._replace(deceleration=mpc.rule.braking)
-        reaches, storage = passage.positions + brakes.distances(passage.speeds), outlook.storage
+        # No less than the exit check takes, or that would refuse the same passage again and again.
+        checked = self._setup.stopping_distances(passage.speeds, mpc.rule.braking)
+        reaches = passage.positions + np.maximum(brakes.distances(passage.speeds), checked)
+        storage = outlook.storage
         queue_end = storage.limit(times, passage.positions, reaches) if storage else math.inf
         zones = [each for each in self._setup.zones if each[0] >= self.problem.zone[0]]
         if outlook.hinders(times, passage.positions, reaches):
@@ -119,6 +122,9 @@ class RouteAnswers(Answers):
         if queue_end == math.inf:
             return passage
         slowed = self._up_to(queue_end, [zones[0][1]], mpc, probe, query, NO_ROOM)
+        # The following rule sets the margin against what a grade adds. A line grants no margin.
+        level = self._setup.brakes._replace(deceleration=mpc.rule.braking).distances(passage.speeds)
+        queue_end -= min(float((checked - level).max()), self._setup.margin)
         reach_limit = np.full(max(len(slowed.speeds), len(query.reach_limit)), np.inf)
         reach_limit[: len(query.reach_limit)] = query.reach_limit
         reach_limit[: len(slowed.speeds)] = reach_limit[: len(slowed.speeds)].clip(max=queue_end)

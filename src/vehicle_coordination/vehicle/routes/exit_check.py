@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 from vehicle_coordination.numerics.arrays import Floats
 from vehicle_coordination.numerics.kinematics import STANDING, State
-from vehicle_coordination.protocol.following import speed_gain
 from vehicle_coordination.protocol.link import silence
 from vehicle_coordination.protocol.messages import LeaderReading, RoadUser
 from vehicle_coordination.road.junction import junction_of
@@ -82,7 +81,7 @@ class ExitCheck:
         if not (open_ended or outlook.obstacles or storage) or not len(rest[0]):
             return ""
         times, positions, speeds = rest
-        reaches = positions + control.brakes.distances(speeds + speed_gain(self._setup.site))
+        reaches = positions + self._setup.stopping_distances(speeds, control.brakes.deceleration)
         if excused is not None:
             within = positions < control.zone[1]
             blocked = outlook.hinders(times[within], positions[within], reaches[within] - excused)
