@@ -75,3 +75,16 @@ def test_intergreen_times_are_those_of_a_calculation_on_paper():
     assert to_walkers == pytest.approx(3 + (12 + 6) / 10, abs=0.1)
     assert to_drivers == pytest.approx(12 / 1.2 - 8 / (40 / 3.6), abs=0.1)
     assert street(walking_speed=0.8).intergreen[1, 0] == pytest.approx(to_drivers + 5)
+
+
+def test_the_clearing_time_keeps_to_a_limit_that_begins_inside_the_junction():
+    road = {"id": "road", "points": [[-110, 0], [40, 0]], "stop_line": 100}
+    document = {
+        "routes": [road | {"speed_limits": [[-100, 14], [4, 2], [10, 14]]}],
+        "crosswalks": [{"id": "zebra", "points": [[0, -3], [0, 9]]}],
+        "traffic": {"pedestrians": [{"crosswalk": "zebra", "depart": 0}]},
+        "signals": True,
+    }
+    layout = signal_layout(load_scenario(document).site)
+    # 20 m with the vehicle's length, of which 6 m are at 2 m/s and the rest at 10 m/s.
+    assert layout.clearing_time(layout.streams.by_id["road"], 14.0) == pytest.approx(4.4)

@@ -81,8 +81,10 @@ class SignalLayout:
             return stream.path.end / times.walking_speed
         speed = times.turning_speed if stream.turns else times.straight_speed
         speed = times.cycling_speed if stream.kind is UserKind.CYCLIST else speed
-        limit = float(stream.path.speed_limit(np.array(0.0)))
-        return (position - stream.stop + _CLEARING_LENGTH[stream.kind]) / min(speed, limit)
+        end = position + _CLEARING_LENGTH[stream.kind]
+        changes = stream.path.limit_changes()
+        edges = np.array([stream.stop, *changes[(changes > stream.stop) & (changes < end)], end])
+        return float(np.sum(np.diff(edges) / stream.path.speed_limit(edges[:-1]).clip(max=speed)))
 
     def _intergreen(self, ending: Stream, amber: float, starting: Stream) -> float:
         meeting = self.streams.meeting(ending.id, None, starting.id)
