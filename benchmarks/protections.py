@@ -33,6 +33,7 @@ from vehicle_coordination.vehicle.following import Crossing, road_ahead
 from vehicle_coordination.vehicle.guard import Guard
 from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
 from vehicle_coordination.vehicle.routes import route_mpc
+from vehicle_coordination.vehicle.routes.clearing_traffic import ClearingTraffic
 from vehicle_coordination.vehicle.routes.exit_check import ExitCheck
 from vehicle_coordination.vehicle.routes.outlook import Outlook
 from vehicle_coordination.vehicle.routes.setup import RouteSetup
@@ -162,6 +163,7 @@ PROTECTIONS = {
         (objects, "occupied", lambda *_: []),
         (objects, "crossings", lambda *_: [Crossing(math.inf, -math.inf)]),
     ],
+    "giving way to clearing traffic": [(ClearingTraffic, "first_place", lambda *_: math.inf)],
     "fixed cycle": [(FixedCycle, "wanted", lambda *_: [])],
 }
 

@@ -1,6 +1,7 @@
 """The coordinator and the vehicles among people, in closed loop."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -120,9 +121,19 @@ def walker_at_the_last_moment():
     return run_with(car("a", "east", 3), walkers=[walker(6.7)])
 
 
+def slow_lorry_without_the_sensor():
+    """It takes far longer than its clearance time, and reaches the other's way just before it."""
+    east, north = CROSSROADS["routes"]
+    routes = [east, north | {"stop_line": 60, "speed_limits": [[-60, 13.9]]}]
+    lorry = car("h", "north", 9, False, desired_speed=2, speed=2, length=12)
+    faults = [{"kind": "sensor_outage", "time": 0}]
+    return run_with(lorry, car("a", "east", 24), routes=routes, crosswalks=[], faults=faults)
+
+
 @pytest.mark.parametrize(
     ("protection", "case"),
     [
+        ("giving way to clearing traffic", slow_lorry_without_the_sensor),
         ("allowance for red", late_driver),
         ("reservation of a green", late_driver),
         ("passages before greens", walker_at_the_last_moment),
@@ -236,3 +247,14 @@ def test_in_the_fixed_cycle_a_slow_vehicle_loses_its_green_only_once():
     run = run_with(weak, faults=[{"kind": "sensor_outage", "time": 0}], **keys)
     assert_all_through(run)
     assert [each.text for each in run.events].count("its green has ended") == 1
+
+
+@pytest.mark.parametrize(
+    ("case", "seed"), [("lanes_too_close_among_people", 4206), ("fixed_cycle_lossy_radio", 4780)]
+)
+@pytest.mark.long
+def test_nobody_is_left_waiting(case, seed):
+    file = Path(__file__).with_name("cases") / f"{case}.yaml"
+    run = vc.simulate(vc.load_scenario(file), seed)
+    assert_all_through(run)
+    assert sum(each.text == "its green has ended" for each in run.events) < 10

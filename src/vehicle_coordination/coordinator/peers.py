@@ -34,6 +34,8 @@ class Peer:
     waits_since: float = math.inf
     """When it first stood, ready for a slot, before the zone that it has yet to commit to."""
     stands_since: float = math.inf
+    available_at: float = -math.inf
+    """When it last said that it was ready for a slot."""
     has_driven: bool = False
     """Its program has had control, so that no fallback from before a restart can move it."""
     _status_at: float = -math.inf
@@ -41,6 +43,7 @@ class Peer:
     def hear(self, status: Status, now: float) -> None:
         self.status, self.position, self._status_at = status, status.position, now
         self.stands_since = min(self.stands_since, now) if status.speed < STANDING else math.inf
+        self.available_at = now if status.ready else self.available_at
         self.has_driven |= status.ready and status.phase is not Phase.BLOCKING
         if status.phase not in (Phase.WAITING, Phase.GRANTED) or not status.ready:
             self.waits_since = math.inf

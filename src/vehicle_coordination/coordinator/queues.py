@@ -53,6 +53,9 @@ class Queues:
     def has_leader_without_slot(self, peer: Peer, now: float) -> bool:
         return any(self._precedes(leader, peer) for leader in self._without_slot(now))
 
+    def leaders(self, peer: Peer) -> list[Peer]:
+        return [each for each in self._peers.values() if self._precedes(each, peer)]
+
     def free_to_plan(self, waiting: Sequence[Peer], now: float) -> list[Peer]:
         """Those with nobody ahead who must stay without a passage, each after its leaders."""
         if not waiting:

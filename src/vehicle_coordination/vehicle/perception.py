@@ -5,6 +5,7 @@ import math
 from vehicle_coordination.numerics.kinematics import STANDING, State
 from vehicle_coordination.scenario.model import Site
 from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
+from vehicle_coordination.vehicle.routes.clearing_traffic import ClearingTraffic
 from vehicle_coordination.vehicle.sensor_fusion import Applied, SensorFusion
 from vehicle_coordination.vehicle.setup import VehicleSetup
 
@@ -29,6 +30,7 @@ class Perception:
         self._outage = safety.gps_outage
         self._follows = setup.has_forward_sensor
         self._sensor_timeout = sensor_timeout(setup.site)
+        self._clearing = ClearingTraffic(setup) if setup.site.signals and self._follows else None
 
     def update(self, now: float) -> State | None:
         """Take in the readings, and tell the longitudinal control what follows from them."""
@@ -48,6 +50,11 @@ class Perception:
         control.extra_error = estimator.extra_error
         control.locate(state)
         return state
+
+    def clearing_traffic(self, beyond: float) -> float:
+        """As `ClearingTraffic.first_place`, by the newest objects."""
+        scan = self._fusion.scan
+        return self._clearing.first_place(scan, beyond) if self._clearing and scan else math.inf
 
     def inhibit(self, now: float) -> tuple[str, bool]:
         """Why the vehicle may not commit to a slot, if so, and whether it should also stop."""

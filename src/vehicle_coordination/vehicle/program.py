@@ -289,7 +289,8 @@ class VehicleProgram:
         elif self._inhibit or self._find_inhibit(time)[0]:
             return
         elif (grant.plan, grant.round) == (DRIVE_OUT, ON_GREEN):
-            if state_machine.take(GreenDriver(grant.slot, self._control), time, state):
+            driver = GreenDriver(grant.slot, self._control, self._perception.clearing_traffic)
+            if state_machine.take(driver, time, state):
                 self._held = grant.number
         elif grant.plan == DRIVE_OUT:
             if state_machine.phase is Phase.BLOCKING and state_machine.controller is None:

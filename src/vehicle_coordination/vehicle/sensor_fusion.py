@@ -36,6 +36,8 @@ class SensorFusion:
         )
         self.road_time = -math.inf
         """The stamp of the forward sensor's newest reading."""
+        self.scan: Scan | None = None
+        """The objects that `ahead` last went by."""
         self._setup = setup
         self._period = setup.site.sampling_time
         self._applied = applied
@@ -72,7 +74,8 @@ class SensorFusion:
             crossings: list[Crossing] = []
             if isinstance(reading, ObjectReading):
                 assert self._filter is not None and self.estimator.motion is not None
-                scan, speed = Scan(setup, reading, odometer + offset), self.estimator.motion.speed
+                self.scan = scan = Scan(setup, reading, odometer + offset)
+                speed = self.estimator.motion.speed
                 reading, crossings = self._filter.read(scan, partial(self._earlier, offset), speed)
             sight = setup.sight.at(odometer + offset) if setup.sight else math.inf
             self._ahead = road_ahead(reading, odometer, setup.site.safety, sight)._replace(

@@ -31,6 +31,8 @@ _LONGEST_GAP = 9.0
 """Seconds to the next user, beyond which a green ends and starts anew."""
 _AT_THE_LINE = 8.0
 """Metres before where it would wait, within which a vehicle is the first of its queue."""
+_DROPOUT = 5.0
+"""Seconds of lost radio contact through which the fixed cycle keeps a vehicle's turn."""
 
 
 class SignalControl:
@@ -119,6 +121,8 @@ class SignalControl:
         demand.open = self._open
         users = [user for queue in demand.queues.values() for user in queue]
         if ledger.people or any(user.peer is None for user in users):
+            for user in users:
+                user.waits_for_next_lane = self._waits_for_next_lane(user, queues, now)
             turns = self._schedule.turns(demand, now)
         else:
             turns = [(user, Use.BY_PASSAGE) for user in users]
@@ -141,6 +145,17 @@ class SignalControl:
             if user.peer and use is Use.ON_GREEN and self._comes_within(user, _GRANT_AHEAD):
                 self._grant_on_green(user.peer, queues, now)
         demand.let_in((n for n in uses if n not in self.held and not ledger.granted_to(n)), now)
+
+    def _waits_for_next_lane(self, user: User, queues: Queues, now: float) -> bool:
+        if user.peer is None or user.is_inside or user.speed >= STANDING:
+            return False
+        return any(
+            self._layout.number_of[each.movement.route] != user.group
+            and each.is_available(now)
+            and self._to_zone(each) > 0.0
+            and not any(grant.passage for grant in self._ledger.granted_to(each.id).values())
+            for each in queues.leaders(user.peer)
+        )
 
     def _comes_within(self, user: User, seconds: float) -> bool:
         """A vehicle waits a margin before its line, which may take it longer to drive."""
@@ -192,8 +207,8 @@ class SignalControl:
         if self._has_green(peer):
             is_waiting = self._to_zone(peer) > 0.0
         else:
-            is_waiting = peer.status.phase is Phase.WAITING and peer.status.ready
-        return is_waiting and peer.link.is_alive(now) and self._is_near(peer, 0.0)
+            is_waiting = peer.status.phase is Phase.WAITING
+        return is_waiting and now < peer.available_at + _DROPOUT and self._is_near(peer, 0.0)
 
     def _has_green(self, peer: Peer) -> bool:
         return any(each.is_on_green for each in self._ledger.granted_to(peer.id).values())

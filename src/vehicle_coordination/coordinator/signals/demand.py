@@ -56,6 +56,8 @@ class User:
     peer: Peer | None = None
     is_urgent: bool = False
     """It stands in others' way, and cannot get out of it until it is served."""
+    waits_for_next_lane: bool = False
+    """It cannot pass a vehicle that waits in the next lane, since the two lanes are too close."""
     waited: float = 0.0
     """Seconds at this red, for a lane's first person. For a vehicle, as the first of its lane."""
     queued: float = 0.0

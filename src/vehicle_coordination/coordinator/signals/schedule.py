@@ -1,6 +1,7 @@
 """From the demand to the users whose turn it is: they have nobody before them in the best order."""
 
 import math
+from itertools import takewhile
 
 import numpy as np
 
@@ -155,6 +156,6 @@ class Schedule:
 def _near(queue: list[User]) -> list[User]:
     return [
         user
-        for user in queue[:_MOST_IN_A_QUEUE]
+        for user in takewhile(lambda each: not each.waits_for_next_lane, queue[:_MOST_IN_A_QUEUE])
         if user.peer or not user.speed or user.arrivals[Use.ON_GREEN] < _HORIZON
     ]

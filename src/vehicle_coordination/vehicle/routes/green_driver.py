@@ -1,6 +1,7 @@
 """Crossing on green: with no passage, at the pace of the traffic ahead."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,6 +13,10 @@ from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
 
 _BRAKING_FOR_AMBER = 3.0
 """m/s^2: what amber times are designed for, and so what a driver behind it expects."""
+_NOTICE = 1.0
+"""Seconds before it would brake for the line, from which it looks out for clearing traffic."""
+_SHORT_OF = 1.5
+"""Metres before the way of such traffic at which it waits, if it is past stopping at the line."""
 
 
 class GreenDriver:
@@ -19,16 +24,24 @@ class GreenDriver:
 
     end = -math.inf
 
-    def __init__(self, slot: Interval, control: LongitudinalControl) -> None:
+    def __init__(
+        self, slot: Interval, control: LongitudinalControl, clearing: Callable[[float], float]
+    ) -> None:
+        """`clearing` is `Perception.clearing_traffic`."""
         self.slot = slot
         self.is_recalled = False
-        self._control = control
+        self._control, self._clearing = control, clearing
 
     def guide(self, now: float, state: State, deviation: float) -> Guidance:
         control = self._control
         limit = control.follow(state, control.ahead.leaders)
-        if control.must_stand_in_zone() and control.can_stop(state):
+        is_near = (
+            control.gentle.reach(state, 0.0) + _NOTICE * (state.speed + 1.0) >= control.stop_line
+        )
+        place = self._clearing(control.shortest_stop(state)) if is_near else math.inf
+        if (place < math.inf or control.must_stand_in_zone()) and control.can_stop(state):
             limit = min(limit, control.hold_back(state))
+        limit = min(limit, control.stop_by(state, place - _SHORT_OF))
         return Guidance(min(control.cruise(now, state), control.actuators.firm(limit)), 0.0)
 
     def obstruction(self, now: float, state: State, excused: float | None) -> str:
