@@ -10,8 +10,13 @@ from vehicle_coordination.road.matching import Match, matcher_of
 from vehicle_coordination.road.signal_groups import signal_layout
 from vehicle_coordination.road.streams import Meeting, Rule
 from vehicle_coordination.scenario.model import LARGEST_WALKER, SENSOR_SIZE_ERROR
-from vehicle_coordination.vehicle.scan import Scan
+from vehicle_coordination.vehicle.scan import Box, Scan
 from vehicle_coordination.vehicle.setup import VehicleSetup
+
+_JUST_ENTERED = 2.0
+"""Seconds past its line, at its present speed. One who is less far in is not left over from a
+green. It may be a vehicle with a passage that turns off, though its pose does not show that yet.
+"""
 
 
 class ClearingTraffic:
@@ -42,12 +47,13 @@ class ClearingTraffic:
             if box.speed > self._standing and box.length >= LARGEST_WALKER:
                 matches = self._matcher.matches(box.pose, box.length, self._error)
                 if all(self._conflicts[self._layout.number_of[each.route]] for each in matches):
-                    places += (self._place(each, box.length) for each in matches)
+                    places += (self._place(each, box) for each in matches)
         return min(each for each in places if each >= beyond)
 
-    def _place(self, match: Match, length: float) -> float:
+    def _place(self, match: Match, box: Box) -> float:
         meeting, error = self._meetings.get(match.route), self._error + SENSOR_SIZE_ERROR
-        has_entered = match.position - error > self._layout.streams.by_id[match.route].stop
-        if meeting and has_entered and match.position - length - error < meeting.theirs[1]:
+        inside = match.position - error - self._layout.streams.by_id[match.route].stop
+        is_left_over = inside > _JUST_ENTERED * box.speed
+        if meeting and is_left_over and match.position - box.length - error < meeting.theirs[1]:
             return meeting.own[0]
         return math.inf
