@@ -34,6 +34,8 @@ _HOLD = -0.5
 """m/s^2 with which it comes to rest."""
 _RAMP = 0.15
 """The grade on which the brakes then hold it, whatever is stated: that of a car park's ramp."""
+_NOTICE = 1.0
+"""Seconds before it would brake for the line. Any earlier, an obstacle may well go in time."""
 _HOLD_RATE = 1.0
 """m/s^3 at which they build up to that, slowly enough that it has stopped first."""
 _EASING_OFF = 1.0
@@ -120,6 +122,10 @@ class LongitudinalControl:
         most = max(self.actuators.most(command), self.limits[0])
         reach = self.brakes.reach(self._at_worst(state, _SPEED_ERROR), most)
         return reach <= self.zone[0] - self._position_bound
+
+    def nears_line(self, state: State) -> bool:
+        """Whether it is time to check the way through the zone."""
+        return self.gentle.reach(state, 0.0) + _NOTICE * (state.speed + 1.0) >= self.stop_line
 
     def must_stand_in_zone(self) -> bool:
         """Whether something stands so near that it cannot leave the zone."""

@@ -21,8 +21,6 @@ from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
 from vehicle_coordination.vehicle.routes.outlook import NO_ROOM, Obstacle, Outlook, Queued, Storage
 from vehicle_coordination.vehicle.setup import VehicleSetup
 
-_NOTICE = 1.0
-"""Seconds before it would brake for the line. Any earlier, an obstacle may well go in time."""
 _PLACE_TOLERANCE, _SPEED_TOLERANCE = 1.0, 0.6
 """Metres and m/s, beyond the bounds, by which a leader that keeps its passage may differ from the
 report of it. The report is sampled only twice a second.
@@ -61,10 +59,6 @@ class ExitCheck:
             len(self._junction.zones(user.route, Body(user.length, user.width))) > 1
             for user in self.traffic
         )
-
-    def is_due(self, state: State) -> bool:
-        reach = self._control.gentle.reach(state, 0.0)
-        return reach + _NOTICE * (state.speed + 1.0) >= self._control.stop_line
 
     def obstruction(
         self,
@@ -107,7 +101,7 @@ class ExitCheck:
         seen = [leader for leader in ahead.leaders if leader.stop > entry]
         reported = [each for each in self.reported(now, state) if each[1].stop > entry]
         own = (Obstacle(now, own_stop, 0.0, math.inf),) if own_stop < math.inf else ()
-        counts_room = self.is_due(state) and self._has_lines
+        counts_room = control.nears_line(state) and self._has_lines
         if not (seen or reported or counts_room):
             return Outlook(own, own_stop)
         expected = [each for user in self.traffic for each in self._expected(user, ahead.stamp)]

@@ -13,8 +13,6 @@ from vehicle_coordination.vehicle.longitudinal import LongitudinalControl
 
 _BRAKING_FOR_AMBER = 3.0
 """m/s^2: what amber times are designed for, and so what a driver behind it expects."""
-_NOTICE = 1.0
-"""Seconds before it would brake for the line, from which it looks out for clearing traffic."""
 _SHORT_OF = 1.5
 """Metres before the way of such traffic at which it waits, if it is past stopping at the line."""
 
@@ -35,9 +33,7 @@ class GreenDriver:
     def guide(self, now: float, state: State, deviation: float) -> Guidance:
         control = self._control
         limit = control.follow(state, control.ahead.leaders)
-        is_near = (
-            control.gentle.reach(state, 0.0) + _NOTICE * (state.speed + 1.0) >= control.stop_line
-        )
+        is_near = control.nears_line(state)
         place = self._clearing(control.shortest_stop(state)) if is_near else math.inf
         if (place < math.inf or control.must_stand_in_zone()) and control.can_stop(state):
             limit = min(limit, control.hold_back(state))

@@ -52,7 +52,7 @@ class PassageTracker:
         return Guidance(command, max(abs(behind), abs(behind + slower)))
 
     def obstruction(self, now: float, state: State, excused: float | None) -> str:
-        if not self._exit_check.is_due(state):
+        if not self._control.nears_line(state):
             return ""
         first = int(self._times.searchsorted(now))
         rest = self._times[first:], self._positions[first:], self._speeds[first:]
